@@ -1,0 +1,1 @@
+"""Plan how a fleet is repaired."""

@@ -1,0 +1,76 @@
+"""What the benchmarks share: timing two sides in one run, peak memory, and a row of the table."""
+
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the table. ``met`` is None where there is no target."""
+
+    work: str
+    against: str
+    target: str
+    measured: str
+    met: bool | None = None
+
+    def __str__(self) -> str:
+        verdict = {True: "met", False: "**missed**", None: ""}[None if self.met is None else bool(self.met)]
+        return f"| {self.work} | {self.against} | {self.target} | {self.measured} | {verdict} |"
+
+
+def timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    """Return a job's wall time in seconds, and its answer."""
+    start = time.perf_counter()
+    answer = job()
+    return time.perf_counter() - start, answer
+
+
+def duration(seconds: float) -> str:
+    """Write a time in a handy unit."""
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def race(
+    work: str,
+    against: str,
+    target: float,
+    ours: Callable[[], Any],
+    theirs: Callable[[], Any],
+    same: Callable[[Any, Any], bool],
+    repeats: int = 5,
+) -> Row:
+    """Time both sides in turn after a warm-up of ours, check that they agree, and report the median ratio."""
+    ours()
+    pairs = []
+    for _ in range(repeats):
+        (our_time, our_answer), (their_time, their_answer) = timed(ours), timed(theirs)
+        if not same(our_answer, their_answer):
+            raise AssertionError(f"{work}: the two sides disagree")
+        pairs.append((their_time / our_time, our_time, their_time))
+    ratio, our_time, their_time = map(statistics.median, zip(*pairs, strict=True))
+    measured = f"{ratio:,.{0 if ratio >= 10 else 2}f}× ({duration(our_time)} against {duration(their_time)})"
+    return Row(work, against, f"{target:,g}×", measured, ratio >= target)
+
+
+def in_fresh_process(job: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """Run a module-level function in a new process; return its answer and the peak MB, its children's included."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_with_peak, job, *args).result()
+
+
+def _with_peak(job: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    answer = job(*args)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    own, children = (resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    if (status := Path("/proc/self/status")).exists():  # on Linux, ru_maxrss starts at the parent's peak
+        own = int(status.read_text().split("VmHWM:")[1].split()[0])
+    return answer, (own + children) / unit

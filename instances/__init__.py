@@ -1,0 +1,1 @@
+"""Example instances that ship with the package."""

@@ -1,0 +1,1 @@
+"""Validated inputs, evaluators and simulators. Nothing here solves, reads a file or plots."""

@@ -1,0 +1,1 @@
+"""The searches: each takes validated inputs and returns a result."""

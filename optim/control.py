@@ -1,0 +1,89 @@
+"""The time limit, progress reports and cancellation of one search."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from repairplan.models.errors import InputError, quoted
+
+DEFAULT_TIME_LIMIT = 60.0
+_SECONDS_BETWEEN_REPORTS = 0.1
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a job has come: ``fraction`` is a rough share of the ``section``'s work, from 0 to 1."""
+
+    section: str
+    fraction: float
+    seconds: float
+    message: str = ""
+
+
+ProgressCallback = Callable[[Progress], bool | None]
+"""Called now and then in the caller's own thread. Returning True cancels, and keeps the best plan so far."""
+
+
+def check_seed(seed: Any) -> int:
+    """Return the seed, or raise ``InputError``."""
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
+        raise InputError(f"the seed {quoted(seed)} is not valid. Use a whole number from 0 to 2^63 - 1.")
+    return int(seed)
+
+
+def check_time_limit(seconds: Any) -> float:
+    """Return the limit in seconds, infinite for None, or raise ``InputError``."""
+    if seconds is None:
+        return math.inf
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
+        raise InputError(f"the time limit {quoted(seconds)} is not valid. Use a number of seconds above 0.")
+    return float(seconds)
+
+
+class Control:
+    """Tells a search when to stop, and passes its progress on. The clock starts when this is made."""
+
+    def __init__(self, section: str, time_limit: float | None = None, progress: ProgressCallback | None = None) -> None:
+        self.section = section
+        self.time_limit = check_time_limit(time_limit)
+        self.stopped: Literal["time_limit", "cancelled"] | None = None
+        self._progress = progress
+        self._start = time.monotonic()
+        self._reported = -math.inf
+
+    @property
+    def seconds(self) -> float:
+        """The time used."""
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """The time left, which may be infinite."""
+        return max(0.0, self.time_limit - self.seconds)
+
+    def cancel(self) -> None:
+        """Stop at the next check. A search calls this when it catches Ctrl-C."""
+        self.stopped = "cancelled"
+
+    def should_stop(self, fraction: float | None = None, message: str = "") -> bool:
+        """Report progress, at most ten times a second, and say whether to stop now."""
+        seconds = self.seconds
+        if self._progress is not None and self.stopped is None and seconds - self._reported >= _SECONDS_BETWEEN_REPORTS:
+            self._reported = seconds
+            done = seconds / self.time_limit if fraction is None else fraction
+            if self._progress(Progress(self.section, min(1.0, done), seconds, message)):
+                self.cancel()
+        if self.stopped is None and seconds >= self.time_limit:
+            self.stopped = "time_limit"
+        return self.stopped is not None
+
+    def no_plan_reason(self) -> str:
+        """Return the ``reason`` of a search that stopped before it found a plan."""
+        if self.stopped == "cancelled":
+            return "The search was cancelled before it found a plan. Nothing is proved."
+        return f"No plan was found in {self.time_limit:g} s. Nothing is proved; raise the time limit."
