@@ -89,10 +89,18 @@ PositiveCount = Annotated[int, Field(ge=1, le=MAX_COUNT), BeforeValidator(_as_wh
 Amount = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(as_number)]
 Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST), BeforeValidator(as_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(as_number)]
-# A life, a mileage norm or a limit, for which infinity means "never".
+Probability = Annotated[float, Field(ge=SMALLEST, le=1), BeforeValidator(as_number)]
+# A life or a mileage norm, for which infinity means "never".
 Unbounded = Annotated[
     float,
     Field(ge=SMALLEST),
     BeforeValidator(as_number),
     WithJsonSchema({"anyOf": [{"type": "number", "minimum": SMALLEST}, {"const": "inf"}]}),
+]
+# A capacity, which may be zero or infinite.
+Limit = Annotated[
+    float,
+    Field(ge=0),
+    BeforeValidator(as_number),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"const": "inf"}]}),
 ]

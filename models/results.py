@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 import textwrap
 from enum import StrEnum
 from typing import Any, ClassVar, Literal
@@ -15,6 +16,11 @@ from repairplan.models.tables import Table
 OPTIMALITY_GAP = 1e-6
 _TEXT_WIDTH = 100
 _SUMMARY_WARNINGS = 10
+
+
+def finite_or_none(value: float) -> float | None:
+    """Return the value if strict JSON can hold it."""
+    return float(value) if math.isfinite(value) else None
 
 
 class Status(StrEnum):

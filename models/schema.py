@@ -7,12 +7,16 @@ import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
 from repairplan.models.errors import Fault, InputError, nearest, quoted, suggestion
 from repairplan.models.keys import MAX_ROWS, SMALLEST, Name, Share, Unbounded, as_name, as_number, key
+
+Row = TypeVar("Row")
+Rows = Annotated[tuple[Row, ...], Field(min_length=1)]
+"""A table that needs at least one row."""
 
 HOURS_PER_DAY = 24.0
 _MOST_SUGGESTIONS = 20  # each one scans every name in a table
@@ -152,6 +156,14 @@ class FailingRow(Schema):
                     yield Fault((name,), "this goes with rate_from. Add rate_from, or remove this key.")
 
 
+def one_of(data: Mapping[str, Any], usual: str, other: str) -> Iterator[Fault]:
+    """Yield a fault unless exactly one of two keys is given."""
+    if usual not in data and other not in data:
+        yield Fault((usual,), f"this key is missing. Add it, or else {other}.")
+    elif usual in data and other in data:
+        yield Fault((other,), f"{usual} is given too. Keep one of the two.")
+
+
 def plain(value: Any) -> Any:
     """Return inputs as dicts, lists and scalars that strict JSON can hold."""
     if isinstance(value, Schema):
@@ -167,12 +179,18 @@ def plain(value: Any) -> Any:
     return "inf" if value == math.inf else float(value)
 
 
+def key_notes(schema: type[Schema], name: str) -> dict[str, Any]:
+    """Return whichever of ``unit``, ``symbol`` and ``derived`` a key was declared with."""
+    notes = schema.model_fields[name].json_schema_extra
+    return notes if isinstance(notes, dict) else {}
+
+
 @functools.cache
 def duration_twins(schema: type[Schema]) -> dict[str, str]:
     """Map each duration's other spelling, such as ``repair_days``, to the key that the schema stores."""
     twins = {}
-    for name, field in schema.model_fields.items():
-        unit = field.json_schema_extra.get("unit") if isinstance(field.json_schema_extra, dict) else None
+    for name in schema.model_fields:
+        unit = key_notes(schema, name).get("unit")
         if unit in ("hours", "days") and name.endswith(f"_{unit}"):
             twins[name.removesuffix(str(unit)) + ("days" if unit == "hours" else "hours")] = name
     return twins
@@ -295,6 +313,8 @@ def _translate(error: ValidationError) -> list[Fault]:
         elif kind == "less_than_equal":
             share = " A share or probability is written like 0.95." if context["le"] == 1 else ""
             message = f"{quoted(line['input'])} is too large. Use at most {context['le']:,.10g}.{share}"
+        elif kind == "too_long":
+            message = f"this table has too many rows. Use at most {context['max_length']:,}."
         elif kind == "literal_error":
             message = f"{quoted(line['input'])} is not a valid choice. Use {context['expected']}."
         else:

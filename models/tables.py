@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -141,3 +141,11 @@ class Table:
 
     def _repr_html_(self) -> str:
         return self.to_html()
+
+
+def table_of(
+    key: str, title: str, heading: str, records: Mapping[str, object], *columns: Column, detail: bool = False
+) -> Table:
+    """Tabulate named records: a column of names, then the attribute with each column's key, unless none has a value."""
+    rows = [[name, *(getattr(record, column.key) for column in columns)] for name, record in records.items()]
+    return Table(key, title, [Column("name", heading, "text"), *columns], rows, detail).without_empty_columns()

@@ -1,0 +1,1 @@
+"""Wear and combat damage together: inputs and the forecast."""

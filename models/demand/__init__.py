@@ -1,0 +1,1 @@
+"""Repair demand from mileage: inputs, labour laws and the forecast."""

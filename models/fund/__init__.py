@@ -1,0 +1,1 @@
+"""The exchange fund of spare assemblies: inputs, evaluators and a simulator."""

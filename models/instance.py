@@ -1,0 +1,91 @@
+"""A whole planning problem: any of the six sections, and the fleet that they can share."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, Self
+
+from pydantic import ModelWrapValidatorHandler, PrivateAttr
+
+from repairplan.models.allocation.inputs import Allocation
+from repairplan.models.attrition.inputs import Attrition
+from repairplan.models.chain import Chain
+from repairplan.models.demand.inputs import Demand
+from repairplan.models.departments import Departments
+from repairplan.models.errors import Fault, InputError, quoted
+from repairplan.models.fleet import Fleet
+from repairplan.models.fund.inputs import ExchangeFund
+from repairplan.models.keys import Name, key
+from repairplan.models.rates import DerivedRate
+from repairplan.models.schema import Schema, plain
+from repairplan.models.service.inputs import Service
+
+FORMAT = 1
+
+
+class Instance(Schema):
+    """A validated, frozen planning problem.
+
+    Its sections are complete: tables left to ``fleet`` and rates left to ``rate_from`` are filled in. ``to_dict``
+    gives the data as it was typed, so a changed copy is derived afresh.
+    """
+
+    format: Literal[1] = key("The version of the file format. A file must state it.", FORMAT)
+    name: Name | None = key("A title for summaries and reports.", None)
+    fleet: Fleet | None = key("The equipment and holdings that the other sections share.", None)
+    demand: Demand | None = key("Repairs from mileage.", None)
+    attrition: Attrition | None = key("Wear and combat damage.", None)
+    exchange_fund: ExchangeFund | None = key("The stock of spare assemblies.", None)
+    departments: Departments | None = key("The repair departments of one workshop.", None)
+    service: Service | None = key("Field brigades against service centres.", None)
+    allocation: Allocation | None = key("Departments and fleets across echelons.", None)
+
+    _typed: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _rates: tuple[DerivedRate, ...] = PrivateAttr(())
+
+    @property
+    def derived_rates(self) -> tuple[DerivedRate, ...]:
+        """The failure rates that rows took from the forecasts."""
+        return self._rates
+
+    def sections(self) -> dict[str, Schema]:
+        """Return the sections to solve, by name."""
+        return {name: section for name in SECTION_NAMES if (section := getattr(self, name)) is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the data as it was typed, in a form that strict JSON can hold."""
+        return {"format": self.format} | copy.deepcopy(self._typed)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Return a validated copy. Pydantic's own would keep rates derived from the old values."""
+        return self.replace(**(update or {}))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and (self.name, self.sections()) == (other.name, other.sections())
+
+    def __hash__(self) -> int:
+        return hash((self.name, *self.sections().values()))
+
+    @classmethod
+    def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        if not data.keys() & set(SECTION_NAMES):
+            yield Fault((), f"there is nothing to solve. Add one of these sections: {', '.join(SECTION_NAMES)}.")
+
+    @classmethod
+    def _build(cls, data: Mapping[Any, Any], handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(version := data.get("format"), int) and version > FORMAT:
+            message = f"this version of repairplan reads format {FORMAT}, not {quoted(version)}. Upgrade repairplan."
+            raise InputError([Fault(("format",), message)])
+        chain = Chain(data)
+        try:
+            built = super()._build(chain.data, handler)
+        except InputError as error:
+            raise InputError(chain.faults(error.faults)) from None
+        if faults := chain.faults():
+            raise InputError(faults)
+        built._typed, built._rates = plain(data), tuple(chain.rates)
+        return built
+
+
+SECTION_NAMES = tuple(name for name in Instance.model_fields if name not in ("format", "name", "fleet"))
