@@ -1,0 +1,1 @@
+"""Reads instances and tables from the files that people really save."""
