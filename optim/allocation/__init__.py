@@ -1,0 +1,1 @@
+"""The search for the cheapest allocation of departments and fleets to sites."""
