@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -122,6 +123,20 @@ class Service(Schema):
         """The horizon in hours."""
         return self.horizon_days * HOURS_PER_DAY
 
+    @property
+    def machines(self) -> int:
+        """The size of the whole fleet."""
+        return sum(fleet.count for fleet in self.fleets)
+
+    def stranded(self, zones_km: Mapping[str, float]) -> Iterator[int]:
+        """Yield a row of ``fleets`` for each unit that neither these zones nor a fallback would serve."""
+        if self.fallback is None:
+            seen = {route.unit for route in self.routes if route.distance_km <= zones_km[route.centre]}
+            for index, fleet in enumerate(self.fleets):
+                if fleet.count > 0 and fleet.unit not in seen:
+                    seen.add(fleet.unit)
+                    yield index
+
     @classmethod
     def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
         for table, most in _MAX_TABLE_ROWS.items():
@@ -129,16 +144,17 @@ class Service(Schema):
                 yield Fault((table,), f"the table has {len(rows):,} rows. Use at most {most:,}.")
 
     def _value_faults(self) -> Iterator[Fault]:
-        if (machines := sum(fleet.count for fleet in self.fleets)) > MAX_COUNT:
-            yield Fault(("fleets",), f"there are {machines:,} machines in all. Use at most {MAX_COUNT:,}.")
+        if self.machines > MAX_COUNT:
+            yield Fault(("fleets",), f"there are {self.machines:,} machines in all. Use at most {MAX_COUNT:,}.")
         periods = {row.overhaul_period_days for row in self.equipment if row.overhaul_share > 0}
         if (pulses := sum(self.horizon_days / period for period in periods if period)) > MAX_PULSES:
             message = f"the horizon holds {pulses:,.0f} overhaul pulses, and the limit is {MAX_PULSES:,}."
             yield Fault(("equipment",), f"{message} Lengthen overhaul_period_days, or shorten the horizon.")
-        if self.fallback is None:
-            known = {route.unit for route in self.routes}
-            for index, fleet in enumerate(self.fleets):
-                if fleet.count > 0 and fleet.unit not in known:
-                    known.add(fleet.unit)
-                    message = f"{quoted(fleet.unit)} has no route to a centre. Add one to routes, or add a fallback."
-                    yield Fault(("fleets", index, "unit"), message)
+        routed = {route.unit for route in self.routes}
+        for index in self.stranded({c.name: math.inf if c.zone_km is None else c.zone_km for c in self.centres}):
+            unit = self.fleets[index].unit
+            if unit in routed:
+                message = "lies outside every fixed zone. Widen a zone_km"
+            else:
+                message = "has no route to a centre. Add one to routes"
+            yield Fault(("fleets", index, "unit"), f"{quoted(unit)} {message}, or add a fallback.")

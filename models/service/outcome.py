@@ -1,0 +1,158 @@
+"""One policy in full: its course over time, and how each unit, type of equipment and centre fares."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from repairplan.models.results import Record, Summary
+from repairplan.models.service.inputs import Method
+from repairplan.models.service.policy import PolicyPoint
+from repairplan.models.tables import Column, Table, counted, listed, money, number, share, table_of
+
+READINESS = Column("readiness", "Readiness", "share")
+COST = Column("cost", "Cost", "money")
+SPECIFIC_COST = Column("specific_cost", "Per machine a month", "money")
+DECISIONS = (
+    Column("alpha", "Sent to centre", "share"),
+    Column("brigades", "Brigades", "count"),
+    Column("zone_km", "Zone km"),
+)
+_MACHINES = Column("machines", "Machines", "count")
+_UTILISATION = (
+    Column("brigade_utilisation", "Brigades busy", "share"),
+    Column("channel_utilisation", "Channels busy", "share"),
+)
+_COURSE = (
+    Column("day", "Day"),
+    READINESS,
+    Column("working", "Working"),
+    Column("waiting", "Waiting"),
+    Column("in_repair", "In repair"),
+    Column("on_road", "On the road"),
+    Column("at_fallback", "At the fallback"),
+    *_UTILISATION,
+    Column("repairs", "Repairs so far"),
+    Column("cost_per_day", "Cost a day", "money"),
+    Column("cumulative_cost", "Cost so far", "money"),
+)
+
+
+class Course(Record):
+    """Expected values over time, as series of equal length.
+
+    The first entry is the start. Each later one is the mean over the interval that ends on ``day``, except for
+    ``repairs`` and ``cumulative_cost``, which are totals up to that day. The five head counts add up to the fleet.
+    A utilisation is the share of servers that hold a job, in working hours or not.
+    """
+
+    day: tuple[float, ...]
+    readiness: tuple[float, ...]
+    working: tuple[float, ...]
+    waiting: tuple[float, ...]
+    in_repair: tuple[float, ...]
+    on_road: tuple[float, ...]
+    at_fallback: tuple[float, ...]
+    brigade_utilisation: tuple[float, ...]
+    channel_utilisation: tuple[float, ...]
+    repairs: tuple[float, ...]
+    cost_per_day: tuple[float, ...]
+    cumulative_cost: tuple[float, ...]
+
+    def table(self) -> Table:
+        """Return the series as columns."""
+        rows = list(zip(*(getattr(self, column.key) for column in _COURSE), strict=True))
+        return Table("course", "Course over time", _COURSE, rows, detail=True)
+
+
+class EquipmentOutcome(Record):
+    """The machines of one type, and their mean working share."""
+
+    machines: int
+    readiness: float
+
+
+class UnitOutcome(EquipmentOutcome):
+    """One unit. Outside every zone ``centre`` is None, and ``distance_km`` is that of its nearest centre, if any."""
+
+    centre: str | None
+    distance_km: float | None
+
+
+class CentreOutcome(Record):
+    """One centre's zone. A load is the work that the zone would send with every machine up, over the capacity."""
+
+    alpha: float
+    brigades: int
+    zone_km: float
+    channels: int
+    units: int
+    machines: int
+    readiness: float | None
+    brigade_utilisation: float | None
+    channel_utilisation: float | None
+    brigade_load: float | None
+    channel_load: float | None
+
+
+class ServiceEvaluation(Summary):
+    """What one policy achieves. ``point`` holds the decisions with their readiness and cost."""
+
+    title: ClassVar[str] = "Service policy"
+
+    method: Method
+    horizon_days: float
+    point: PolicyPoint
+    standing_cost: float
+    centres: dict[str, CentreOutcome]
+    units: dict[str, UnitOutcome]
+    equipment: dict[str, EquipmentOutcome]
+    course: Course
+
+    @property
+    def readiness(self) -> float:
+        """The time average of the working share of the whole fleet."""
+        return self.point.readiness
+
+    @property
+    def cost(self) -> float:
+        """The cost over the horizon."""
+        return self.point.cost
+
+    def headline(self) -> list[str]:
+        return decisions_in_words(self.point, self.horizon_days) + self.remarks()
+
+    def remarks(self) -> list[str]:
+        """Return sentences on the units that a good average could hide."""
+        lines = []
+        if outside := [name for name, unit in self.units.items() if unit.centre is None]:
+            lines.append(f"Left to the fallback plant: {listed(outside)}.")
+        if len(self.units) > 1:
+            name, unit = min(self.units.items(), key=lambda item: item[1].readiness)
+            lines.append(f"The least ready unit is {name}, at {share(unit.readiness)}.")
+        return lines
+
+    def tables(self) -> list[Table]:
+        centres = *DECISIONS, Column("units", "Units", "count"), READINESS, *_UTILISATION
+        units = Column("centre", "Centre", "text"), Column("distance_km", "Distance km"), _MACHINES, READINESS
+        worst_first = dict(sorted(self.units.items(), key=lambda item: item[1].readiness))
+        return [
+            table_of("centres", "Policy by centre", "Centre", self.centres, *centres),
+            table_of("units", "Units, the least ready first", "Unit", worst_first, *units),
+            table_of("equipment", "Readiness by equipment", "Equipment", self.equipment, _MACHINES, READINESS),
+            self.course.table(),
+        ]
+
+
+def decisions_in_words(point: PolicyPoint, horizon_days: float) -> list[str]:
+    """Return a sentence on a policy's decisions, and one on its cost and readiness."""
+    decisions = [
+        f"{name}, keep {counted(centre.brigades, 'brigade')}, send {100 * centre.alpha:.1f}% of failures to the centre "
+        f"and serve units within {number(centre.zone_km)} km"
+        for name, centre in point.centres.items()
+    ]
+    rest = f" The tables hold {counted(len(decisions) - 4, 'more centre')}." if len(decisions) > 4 else ""
+    return [
+        " ".join(f"At {decision}." for decision in decisions[:4]) + rest,
+        f"That costs {money(point.cost)} over {number(horizon_days)} days ({money(point.specific_cost)} per machine "
+        f"a month) and keeps {share(point.readiness)} of the fleet working.",
+    ]

@@ -1,0 +1,385 @@
+"""The ``queueing`` method: each queue's own forward equations, coupled through the mean state of every fleet.
+
+Each step has three parts, all implicit, so that repairs of any length are stable.
+
+1. The fleets' means give each station its arrival and service rates.
+2. The station's chain moves on. Its state is a level, the machines present, and a phase, the long jobs in hand.
+3. The chain says what share of the jobs is still waiting, and the fleets' means move on with that.
+
+Jobs are in two groups, short and long. A station with no long group has one phase, and is a birth–death chain. The
+whole method is in one file because Numba's cache watches only that.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.service.timeline import Timeline
+from repairplan.models.service.workload import (
+    BUSY_BRIGADES,
+    CENTRE,
+    FIELD,
+    JOB_COST,
+    ON_ROAD,
+    REPAIRS,
+    UPTIME,
+    WAITING,
+    WORKING,
+    Workload,
+)
+
+SHORT, LONG = 0, 1
+_TINY = 1e-30
+_LEGS = 4  # a trip is a chain of this many exponential legs, which is close to a fixed time
+
+# The rows of a station's table of fleets. DOSE is the step's jobs per working machine.
+_DOSE, _QUEUED, _IN_HAND, _ROAD = range(4)
+# The rows of a station's table of groups.
+_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _BACKLOG, _TILT = range(9)
+
+
+class Stations(NamedTuple):
+    """The chains of a centre's two stations. Every array has one row for each.
+
+    Attributes
+    ----------
+    levels
+        The numbers of machines present that the chain tells apart. ``depth`` of them are in use, or none if no job
+        can ever wait.
+    stride
+        How far the queue moves at a time. It exceeds 1 where the jobs of one group differ in length.
+    group
+        SHORT or LONG for each fleet.
+    """
+
+    servers: Floats
+    levels: Floats
+    depth: Ints
+    phases: Ints
+    stride: Floats
+    group: Ints
+
+
+def _integrate(timeline: Timeline, load: Workload, alpha: float, stations: Stations, log: Floats) -> Floats:
+    """Take implicit Euler steps, fill the log, and return the totals of each fleet."""
+    fleets = len(load.count)
+    states = max(1, stations.depth[FIELD] * stations.phases[FIELD], stations.depth[CENTRE] * stations.phases[CENTRE])
+    totals = np.zeros((3, fleets))
+    working = np.zeros(fleets)
+    means = np.zeros((2, _ROAD + _LEGS, fleets))
+    groups = np.zeros((2, _TILT + 1, 2))
+    chances = np.zeros((2, states))
+    band = np.zeros((states, 2 * max(stations.phases[FIELD], stations.phases[CENTRE]) + 3))
+    scratch = np.zeros((3, states))
+    for fleet in range(fleets):
+        working[fleet] = load.count[fleet]
+    for station in range(2):
+        chances[station, 0] = groups[station, _TILT, LONG] = 1.0
+
+    for step in range(len(timeline.hours)):
+        hours, worked = timeline.hours[step], timeline.worked[step]
+        for fleet in range(fleets):
+            failures = hours * load.rate[fleet]
+            means[FIELD, _DOSE, fleet] = (1 - alpha) * failures
+            means[CENTRE, _DOSE, fleet] = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
+        buffers = _buffering(stations, load.count, means, chances)
+        for station in range(2):
+            if stations.servers[station] == 0:
+                groups[station, _KEPT, SHORT] = 1.0
+            elif stations.depth[station] > 0:
+                own = groups[station]
+                _gather(load, station, stations.group, working, means[station], worked, buffers[station], own)
+                _advance(stations, station, own, chances[station], band, scratch)
+        _move_fleets(load, stations.group, groups, hours, worked, working, means, totals, log[step])
+    return totals
+
+
+def _buffering(stations: Stations, count: Floats, means: Floats, chances: Floats) -> tuple[float, float]:
+    """Return, for each station, how strongly its queue thins its arrivals, as against independent machines.
+
+    When one queue is long the other tends to be short, which gives some machines back. In a closed network the two
+    lengths interact only through the working machines. That fixes the off-diagonal of their precision matrix, and
+    with the chains' variances their covariance.
+    """
+    if stations.depth[FIELD] == 0 or stations.depth[CENTRE] == 0:
+        return 1.0, 1.0
+    field, centre, both = _TINY, _TINY, 0.0
+    for fleet in range(len(count)):
+        in_field = means[FIELD, _QUEUED, fleet] + means[FIELD, _IN_HAND, fleet]
+        in_centre = means[CENTRE, _QUEUED, fleet] + means[CENTRE, _IN_HAND, fleet]
+        each = 1 / count[fleet]
+        field += in_field * (1 - in_field * each)
+        centre += in_centre * (1 - in_centre * each)
+        both += in_field * in_centre * each
+    if both < 1e-9 or min(field, centre) <= both * (1 + 1e-9):
+        return 1.0, 1.0
+    spread_field, spread_centre = _variance(stations, FIELD, chances), _variance(stations, CENTRE, chances)
+    slack, product = field * centre / both - both, spread_field * spread_centre
+    opposed = 2 * product / (slack + math.sqrt(slack * slack + 4 * product))
+    return (1 - opposed / spread_field) / (1 - both / field), (1 - opposed / spread_centre) / (1 - both / centre)
+
+
+def _variance(stations: Stations, station: int, chances: Floats) -> float:
+    first, second, phases = 0.0, 0.0, stations.phases[station]
+    for level in range(stations.depth[station]):
+        present = stations.levels[station, level]
+        for phase in range(phases):
+            first += chances[station, level * phases + phase] * present
+            second += chances[station, level * phases + phase] * present * present
+    return max(second - first * first, _TINY)
+
+
+def _gather(
+    load: Workload, station: int, group: Ints, working: Floats, means: Floats, worked: float, buffer: float, own: Floats
+) -> None:
+    """Sum the fleets into the station's two groups."""
+    for which in range(2):
+        size = present = arrivals = pool = backlog = cover = spread = done = held = 0.0
+        for fleet in range(len(working)):
+            if group[station, fleet] == which:
+                here = means[_QUEUED, fleet] + means[_IN_HAND, fleet]
+                coming = means[_DOSE, fleet] * working[fleet]
+                share = here / load.count[fleet]
+                size += load.count[fleet]
+                present += here
+                arrivals += coming
+                backlog += means[_QUEUED, fleet]
+                pool += means[_QUEUED, fleet] + coming
+                cover += coming * share
+                spread += here * (1 - share)
+                starting = (1.000001 - own[_KEPT, which]) * (means[_QUEUED, fleet] + coming)
+                turnover = (means[_IN_HAND, fleet] + starting + _TINY) / (load.job_hours[station, fleet] + worked)
+                done += turnover * worked
+                held += turnover * load.job_hours[station, fleet]
+        own[_SIZE, which], own[_PRESENT, which], own[_ARRIVALS, which] = size, present, arrivals
+        own[_POOL, which], own[_BACKLOG, which] = pool, backlog
+        own[_SERVICE, which] = done / held if size > 0 else 0.0
+        # The machines that fail most are the first to be missing, so arrivals can fall faster than the count does.
+        bend = cover * (size - present) / (spread * arrivals) if spread * arrivals > 1e-20 else 1.0
+        own[_BEND, which] = min(max(bend * buffer, 0.02), 50.0)
+
+
+def _thinning(absent: float, bend: float) -> float:
+    """Return arrivals over their mean, given the machines not at the station over their mean.
+
+    The curve passes through (0, 0) and through (1, 1) with the slope ``bend``.
+    """
+    if absent > 1 and bend > 1:
+        return 1 + bend * (absent - 1)
+    return absent / (bend + (1 - bend) * absent) if absent > 0 else 0.0
+
+
+def _long_waiting(waiting: float, short: float, long: float, odds: float) -> float:
+    """Return how many of the waiting jobs are long, if a long machine has ``odds`` times the odds of being there."""
+    if waiting <= 0 or long <= 0:
+        return 0.0
+    if waiting >= short + long:
+        return waiting * long / (short + long)
+    middle = short - waiting + odds * (long + waiting)
+    root = math.sqrt(max(0.0, middle * middle + 4 * (1 - odds) * odds * long * waiting))
+    return 2 * odds * long * waiting / (middle + root)
+
+
+def _advance(stations: Stations, station: int, own: Floats, chances: Floats, band: Floats, scratch: Floats) -> None:
+    """Move one station's chain through a step, and note the share of each group's jobs that is kept waiting."""
+    short_before, long_before, _, _ = _occupancy(stations, station, chances, scratch)
+    _arrival_rates(stations, station, own, chances, scratch)
+    phases = stations.phases[station]
+    reach = phases + 1 if phases > 1 else 1
+    _fill_band(stations, station, own, scratch, band, reach)
+    _solve_band(band, reach, stations.depth[station] * phases, chances)
+    short, long, short_waiting, long_waiting = _occupancy(stations, station, chances, scratch)
+    short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - short_before)
+    long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - long_before)
+    own[_KEPT, SHORT] = short_waiting / (short_waiting + short_started + _TINY)
+    own[_KEPT, LONG] = long_waiting / (long_waiting + long_started + _TINY)
+    if min(short_waiting, long_waiting, own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
+        # The chain does not count the long jobs that wait, so its guess is steered toward the fleets' own balance.
+        wanted = own[_KEPT, LONG] * own[_POOL, LONG] / (own[_KEPT, SHORT] * own[_POOL, SHORT])
+        correction = min(max(wanted * short_waiting / long_waiting, 0.5), 2.0)
+        own[_TILT, LONG] = min(max(own[_TILT, LONG] * correction, 1e-3), 1e3)
+
+
+def _occupancy(stations: Stations, station: int, chances: Floats, scratch: Floats) -> tuple[float, float, float, float]:
+    """Return the mean short and long jobs in hand, then those waiting."""
+    busy = long = waiting = long_waiting = 0.0
+    phases = stations.phases[station]
+    for level in range(stations.depth[station]):
+        present = stations.levels[station, level]
+        in_hand = min(present, stations.servers[station])
+        for phase in range(phases):
+            chance = chances[level * phases + phase]
+            busy += chance * in_hand
+            long += chance * phase
+            waiting += chance * (present - in_hand)
+            long_waiting += chance * scratch[2, level * phases + phase]
+    long_waiting = long_waiting if phases > 1 else 0.0
+    return busy - long, long, max(0.0, waiting - long_waiting), long_waiting
+
+
+def _arrival_rates(stations: Stations, station: int, own: Floats, chances: Floats, scratch: Floats) -> None:
+    """Fill ``scratch`` with each state's short and long arrivals in this step, and its long jobs waiting."""
+    phases = stations.phases[station]
+    short_absent = max(own[_SIZE, SHORT] - own[_PRESENT, SHORT], 1e-9)
+    long_absent = max(own[_SIZE, LONG] - own[_PRESENT, LONG], 1e-9)
+    odds = own[_TILT, LONG] * (own[_POOL, LONG] + _TINY) * short_absent / ((own[_POOL, SHORT] + _TINY) * long_absent)
+    odds = min(max(odds, 1e-9), 1e9)
+    for which in range(min(phases, 2)):
+        scale = 1 / (long_absent if which == LONG else short_absent)
+        mean_absent = mean_thinning = 0.0
+        for level in range(stations.depth[station]):
+            present = stations.levels[station, level]
+            in_hand = min(present, stations.servers[station])
+            for phase in range(phases):
+                state = level * phases + phase
+                if which == SHORT:
+                    short, long = max(0.0, own[_SIZE, SHORT] - in_hand + phase), own[_SIZE, LONG] - phase
+                    scratch[2, state] = _long_waiting(present - in_hand, short, long, odds)
+                long_here = phase + scratch[2, state]
+                absent = max(0.0, own[_SIZE, which] - (long_here if which == LONG else present - long_here)) * scale
+                scratch[which, state] = _thinning(absent, own[_BEND, which])
+                mean_absent += chances[state] * absent
+                mean_thinning += chances[state] * scratch[which, state]
+        # A curve shifts the mean of what it is applied to, and the flow of jobs must not shift.
+        level_out = (
+            own[_ARRIVALS, which] * (_thinning(mean_absent, own[_BEND, which]) + _TINY) / (mean_thinning + _TINY)
+        )
+        for state in range(stations.depth[station] * phases):
+            scratch[which, state] *= level_out
+
+
+def _fill_band(stations: Stations, station: int, own: Floats, scratch: Floats, band: Floats, reach: int) -> None:
+    """Write I − hQ. Row ``state`` holds its moves to ``state − reach`` … ``state + reach``."""
+    phases, depth, servers = stations.phases[station], stations.depth[station], stations.servers[station]
+    for level in range(depth):
+        present = stations.levels[station, level]
+        top = level == depth - 1
+        above = 1.0 if top else stations.levels[station, level + 1] - present
+        below = 1.0 if level == 0 else present - stations.levels[station, level - 1]
+        stride_up = min(above, stations.stride[station]) if present >= servers else 1.0
+        stride_down = min(below, stations.stride[station]) if present > servers else 1.0
+        in_hand = min(present, servers)
+        for phase in range(phases):
+            state = level * phases + phase
+            long_in = scratch[LONG, state] if phases > 1 else 0.0
+            births = 0.0 if top else scratch[SHORT, state] + long_in
+            short_out = max(0.0, in_hand - phase) * own[_SERVICE, SHORT]
+            long_out = phase * own[_SERVICE, LONG] if level > 0 else 0.0
+            deaths = short_out + long_out
+            # Between levels that lie far apart, the rates keep the drift and, as far as they can, the variance.
+            up = (births * (stride_up + below) - deaths * (below - stride_down)) / (above * (above + below))
+            up = 0.0 if top else max(up, (births - deaths) / above, 0.0)
+            down = (up * above - births + deaths) / below if level > 0 else 0.0
+            for column in range(2 * reach + 1):
+                band[state, column] = 0.0
+            band[state, reach + phases], band[state, reach - phases], band[state, reach] = -up, -down, 1 + up + down
+            if phases == 1:
+                continue
+            room = phase + 1 < phases
+            if present < servers and room:
+                band[state, reach + phases] += long_in
+                band[state, reach + phases + 1] -= long_in
+            next_long = scratch[2, state] / (present - servers) if present > servers else 0.0
+            gain, loss = short_out * next_long if room else 0.0, long_out * (1 - next_long)
+            falls = down / (deaths + _TINY)
+            band[state, reach - phases] += (gain + loss) * falls
+            band[state, reach - phases + 1] -= gain * falls
+            band[state, reach - phases - 1] -= loss * falls
+            band[state, reach + 1] -= gain * (1 - falls)
+            band[state, reach - 1] -= loss * (1 - falls)
+            band[state, reach] += (gain + loss) * (1 - falls)
+
+
+def _solve_band(band: Floats, reach: int, states: int, chances: Floats) -> None:
+    """Replace ``chances`` by the x with x · band = chances. The diagonal dominates, so no pivoting is needed."""
+    for state in range(states):
+        band[state, reach] = inverse = 1 / band[state, reach]
+        chances[state] *= inverse
+        width = min(reach, states - 1 - state)
+        for ahead in range(1, width + 1):
+            chances[state + ahead] -= chances[state] * band[state, reach + ahead]
+            band[state + ahead, reach - ahead] = factor = band[state + ahead, reach - ahead] * inverse
+            if factor != 0:
+                for column in range(reach + 1, reach + width + 1):
+                    band[state + ahead, column - ahead] -= factor * band[state, column]
+    total = 0.0
+    for state in range(states - 1, -1, -1):
+        for ahead in range(1, min(reach, states - 1 - state) + 1):
+            chances[state] -= chances[state + ahead] * band[state + ahead, reach - ahead]
+        total += chances[state]
+    for state in range(states):
+        chances[state] = chances[state] / total if chances[state] > 1e-100 else 0.0  # subnormal numbers are slow
+
+
+def _move_fleets(
+    load: Workload,
+    group: Ints,
+    groups: Floats,
+    hours: float,
+    worked: float,
+    working: Floats,
+    means: Floats,
+    totals: Floats,
+    log: Floats,
+) -> None:
+    """Move every fleet through a step. Its working machines at the step's end solve one linear equation."""
+    for fleet in range(len(working)):
+        returning, drain = working[fleet], 1.0
+        for station in range(2):
+            kept, stays, lingers = _retention(load, group, groups, station, fleet, hours, worked)
+            old = (means[station, _IN_HAND, fleet] + (1 - kept) * means[station, _QUEUED, fleet]) * (1 - stays)
+            new = (1 - kept) * (1 - stays)
+            for leg in range(_ROAD, _ROAD + _LEGS):
+                old, new = (old + means[station, leg, fleet]) * (1 - lingers), new * (1 - lingers)
+            returning += old
+            drain += means[station, _DOSE, fleet] * (1 - new)
+        working[fleet] = returning / drain
+        totals[UPTIME, fleet] += hours * working[fleet]
+        log[WORKING] += working[fleet]
+
+        for station in range(2):
+            kept, stays, lingers = _retention(load, group, groups, station, fleet, hours, worked)
+            jobs = means[station, _DOSE, fleet] * working[fleet]
+            pool = means[station, _QUEUED, fleet] + jobs
+            in_hand = means[station, _IN_HAND, fleet] + (1 - kept) * pool
+            means[station, _QUEUED, fleet], means[station, _IN_HAND, fleet] = kept * pool, stays * in_hand
+            moving = (1 - stays) * in_hand
+            totals[station, fleet] += jobs
+            log[WAITING] += kept * pool
+            log[BUSY_BRIGADES + station] += stays * in_hand
+            log[REPAIRS] += moving
+            log[JOB_COST] += jobs * load.job_cost[station, fleet]
+            for leg in range(_ROAD, _ROAD + _LEGS):
+                moving += means[station, leg, fleet]
+                means[station, leg, fleet] = moving * lingers
+                log[ON_ROAD] += moving * lingers
+                moving *= 1 - lingers
+
+
+def _retention(
+    load: Workload, group: Ints, groups: Floats, station: int, fleet: int, hours: float, worked: float
+) -> tuple[float, float, float]:
+    """Return the shares of a fleet's jobs that a step leaves in the queue, in hand, and on each leg of the road."""
+    job, away = load.job_hours[station, fleet], load.away_hours[station, fleet]
+    return groups[station, _KEPT, group[station, fleet]], job / (job + worked), away / (away + _LEGS * hours + _TINY)
+
+
+integrate = Kernel(
+    _integrate,
+    _buffering,
+    _variance,
+    _gather,
+    _thinning,
+    _long_waiting,
+    _advance,
+    _occupancy,
+    _arrival_rates,
+    _fill_band,
+    _solve_band,
+    _move_fleets,
+    _retention,
+)

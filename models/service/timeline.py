@@ -1,0 +1,110 @@
+"""The steps in which the evaluators cross the horizon. They never straddle a pulse or the edge of a shift."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.jit import Floats, Ints
+from repairplan.models.schema import HOURS_PER_DAY
+from repairplan.models.service.inputs import Calendar, Service
+
+_WEEK = 7 * HOURS_PER_DAY
+_LIVES_PER_STEP = 0.5  # the two queues see each other one step late, so a step must be short beside a life
+_MOST_EVEN_STEPS = 4000
+_RUN_UP = np.array([1 / 8, 3 / 8])  # short steps follow the start and each pulse, when things move fastest
+_PULSE_PARTS = 2
+_SAME_TIME = 1e-9
+
+
+class Timeline(NamedTuple):
+    """Steps of time, and pulses as steps that take none.
+
+    Attributes
+    ----------
+    hours
+        The length of each step.
+    worked
+        The hours of each step that brigades and channels work.
+    pulse
+        For each step, its row of ``calls``. Row 0 is for ordinary steps.
+    calls
+        For each kind of pulse and each type of equipment, the machines that one step calls in for every one it leaves.
+    """
+
+    hours: Floats
+    worked: Floats
+    pulse: Ints
+    calls: Floats
+
+    def halved(self) -> Timeline:
+        """Return the timeline with every step cut in two."""
+        hours, worked = np.repeat(self.hours / 2, 2), np.repeat(self.worked / 2, 2)
+        return Timeline(hours, worked, np.repeat(self.pulse, 2), np.sqrt(1 + self.calls) - 1)
+
+
+def timeline_of(service: Service, steps: int, calendar: Calendar | None) -> Timeline:
+    """Cut the horizon into at least so many steps."""
+    horizon = service.horizon_hours
+    shortest_life = min(row.mtbf_hours for row in service.equipment)
+    longest = max(min(horizon / steps, _LIVES_PER_STEP * shortest_life), horizon / _MOST_EVEN_STEPS)
+    pulse_times, pulse_kinds, shares = _pulses(service)
+
+    starts = np.concatenate([[0.0], pulse_times])
+    run_ups = starts[:, None] + np.minimum(longest, np.diff(starts, append=horizon))[:, None] * _RUN_UP
+    edges = np.concatenate([starts, run_ups.ravel(), _shift_edges(calendar, horizon)])
+    edges = np.append(np.unique(edges[edges < horizon]), horizon)
+    parts = np.ceil(np.diff(edges) / longest * (1 - _SAME_TIME)).astype(np.int64)
+    hours = np.repeat(np.diff(edges) / parts, parts)
+    worked = hours * _is_open(calendar, np.cumsum(hours) - hours / 2)
+
+    places = np.repeat(np.cumsum(parts)[np.searchsorted(edges, pulse_times) - 1], _PULSE_PARTS)
+    pulse = np.insert(np.zeros(len(hours), dtype=np.int64), places, np.repeat(pulse_kinds, _PULSE_PARTS))
+    calls = np.maximum(1 - shares, 1e-6) ** (-1 / _PULSE_PARTS) - 1
+    return Timeline(np.insert(hours, places, 0.0), np.insert(worked, places, 0.0), pulse, calls)
+
+
+def open_share(calendar: Calendar | None) -> float:
+    """Return the share of the week that is worked."""
+    return 1.0 if calendar is None else calendar.hours_per_day * calendar.days_per_week / _WEEK
+
+
+def wait_for_opening(calendar: Calendar) -> float:
+    """Return the mean hours from a random moment until work is next going on."""
+    night = HOURS_PER_DAY - calendar.hours_per_day
+    weekend = night + HOURS_PER_DAY * (7 - calendar.days_per_week)
+    return ((calendar.days_per_week - 1) * night**2 + weekend**2) / (2 * _WEEK)
+
+
+def _pulses(service: Service) -> tuple[Floats, Ints, Floats]:
+    """Return the times of the pulses, their kinds, and each kind's overhaul share for each type of equipment."""
+    called: dict[int, tuple[float, list[float]]] = {}
+    for period in sorted({row.overhaul_period_days or 0 for row in service.equipment if row.overhaul_share > 0}):
+        shares = [row.overhaul_share * (row.overhaul_period_days == period) for row in service.equipment]
+        for count in range(1, math.ceil(service.horizon_days / period * (1 - _SAME_TIME))):
+            tick = round(count * period / service.horizon_days / _SAME_TIME)
+            together = [a + b for a, b in zip(shares, called[tick][1], strict=True)] if tick in called else shares
+            called[tick] = count * period * HOURS_PER_DAY, together
+    pulses = [called[tick] for tick in sorted(called)]
+    kinds = {(0.0,) * len(service.equipment): 0}
+    numbers = [kinds.setdefault(tuple(shares), len(kinds)) for _, shares in pulses]
+    return np.array([time for time, _ in pulses]), np.array(numbers, dtype=np.int64), np.array(list(kinds))
+
+
+def _shift_edges(calendar: Calendar | None, horizon: float) -> Floats:
+    if calendar is None:
+        return np.empty(0)
+    midnights = np.arange(0.0, horizon, HOURS_PER_DAY)
+    edges = np.concatenate([midnights, midnights + calendar.hours_per_day])
+    nudge = min(1e-6, calendar.hours_per_day / 2)
+    changes: Floats = edges[_is_open(calendar, edges - nudge) != _is_open(calendar, edges + nudge)]
+    return changes
+
+
+def _is_open(calendar: Calendar | None, times: Floats) -> Floats:
+    if calendar is None:
+        return np.ones(len(times))
+    day, hour = np.divmod(times % _WEEK, HOURS_PER_DAY)
+    return np.where((day < calendar.days_per_week) & (hour < calendar.hours_per_day), 1.0, 0.0)
