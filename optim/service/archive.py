@@ -1,0 +1,88 @@
+"""Keeps what a search has scored, so that its front is not cut at the size of a population."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from repairplan.models.errors import InputError
+from repairplan.models.jit import Floats, Ints
+from repairplan.models.service.policy import Evaluator, Policies, Scores
+from repairplan.optim.service.space import Space
+
+
+class Archive:
+    """Scores policies with one evaluator, and holds those that nothing scored so far dominates, sorted by cost."""
+
+    def __init__(self, space: Space, evaluator: Evaluator) -> None:
+        self.space = space
+        self.evaluator = evaluator
+        self.evaluations = 0
+        self._front = np.empty((0, 2 + len(space.low)))  # one array, so that Ctrl-C cannot leave it half changed
+
+    def __len__(self) -> int:
+        return len(self._front)
+
+    @property
+    def readiness(self) -> Floats:
+        """The readiness of each policy held."""
+        return self._front[:, 0]
+
+    @property
+    def cost(self) -> Floats:
+        """The cost of each policy held."""
+        return self._front[:, 1]
+
+    @property
+    def genes(self) -> Floats:
+        """The genes of each policy held."""
+        return self._front[:, 2:]
+
+    def score(self, genes: Floats) -> Scores:
+        """Score repaired genes, and keep those that belong on the front."""
+        scores = checked_scores(self.evaluator, self.space.policies(genes))
+        self.evaluations += len(genes)
+        rows = np.vstack([self._front, np.column_stack([*scores, genes])])
+        self._front = rows[undominated(rows[:, 0], rows[:, 1])]
+        return scores
+
+    def hypervolume(self, worst_readiness: float, worst_cost: float) -> float:
+        """Return the area that the front dominates, as far as a reference point."""
+        widths = np.diff(np.minimum(self.cost, worst_cost), append=worst_cost)
+        return float(widths @ np.maximum(self.readiness - worst_readiness, 0))
+
+    def spread(self, most: int) -> Ints:
+        """Return places on the front, so ordered that the first few, however many, cover it well.
+
+        The ends come first. Each next one adds the most area to those before it.
+        """
+        taken = sorted({0, len(self) - 1})[:most] if len(self) else []
+        gains = np.zeros(len(self))
+        left, right = np.zeros(len(self), dtype=np.int64), np.full(len(self), len(self) - 1)
+        between = slice(0, len(self))
+        while len(taken) < min(most, len(self)):
+            rise = self.readiness[between] - self.readiness[left[between]]
+            gains[between] = rise * (self.cost[right[between]] - self.cost[between])
+            gains[taken] = -1
+            taken.append(place := int(gains.argmax()))
+            between = slice(left[place] + 1, right[place])
+            right[between.start : place], left[place + 1 : between.stop] = place, place
+        return np.array(taken, dtype=np.int64)
+
+
+def undominated(readiness: Floats, cost: Floats) -> Ints:
+    """Return the places of the points that no other dominates, by rising cost. Of equal points the first stays."""
+    order = np.lexsort((-readiness, cost))
+    best_before = np.maximum.accumulate(np.append(-np.inf, readiness[order][:-1]))
+    return order[readiness[order] > best_before]
+
+
+def checked_scores(evaluator: Evaluator, policies: Policies) -> Scores:
+    """Call an evaluator, which may be the user's, and make sure of what it returns."""
+    answer = evaluator(policies)
+    try:
+        table = np.array(answer, dtype=float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.shape != (2, len(policies)) or not np.isfinite(table).all():
+        raise InputError("the evaluator must return (readiness, cost), each with one finite number for every policy.")
+    return Scores(table[0], table[1])

@@ -1,0 +1,91 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan), as pymoo implements it, over real α and whole brigades and zones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem
+from pymoo.core.repair import Repair
+from pymoo.core.termination import NoTermination
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.selection.tournament import TournamentSelection
+
+from repairplan.models.jit import Floats, Ints
+from repairplan.optim.service.archive import Archive
+from repairplan.optim.service.space import Space
+
+_POPULATION = 100
+_MOST_GENERATIONS = 400
+_WINDOW = 10
+_LEAST_GAIN = 5e-4  # of the hypervolume, over one window of generations
+# Genes range past their bounds and are cut back, or an α of exactly 0 or 1 would never come up.
+_MARGINS = (0.02, 0.499, 0.499)
+
+
+def _widened(space: Space, free: Floats) -> Floats:
+    genes = np.tile(space.low, (len(free), 1))
+    genes[:, space.free] = free
+    return genes
+
+
+class _Problem(Problem):  # type: ignore[misc]
+    def __init__(self, archive: Archive) -> None:
+        space = archive.space
+        margin = np.repeat(_MARGINS, space.centres)
+        super().__init__(len(space.free), 2, xl=(space.low - margin)[space.free], xu=(space.high + margin)[space.free])
+        self.archive = archive
+
+    def _evaluate(self, free: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        scores = self.archive.score(_widened(self.archive.space, free))
+        out["F"] = np.column_stack([-scores.readiness, scores.cost])
+
+
+class _Repair(Repair):  # type: ignore[misc]
+    def _do(self, problem: _Problem, free: Floats, **kwargs: Any) -> Floats:
+        space = problem.archive.space
+        return space.repaired(_widened(space, free))[:, space.free]
+
+
+def _crowded_tournament(population: Any, pairs: Ints, **kwargs: Any) -> Ints:
+    """Pick the lower rank, then the less crowded. pymoo's own does this pair by pair, which would take most time."""
+    rank, crowding = (values[pairs] for values in population.get("rank", "crowding"))
+    first = (rank[:, 0] < rank[:, 1]) | ((rank[:, 0] == rank[:, 1]) & (crowding[:, 0] >= crowding[:, 1]))
+    return np.where(first, pairs[:, 0], pairs[:, 1])[:, None]
+
+
+def evolve(archive: Archive, seed: int) -> Iterator[float]:
+    """Fill the archive until its hypervolume stops growing. Yield a guess at the share done after each generation."""
+    space = archive.space
+    algorithm = NSGA2(
+        pop_size=_POPULATION,
+        sampling=_founders(space, np.random.default_rng([seed, 1]))[:, space.free],
+        selection=TournamentSelection(func_comp=_crowded_tournament),
+        crossover=SBX(eta=5, prob=0.9),
+        mutation=PM(eta=8),
+        repair=_Repair(),
+        output=None,
+    )
+    algorithm.mating.n_max_iterations = 3  # in a small space, new offspring soon run out
+    algorithm.setup(_Problem(archive), termination=NoTermination(), seed=seed)
+    volumes: list[float] = []
+    for generation in range(_MOST_GENERATIONS):
+        algorithm.next()
+        if generation == 0:
+            worst = archive.readiness[0], archive.cost[-1] + 0.1 * np.ptp(archive.cost)
+        volumes.append(archive.hypervolume(*worst))
+        if algorithm.termination.force_termination:
+            return
+        if generation >= _WINDOW and volumes[-1] <= volumes[-1 - _WINDOW] * (1 + _LEAST_GAIN):
+            return
+        yield generation / (generation + 15 * space.centres)
+
+
+def _founders(space: Space, rng: np.random.Generator) -> Floats:
+    """Return a first population. In half of it all centres act alike, which finds the front's ends when they are many."""
+    alike = np.repeat(rng.uniform(-0.1, 1.2, (_POPULATION // 2, 3)), space.centres, axis=1)
+    alike = space.repaired(space.low + alike * (space.high - space.low))
+    return np.vstack([alike, space.sample(rng, _POPULATION - len(alike))])

@@ -1,0 +1,51 @@
+"""Pareto local search: fills the gaps that a population leaves between its members."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from repairplan.models.jit import Floats
+from repairplan.optim.service.archive import Archive
+from repairplan.optim.service.space import ALPHA, BRIGADES, ZONE, Space
+
+_ALPHA_STEPS = (0.08, 0.04, 0.02, 0.01, 0.04, 0.02, 0.01, 0.005)
+_POINTS = 120
+_BATCH = 100
+_MOST_PER_SWEEP = 4000
+
+
+def polish(archive: Archive) -> Iterator[float]:
+    """Try the neighbours of points all along the front, in ever finer sweeps. Yield the share done now and then."""
+    space, seen = archive.space, set()
+    for sweep, alpha_step in enumerate(_ALPHA_STEPS):
+        fresh = {}
+        for genes in archive.genes[archive.spread(_POINTS)]:
+            if len(fresh) < _MOST_PER_SWEEP:
+                fresh |= {
+                    key: row for row in neighbours(space, genes, alpha_step) if (key := row.tobytes()) not in seen
+                }
+        seen.update(fresh)
+        rows = np.array(list(fresh.values()))
+        for start in range(0, len(rows), _BATCH):
+            archive.score(rows[start : start + _BATCH])
+            yield (sweep + start / len(rows)) / len(_ALPHA_STEPS)
+
+
+def neighbours(space: Space, genes: Floats, alpha_step: float) -> Floats:
+    """Return the policies that differ from one by a step in a single gene. A step of 0 leaves α alone."""
+    steps = np.zeros(len(genes))
+    steps[space.free_of(ALPHA)] = alpha_step
+    steps[space.free_of(BRIGADES)] = steps[space.free_of(ZONE)] = 1
+    moves = np.diag(steps)[steps > 0]
+    near = space.repaired(np.vstack([genes - moves, genes + moves]))
+    # A zone that takes in one more route may gain no unit, and would then be drawn in again.
+    for gene in space.free_of(ZONE):
+        row = len(moves) + np.count_nonzero(steps[:gene])
+        wider = genes.copy()
+        wider[gene] += 1
+        while wider[gene] < space.high[gene] and (near[row] == genes).all():
+            wider[gene] += 1
+            near[row] = space.repaired(wider[None])[0]
+    return near[(near != genes).any(axis=1)]

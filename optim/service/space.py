@@ -1,0 +1,90 @@
+"""The decisions as a vector of genes: every centre's α, then its brigades, then its zone as a place among choices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from repairplan.models.jit import Floats, Ints
+from repairplan.models.service.network import OUTSIDE, Network
+from repairplan.models.service.policy import Policies
+
+ALPHA, BRIGADES, ZONE = range(3)
+
+
+class Space:
+    """The policies that a search may try.
+
+    Attributes
+    ----------
+    low, high
+        The bounds of the genes. They are equal where the input fixes a decision.
+    free
+        The numbers of the genes that can change.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        centres = network.service.centres
+        self.centres = len(centres)
+        self._radii = [
+            np.array([centre.zone_km]) if centre.zone_km is not None else _radii(distances)
+            for centre, distances in zip(centres, network.distance.T, strict=True)
+        ]
+        bounds = [
+            [(0, 1) if c.alpha is None else (c.alpha, c.alpha) for c in centres],
+            [(0, c.max_brigades) if c.brigades is None else (c.brigades, c.brigades) for c in centres],
+            [(0, len(radii) - 1) for radii in self._radii],
+        ]
+        self.low, self.high = np.array(bounds, dtype=float).reshape(-1, 2).T
+        self.free = np.flatnonzero(self.low < self.high)
+        self._settled: dict[bytes, tuple[Ints, Ints]] = {}
+
+    def free_of(self, kind: int) -> Ints:
+        """Return the numbers of the free genes of one kind."""
+        return self.free[self.free // self.centres == kind]
+
+    def policies(self, genes: Floats) -> Policies:
+        """Decode repaired genes."""
+        alpha, brigades, places = np.hsplit(genes, 3)
+        zone_km = np.array([radii[column.astype(int)] for radii, column in zip(self._radii, places.T, strict=True)])
+        return Policies(alpha.copy(), brigades.astype(np.int64), zone_km.T)
+
+    def repaired(self, genes: Floats) -> Floats:
+        """Return valid genes, in the one form that stands for all those with the same effect."""
+        genes = np.clip(genes, self.low, self.high)
+        genes[:, self.centres :] = genes[:, self.centres :].round()
+        alpha, brigades, places = np.hsplit(genes, 3)
+        units = np.zeros(places.shape, dtype=np.int64)
+        for row, wanted in enumerate(places.astype(np.int64)):
+            if (key := wanted.tobytes()) not in self._settled:
+                self._settled[key] = self._settle(wanted)
+            places[row], units[row] = self._settled[key]
+        alpha[units == 0] = 0
+        brigades[(units == 0) | (alpha == 1)] = 0
+        return np.maximum(genes, self.low) + 0.0
+
+    def sample(self, rng: np.random.Generator, size: int) -> Floats:
+        """Draw policies evenly from the whole space."""
+        margin = np.repeat([0, 0.5, 0.5], self.centres)
+        return self.repaired(rng.uniform(self.low - margin, self.high + margin, (size, len(self.low))))
+
+    def _settle(self, places: Ints) -> tuple[Ints, Ints]:
+        """Widen zones until no unit is stranded, then draw each in to its farthest unit. Also count their units."""
+        network = self._network
+        radius = np.array([radii[place] for radii, place in zip(self._radii, places, strict=True)])
+        if network.service.fallback is None:
+            widest = np.array([radii[-1] for radii in self._radii])
+            for distances in network.distance[network.centres_of(radius) == OUTSIDE]:
+                if not (distances <= radius).any():
+                    centre = np.where(distances <= widest, distances - radius, np.inf).argmin()
+                    radius[centre] = distances[centre]
+        centre_of = network.centres_of(radius)
+        served = np.flatnonzero(centre_of != OUTSIDE)
+        farthest = np.zeros(self.centres)
+        np.maximum.at(farthest, centre_of[served], network.distance[served, centre_of[served]])
+        drawn_in = [radii.searchsorted(km) for radii, km in zip(self._radii, farthest, strict=True)]
+        return np.array(drawn_in, dtype=np.int64), np.bincount(centre_of[served], minlength=self.centres)
+
+
+def _radii(distances: Floats) -> Floats:
+    return np.unique(distances[distances < np.inf]) if (distances < np.inf).any() else np.zeros(1)

@@ -1,0 +1,109 @@
+"""Turns a finished front into a result: the recommended policy, what surrounds it, and how far to trust it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+import numpy as np
+
+from repairplan.models.results import Notice, Status
+from repairplan.models.service.evaluate import explain
+from repairplan.models.service.evaluator import Model
+from repairplan.models.service.inputs import Method, Service
+from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
+from repairplan.models.service.simulator import ServiceSimulation, most_jobs, simulate_service
+from repairplan.models.tables import money, share
+from repairplan.optim.service.archive import checked_scores
+from repairplan.optim.service.front import Front
+from repairplan.optim.service.result import BrigadeChange, Figures, Rule
+
+_CHECK_JOBS = 2e6
+_CHECK_HISTORIES = (10, 4000)
+_READINESS_TOLERANCE, _COST_TOLERANCE = 0.005, 0.01
+
+
+def choice(service: Service, front: Front) -> dict[str, Any]:
+    """Return the status, the reason, the recommended policy and the rule that chose it."""
+    target, budget = service.min_readiness, service.budget
+    point: PolicyPoint | None
+    rule: Rule
+    reason = None
+    if target is not None and (point := front.cheapest(target)) is not None:
+        rule = "min_readiness"
+        if budget is not None and point.cost > budget:
+            reason = f"A readiness of {share(target)} costs {money(point.cost)}. {_what_budget_buys(front, budget)}"
+    elif target is not None:
+        point, rule = (front.best(budget) if budget is not None else None) or front[-1], "closest"
+        reason = (
+            f"No policy found reaches min_readiness, {share(target)}: the best is {share(front[-1].readiness)}, at a "
+            f"cost of {money(front[-1].cost)}. Lower the target, or {_remedy(service, front[-1])}."
+        )
+    elif budget is not None:
+        point, rule = front.best(budget), "budget"
+        if point is None:
+            point, rule, reason = front[0], "closest", _what_budget_buys(front, budget)
+    else:
+        point, rule = front.knee(), "knee" if len(front) > 1 else "only"
+    status = Status.FEASIBLE if reason is None else Status.INFEASIBLE
+    return {"status": status, "reason": reason, "recommended": point, "rule": rule}
+
+
+def _what_budget_buys(front: Front, budget: float) -> str:
+    if (best := front.best(budget)) is None:
+        return f"The budget of {money(budget)} is below the cheapest policy, at {money(front[0].cost)}. Raise it."
+    return f"The budget of {money(budget)} buys at most {share(best.readiness)}. Raise it, or lower min_readiness."
+
+
+def _remedy(service: Service, best: PolicyPoint) -> str:
+    if any(value is not None for c in service.centres for value in (c.alpha, c.brigades, c.zone_km)):
+        return "free the decisions that the centres' rows fix"
+    if any(best.centres[centre.name].brigades == centre.max_brigades for centre in service.centres):
+        return "raise max_brigades, add channels or shorten the repairs"
+    return "add channels or shorten the repairs"
+
+
+def explanation(model: Model, evaluator: Evaluator, point: PolicyPoint) -> dict[str, Any]:
+    """Return the policy's evaluation in full, its brigades' margins, and its scores by both methods."""
+    service = model.network.service
+    policies = Policies.of(service, [point])
+    by_method = {}
+    for method in get_args(Method):
+        scores = (model if method == model.method else Model(model.network, method))(policies)
+        by_method[method] = Figures(readiness=scores.readiness[0], cost=scores.cost[0])
+    changes = tuple(_brigade_changes(service, evaluator, policies))
+    return {"evaluation": explain(model, policies), "by_method": by_method, "brigade_changes": changes}
+
+
+def _brigade_changes(service: Service, evaluator: Evaluator, policy: Policies) -> Iterator[BrigadeChange]:
+    for index, centre in enumerate(service.centres):
+        for change in (-1, 1):
+            brigades = policy.brigades.copy()
+            brigades[0, index] += change
+            if (count := int(brigades[0, index])) >= 0:
+                readiness, cost = checked_scores(evaluator, Policies(policy.alpha, brigades, policy.zone_km))
+                yield BrigadeChange(
+                    centre=centre.name, change=change, brigades=count, readiness=readiness[0], cost=cost[0]
+                )
+
+
+def simulated(service: Service, point: PolicyPoint, seed: int) -> ServiceSimulation | None:
+    """Simulate a policy for a fixed amount of work, unless that would not cover a few histories."""
+    fewest, most = _CHECK_HISTORIES
+    histories = int(min(most, _CHECK_JOBS / (most_jobs(service) + service.machines + 1)))
+    return simulate_service(service, point, histories=histories, seed=seed) if histories >= fewest else None
+
+
+def contradictions(service: Service, point: PolicyPoint, check: ServiceSimulation) -> Iterator[Notice]:
+    """Yield a warning if the evaluator lies further from the simulation's whole interval than its tolerance allows."""
+    gaps = (
+        max(check.readiness.low - point.readiness, point.readiness - check.readiness.high) - _READINESS_TOLERANCE,
+        max(check.cost.low - point.cost, point.cost - check.cost.high) - _COST_TOLERANCE * check.cost.mean,
+    )
+    if np.max(gaps) > 1e-9:
+        cause = 'Use method = "queueing"' if service.method == "published" else "Trust the simulated figures"
+        message = (
+            f"Simulation gives the recommended policy a readiness of {share(check.readiness.mean)} and a cost of "
+            f"{money(check.cost.mean)}, against {share(point.readiness)} and {money(point.cost)} predicted. {cause}."
+        )
+        yield Notice(kind="accuracy", message=message)
