@@ -1,0 +1,136 @@
+"""Why an allocation has no plan, in a planner's terms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.results import Status
+from repairplan.models.tables import counted, listed, number, share
+from repairplan.optim.allocation.engine import Search
+from repairplan.optim.allocation.result import LimitUse
+from repairplan.optim.allocation.score import fleet_name, named
+
+_MOST_CAUSES = 5
+_ROUNDS = 12  # of the solver, for one question
+_HALVINGS = 8
+_FEW_CHOICES = 100  # up to here, each lower target is put to the solver as well
+
+
+@dataclass
+class Diagnosis:
+    """The findings so far. They are added one by one, so that a time limit loses only the later ones."""
+
+    sentences: list[str] = field(default_factory=list)
+    shortfalls: tuple[LimitUse, ...] = ()
+    reachable_probability: float | None = None
+
+    @property
+    def reason(self) -> str:
+        """All the findings in words."""
+        if self.reachable_probability is None:
+            return " ".join(self.sentences)
+        reached = math.floor(self.reachable_probability * 1e4) / 1e4 or self.reachable_probability
+        return " ".join([*self.sentences, f"As things stand, a target_probability of {reached:.4g} can be met."])
+
+    def investigate(self, search: Search) -> None:
+        """Explain a search that has proved its network infeasible."""
+        network = search.network
+        self.sentences.append(f"No plan gives every site a probability of {share(network.target)}.")
+        causes = [*_stranded_fleets(network)] or [*_swamped_sites(network)]
+        self.sentences += causes[:_MOST_CAUSES]
+        if len(causes) > _MOST_CAUSES:
+            self.sentences.append(f"There are {len(causes) - _MOST_CAUSES:,} more like these.")
+        if not causes:
+            self._stretch_limits(search)
+        if all(network.choices):
+            self._lower_target(search)
+
+    def _stretch_limits(self, search: Search) -> None:
+        network = search.network
+        elastic = search.of(network.variant(elastic=True)).start().run(_ROUNDS)
+        if elastic.best is not None:
+            passed = (usage for usage in network.usage(elastic.best.staff) if usage.used > usage.limit)
+            self.shortfalls = tuple(named(network, usage) for usage in passed)
+            raises = listed([f"the {row.label} from {row.limit:,} to {row.used:,}" for row in self.shortfalls])
+            which = "The least change that would do" if elastic.settled else "The smallest change found that would do"
+            self.sentences.append(f"There are too few departments or places. {which} is to raise {raises}.")
+        elif elastic.status is Status.INFEASIBLE:
+            self.sentences.append(
+                "More departments or places would not help: however the fleets are shared out, some site gets too "
+                "many machines too late to finish. Add sites or routes, shorten evacuation or repairs, or lengthen "
+                "the cycle."
+            )
+
+    def _lower_target(self, search: Search) -> None:
+        """Bisect on the target. Only a plan that is found raises the figure, so it can always be met."""
+        network = search.network
+        low, high = 0.0, network.target
+        for _ in range(_HALVINGS):
+            target = (low + high) / 2
+            trial = search.of(network.variant(target=target)).start()
+            if trial.best is None and sum(map(len, network.choices)) <= _FEW_CHOICES:
+                trial.run(_ROUNDS)
+            if trial.best is None:
+                high = target
+            else:
+                low = self.reachable_probability = _weakest(network, trial.best)
+                high = high if high > low else network.target
+
+
+def _weakest(network: Network, plan: Plan) -> float:
+    return min(network.probability(site, load, plan.staff) for site, load in network.loads(plan.sites).items())
+
+
+def _stranded_fleets(network: Network) -> Iterator[str]:
+    sites = network.allocation.sites
+    for fleet, row in enumerate(network.allocation.fleets):
+        name = "T" + fleet_name(network, fleet)[1:]
+        if not network.legs[fleet]:
+            yield f"{name} has no route. Add one from its unit to a site."
+        elif not network.high_enough(fleet):
+            yield f"{name} has no route to a site of echelon {row.min_echelon} or higher. Add one, or lower its min_echelon."
+        elif (pin := network.pins[fleet]) is not None and not network.choices[fleet]:
+            yield f"{name} is pinned to {sites[pin].name}, which is below its min_echelon of {row.min_echelon}. Change the pin."
+        elif not network.reachable(fleet):
+            site = max((network.legs[fleet][site].ceiling, site) for site in network.choices[fleet])[1]
+            leg = network.legs[fleet][site]
+            yield (
+                f"{name} arrives too late for any staffing: at best it reaches {sites[site].name} at hour "
+                f"{number(leg.hours)}, where the ceiling is {share(leg.ceiling)}. {_in_time(network, fleet, site)}"
+            )
+
+
+def _in_time(network: Network, fleet: int, site: int) -> str:
+    """Solve (1 − p·exp(−hours left / repair))^count = target for the latest arrival."""
+    if network.target == 1 and network.repair_hours((site, network.trade[fleet])) > 0:
+        return "No repair of random length is certain to end in time, so lower the target."
+    allowed = -math.expm1(math.log(network.target) / network.allocation.fleets[fleet].count)
+    repair_hours = network.repair_hours((site, network.trade[fleet]))
+    needed = repair_hours and repair_hours * math.log(-math.expm1(-network.exposure[fleet]) / allowed)
+    if (latest := network.allocation.cycle_hours - needed) >= 0:
+        return f"It would have to arrive before hour {number(latest)}."
+    return f"Its repairs need {number(needed)} hours, so lengthen the cycle or speed them up."
+
+
+def _swamped_sites(network: Network) -> Iterator[str]:
+    """Name the sites that fail on the fleets with nowhere else to go, even without limits."""
+    nowhere = len(network.opening)
+    forced = (sites[0] if len(sites := network.reachable(f)) == 1 else nowhere for f in range(len(network.legs)))
+    for site, load in network.loads(forced).items():
+        if site == nowhere:
+            continue
+        pins = {trade: network.pinned.get((site, trade), math.inf) for trade in load}
+        best = math.prod(network.curve((site, trade), load[trade]).probability(pins[trade]) for trade in load)
+        if best < network.target:
+            fleets, name = counted(sum(map(len, load.values())), "fleet"), network.allocation.sites[site].name
+            if min(pins.values()) < math.inf:
+                staffing, remedy = "its pinned staffing", "Pin more departments there, or send some fleets elsewhere."
+            else:
+                staffing, remedy = (
+                    "any staffing",
+                    "Add routes to other sites, shorten evacuation, or lengthen the cycle.",
+                )
+            yield f"With {staffing}, {name} reaches at most {share(best)} on the {fleets} that must go there. {remedy}"

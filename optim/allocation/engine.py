@@ -1,0 +1,137 @@
+"""The search itself: quick plans, then the programme on parts of the network, then on the whole of it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.results import OPTIMALITY_GAP, Status
+from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.greedy import Draft, break_ties
+from repairplan.optim.allocation.relaxation import Answer, Relaxation
+from repairplan.optim.control import Control
+
+_FIRST_NODES = 500
+_MOST_EXAMINED = 4  # of one solve's proposals
+
+
+class Stopped(Exception):
+    """Unwinds a search that is out of time or cancelled."""
+
+
+class Watch:
+    """A network's ``tick``: reports progress, and raises ``Stopped`` once the search under way must end."""
+
+    def __init__(self, control: Control | None = None) -> None:
+        self.control = control
+
+    def __call__(self) -> None:
+        if self.control is not None and self.control.should_stop():
+            raise Stopped
+
+
+class Search:
+    """One search of one network. Whenever it is stopped, ``best`` and ``bound`` hold what it has reached.
+
+    Parameters
+    ----------
+    formulation
+        A model that the user may have added to. Without one, a model is built when it is first needed.
+    """
+
+    def __init__(self, network: Network, control: Control, seed: int, formulation: Formulation | None = None) -> None:
+        self.network = network
+        self.best: Plan | None = None
+        self.cost = math.inf
+        self.bound = 0.0
+        self._control, self._seed, self._given = control, seed, formulation
+        self._built: Relaxation | None = None
+
+    @property
+    def status(self) -> Status:
+        """What is known so far."""
+        if self.best is None:
+            return Status.INFEASIBLE if self.bound == math.inf else Status.TIMEOUT
+        return Status.OPTIMAL if self.cost - self.bound <= OPTIMALITY_GAP * self.cost else Status.FEASIBLE
+
+    @property
+    def settled(self) -> bool:
+        """Whether the answer is proved."""
+        return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
+
+    def of(self, network: Network) -> Search:
+        """Return a new search of another network, under the same clock and seed."""
+        return Search(network, self._control, self._seed)
+
+    def accepts(self, plan: Plan) -> bool:
+        """Say whether a plan meets every rule by the exact evaluator, and the user's own constraints."""
+        return self.network.allows(plan) and (self._given is None or self._relaxation.admits(plan))
+
+    def offer(self, plan: Plan | None) -> None:
+        """Keep a plan if it is the cheapest so far and meets every rule."""
+        if plan is not None and self._cheaper(plan) and self.accepts(plan):
+            self.best, self.cost = plan, self.network.cost(plan)
+
+    def start(self) -> Search:
+        """Find a first plan and a first bound without a solver."""
+        network = self.network
+        fares = [[legs[site].cost for site in network.reachable(fleet)] for fleet, legs in enumerate(network.legs)]
+        if not all(fares):
+            self.bound = math.inf
+            return self
+        self.bound = 0.0 if network.elastic else math.fsum(map(min, fares))
+        for thrift in (0.0, 1.0 + 10 * max(map(max, fares))):
+            if self.best is None and (draft := Draft(network, thrift)).complete():
+                self.offer(draft.plan())
+        return self
+
+    def run(self, rounds: int | None = None) -> Search:
+        """Go on until the answer is proved or so many solves are made, or raise ``Stopped``."""
+        nodes = _FIRST_NODES
+        for _ in itertools.islice(itertools.count(), rounds):
+            if self.settled:
+                break
+            answer = self._relaxation.solve(self.best, nodes)
+            self.bound = max(self.bound, answer.bound)
+            refused = self._examine(answer)
+            if self.settled or (answer.finished and not refused):
+                break
+            self.network.tick()
+            nodes = nodes if answer.finished else min(4 * nodes, 2**30)
+        return self
+
+    def break_ties(self) -> None:
+        """Among staffings of equal cost, move to the one with the higher probability."""
+        if self.best is not None and (plan := break_ties(self.network, self.best)) != self.best and self.accepts(plan):
+            self.best, self.cost = plan, self.network.cost(plan)
+
+    @property
+    def _relaxation(self) -> Relaxation:
+        if self._built is None:
+            self._built = Relaxation(self._given or Formulation(self.network), self._control, self._seed)
+        return self._built
+
+    def _cheaper(self, plan: Plan) -> bool:
+        return self.network.cost(plan) < self.cost * (1 - 1e-12)
+
+    def _examine(self, answer: Answer) -> bool:
+        """Check the solver's plans, and cut off those that fail. Say whether any did."""
+        refused = False
+        for plan, risks in answer.proposals[:_MOST_EXAMINED]:
+            if self._cheaper(plan) and self.network.allows(plan):
+                self.best, self.cost = plan, self.network.cost(plan)
+            elif self._cheaper(plan):
+                self._mend(plan)
+                self._relaxation.formulation.refuse(plan, risks, envelopes=not refused)
+                refused = True
+        return refused
+
+    def _mend(self, plan: Plan) -> None:
+        """Offer what a plan becomes once its failing sites are restaffed and single fleets are moved."""
+        draft = Draft(self.network)
+        draft.follow(plan.sites, plan.staff)
+        if draft.complete():
+            self.offer(draft.plan())
+            for _ in draft.descend():
+                self.offer(draft.plan())

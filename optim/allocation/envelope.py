@@ -1,0 +1,212 @@
+"""Proved lower bounds on a shop's risk, for shops with too many possible loads to list.
+
+Each fleet that may come gets a whole-number weight. For a staffing M, the *envelope* gives, for each total weight w,
+a value that −ln P cannot fall below for any set of fleets of that weight. Any weights give a valid envelope; those
+that follow the fleets' true effect give a tight one.
+
+``by_recursion`` goes back through the arrivals. With g(w, k) the best chance to clear k waiting machines and later
+fleets of weight w, a fleet is either left out or taken: g′(w, k) = max(g(w, k), E g(w − weight, k + batch)). The
+maximum is taken for each k apart, as if fleets could be chosen after seeing the queue, so it can only overstate P.
+Every truncated tail is counted on the hopeful side too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.clearance import ERROR_BOUND, Workload
+from repairplan.models.jit import Floats, Kernel
+
+_SURE_EXPOSURE = 40.0
+_POOLED_POINTS = 48
+
+
+class Arrival(NamedTuple):
+    """A fleet at one shop. A fleet of weight 0 is one that always comes."""
+
+    hours_left: float
+    count: int
+    exposure: float
+    weight: int
+
+    @property
+    def mean(self) -> float:
+        """The expected number of machines."""
+        return -self.count * math.expm1(-self.exposure)
+
+
+def recursion_steps(arrivals: Sequence[Arrival], repair_hours: float, staff: int) -> float:
+    """Estimate the inner-loop steps of ``by_recursion``."""
+    total = sum(arrival.mean for arrival in arrivals)
+    served = min(total, _most_served(arrivals, repair_hours, staff))
+    rows = 1 + sum(arrival.weight for arrival in arrivals) * served / total
+    return rows * _far_above(served) * sum(_far_above(arrival.mean) for arrival in arrivals) / 3
+
+
+def by_recursion(
+    arrivals: Sequence[Arrival], repair_hours: float, staff: int, target: float, tick: Callable[[], None]
+) -> Floats:
+    """Return the envelope. It is infinite at a weight where no set of fleets reaches the target."""
+    ordered = sorted(arrivals)
+    tail = max(1e-15, 1e-6 * min(target, 1 - target))
+    earlier = sum(arrival.mean for arrival in ordered)
+    longest = _far_above(min(earlier, _most_served(ordered, repair_hours, staff)))
+    chance = np.zeros((sum(arrival.weight for arrival in ordered) + 1, longest + 1))
+    chance[0, 0] = 1.0
+    steps = recursion_steps(ordered, repair_hours, staff) / len(ordered)
+    hours_left = 0.0
+    for arrival in ordered:
+        tick()
+        if arrival.hours_left > hours_left and staff > 0:
+            events = staff * (arrival.hours_left - hours_left) / repair_hours if repair_hours > 0 else math.inf
+            if events > _far_above(longest + 30.0 * staff):  # all but surely enough to empty any queue
+                chance[:, 1:] = chance[:, :1]
+            else:
+                _SERVE.for_work(steps)(chance, longest, staff, _poisson(events, tail))
+        hours_left = arrival.hours_left
+        earlier = max(0.0, earlier - arrival.mean)
+        waiting = min(longest, _far_above(earlier))
+        _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, _binomial(arrival, tail), target - ERROR_BOUND)
+        longest = waiting
+    return _risks(chance[:, 0])
+
+
+def by_pooling(
+    arrivals: Sequence[Arrival], repair_hours: float, staffings: Sequence[int], target: float, tick: Callable[[], None]
+) -> Floats:
+    """Return coarser envelopes, one for each staffing, at a cost that does not grow with the weights.
+
+    Moving exposure from one machine to another that has more and arrives no later makes the load easier. So fleets
+    with a total exposure A are no easier than ⌊A/a⌋ machines of the greatest exposure a, which take the earliest
+    places that the candidates offer.
+    """
+    free = sorted((arrival for arrival in arrivals if arrival.weight), reverse=True)
+    always = [arrival for arrival in arrivals if not arrival.weight]
+    greatest = max(arrival.exposure for arrival in free)
+    exposures = np.array([arrival.count * arrival.exposure for arrival in free])
+    hours, last = np.unique([-arrival.hours_left for arrival in free], return_counts=True)
+    places = np.ceil(np.cumsum(exposures)[np.cumsum(last) - 1] / greatest)
+    machines = np.floor(_least_sums(exposures, [arrival.weight for arrival in free]) / greatest * (1 - 1e-12))
+    chance = np.zeros((len(staffings), machines.size))
+    alive = np.ones(len(staffings), dtype=bool)
+    for start in np.unique(np.linspace(0, machines.size, _POOLED_POINTS, endpoint=False).astype(int)):
+        counts = np.diff(np.minimum(places, machines[start]), prepend=0).astype(int)
+        pooled = [Arrival(-hour, count, greatest, 0) for hour, count in zip(hours, counts, strict=True) if count]
+        load = _workload(always + pooled, repair_hours)
+        for level in np.flatnonzero(alive):
+            tick()
+            probability = load.probability(staffings[level])[0]
+            alive[level] = probability >= target - ERROR_BOUND
+            chance[level, start:] = probability if alive[level] else 0.0
+    return _risks(chance)
+
+
+def by_ceiling(arrivals: Sequence[Arrival], repair_hours: float, target: float) -> Floats:
+    """Return the envelope for unlimited departments, where each fleet adds its own risk."""
+    each = np.array([-_workload([arrival], repair_hours).log_ceiling for arrival in arrivals])
+    weights = np.array([arrival.weight for arrival in arrivals])
+    chance = np.exp(-each[weights == 0].sum() - _least_sums(each[weights > 0], weights[weights > 0].tolist()))
+    return _risks(np.where(chance >= target - ERROR_BOUND, chance, 0.0))
+
+
+def _least_sums(values: Floats, weights: Sequence[int]) -> Floats:
+    """Return the least sum of values for each total weight, when parts of fleets may be taken."""
+    return np.concatenate(([0.0], np.cumsum(np.sort(np.repeat(values / weights, weights)))))
+
+
+def _workload(arrivals: Sequence[Arrival], repair_hours: float) -> Workload:
+    cycle = max((arrival.hours_left for arrival in arrivals), default=0.0) or 1.0
+    counts, mtbf = [arrival.count for arrival in arrivals], [cycle / arrival.exposure for arrival in arrivals]
+    return Workload(cycle, repair_hours, counts, mtbf, [cycle - arrival.hours_left for arrival in arrivals])
+
+
+def _risks(chance: Floats) -> Floats:
+    return np.where(chance > 0, -np.log(np.minimum(chance + ERROR_BOUND, 1.0)), np.inf)
+
+
+def _far_above(mean: float) -> int:
+    return math.ceil(mean + 5 * math.sqrt(mean) + 6)
+
+
+def _most_served(arrivals: Sequence[Arrival], repair_hours: float, staff: int) -> float:
+    return staff * max(arrival.hours_left for arrival in arrivals) / repair_hours if repair_hours > 0 else math.inf
+
+
+def _terms(log_ratios: Floats, tail: float) -> Floats:
+    """Return the first terms of a distribution, from the ratios of its successive terms, up to a small tail."""
+    logs = np.concatenate(([0.0], np.cumsum(log_ratios)))
+    terms = np.exp(logs - logs.max())
+    terms /= terms.sum()
+    return np.asarray(terms[: np.count_nonzero(np.cumsum(terms[::-1]) > tail)])
+
+
+def _poisson(mean: float, tail: float) -> Floats:
+    return _terms(math.log(max(mean, 1e-300)) - np.log(np.arange(1, 3 * _far_above(mean))), tail)
+
+
+def _binomial(arrival: Arrival, tail: float) -> Floats:
+    """Return the batch's distribution, with its tail counted in the last term."""
+    k = np.arange(1, min(arrival.count, 3 * _far_above(arrival.mean)) + 1)
+    odds = math.expm1(min(arrival.exposure, _SURE_EXPOSURE))
+    terms = _terms(np.log((arrival.count - k + 1) / k) + math.log(odds), tail)
+    terms[-1] += 1 - terms.sum()
+    return terms
+
+
+def _blend(target: Floats, weight: float, source: Floats) -> None:
+    for k in range(target.size):
+        target[k] += weight * source[k]
+
+
+def _serve(chance: Floats, longest: int, staff: int, events: Floats) -> None:
+    """Go back over a spell of repair, by uniformisation. More events than listed are taken to empty the queue."""
+    busy = np.empty(longest)
+    for k in range(longest):
+        busy[k] = min(k + 1, staff) / staff
+    unlisted = 1.0
+    for share in events:
+        unlisted -= share
+    now, then = np.empty(longest + 1), np.empty(longest + 1)
+    for weight in range(chance.shape[0]):
+        row = chance[weight, : longest + 1]
+        empty = row[0]
+        if empty == 0.0:
+            continue
+        for k in range(longest + 1):
+            now[k] = row[k]
+            row[k] = unlisted * empty
+        then[0] = empty
+        for share in events:
+            _blend(row, share, now)
+            after, above = then[1:], now[1:]
+            for k in range(longest):
+                after[k] = above[k] + busy[k] * (now[k] - above[k])
+            now, then = then, now
+
+
+def _admit(chance: Floats, longest: int, waiting: int, weight: int, batch: Floats, least: float) -> None:
+    """Go back over one fleet's arrival. A queue past ``longest`` is taken to be no worse than that one."""
+    padded, taken = np.empty(longest + batch.size), np.empty(waiting + 1)
+    for before in range(chance.shape[0] - weight - 1, -1, -1):
+        source, row = chance[before], chance[before + weight]
+        if source[0] == 0.0:
+            continue
+        for k in range(longest):
+            padded[k] = source[k]
+        padded[longest:] = source[longest]
+        taken[:] = 0.0
+        for size in range(batch.size):
+            _blend(taken, batch[size], padded[size:])
+        if weight == 0:
+            row[:] = 0.0
+        if taken[0] >= least:
+            for k in range(waiting + 1):
+                row[k] = max(row[k], taken[k])
+
+
+_SERVE = Kernel(_serve, _blend)
+_ADMIT = Kernel(_admit, _blend)

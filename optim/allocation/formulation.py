@@ -1,0 +1,217 @@
+"""The mixed-integer programme, in Pyomo.
+
+A *shop* is one trade h at one site s. Its ``risk`` stands for −ln P_h / −ln target.
+
+    minimise   Σ opening_s·open_s + Σ cost_sh·departments_sh + Σ transport_fs·assign_fs
+
+    Σ_s assign_fs = 1                                  each fleet f goes to one site
+    assign_fs ≤ open_s,  departments_sh ≤ U·open_s     a site in use is open
+    open_s ≤ Σ_f assign_fs + Σ_h departments_sh        and no other is
+    Σ_h departments_sh ≤ places_s·open_s,  Σ_s departments_sh ≤ available_h,  departments_sh ≤ places_sh
+    Σ_h risk_sh = site_risk_s ≤ open_s                 Π_h P_h ≥ target
+
+A shop with few possible loads picks one ``pattern`` j, a set of fleets F_j with M_j departments, whose risk r_j comes
+from the exact evaluator:
+
+    Σ_j pattern_j ≤ open_s,  assign_fs = Σ_{j: f ∈ F_j} pattern_j,  departments_sh ≥ Σ M_j·pattern_j,
+    risk_sh ≥ Σ r_j·pattern_j
+
+Any other shop picks one ``level`` j of staffing, and its risk is held up by the ceiling and by proved envelopes:
+
+    Σ_j level_j ≤ open_s,  assign_fs ≤ Σ_j level_j,  departments_sh ≥ Σ M_j·level_j,  risk_sh ≥ Σ_f ceiling_fs·assign_fs
+    load = Σ_f weight_f·assign_fs ≤ Σ_j capacity_j·level_j,  risk_sh ≥ slope·load + Σ_j offset_j·level_j
+
+No row cuts off a plan that the evaluator accepts, so the programme's bound is valid. Where it lets through a plan that
+the evaluator refuses, ``Formulation.refuse`` adds rows against that plan, until the two agree.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pyomo.core as pyo
+
+from repairplan.models.allocation.network import Fleets, Network, Plan, Shop, risk_of
+from repairplan.optim.allocation.shops import Candidates, Facets, Level, Pattern, scaled, steps_for_each, survey
+
+_SURPLUS = 1000  # departments past any use, which a user's constraint might still ask for
+_MOST_ENVELOPES = 6  # for one shop
+_WORTH_A_CUT = 1e-6
+
+
+class Formulation:
+    """The Pyomo model of a network, and the rows that tighten it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.model = model = pyo.ConcreteModel("allocation")
+        self._site_names = [site.name for site in network.allocation.sites]
+        self._trade_names = [kind.name for kind in network.allocation.types]
+        model.open = pyo.Var(self._site_names, within=pyo.Binary)
+        model.site_risk = pyo.Var(self._site_names, bounds=(0, 1))
+        model.assign = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
+        model.departments = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeIntegers)
+        model.risk = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
+        model.pattern, model.level = pyo.VarList(within=pyo.Binary), pyo.VarList(within=pyo.Binary)
+        model.total, model.extra = pyo.VarList(bounds=(0, None)), pyo.VarList(within=pyo.NonNegativeIntegers)
+        model.exceeds = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
+        model.structure, model.limits = pyo.ConstraintList(), pyo.ConstraintList()
+        model.reliability, model.cuts = pyo.ConstraintList(), pyo.ConstraintList()
+
+        self.open = list(model.open.values())
+        self.site_risk = list(model.site_risk.values())
+        self.assign: list[dict[int, Any]] = []
+        self.departments: dict[Shop, Any] = {}
+        self.risk: dict[Shop, Any] = {}
+        self._levels: dict[Shop, tuple[Candidates, list[Level], list[Any]]] = {}
+        self._envelopes: dict[Shop, int] = defaultdict(int)
+        self._refused: set[tuple[Any, ...]] = set()
+        self._add_decisions()
+        self._add_limits()
+        self._add_reliability()
+        model.cost = pyo.Objective(expr=pyo.quicksum(model.extra.values()) if network.elastic else self._cost())
+
+    def refuse(self, plan: Plan, risks: Mapping[Shop, float], *, envelopes: bool) -> None:
+        """Add valid rows that the plan breaks, at each site where it misses the target.
+
+        ``risks`` are what the solver believed. New ``envelopes`` cut off the plan's neighbours too, but take time.
+        """
+        network = self.network
+        for site, load in network.loads(plan.sites).items():
+            if network.probability(site, load, plan.staff) >= network.target:
+                continue
+            escapes = []
+            for trade, fleets in load.items():
+                shop, staff = (site, trade), plan.staff.get((site, trade), 0)
+                if not (fleets := tuple(fleet for fleet in fleets if network.arrivals[fleet] > 0)):
+                    continue
+                # A shop's risk falls only if it loses a fleet or gains a department.
+                escapes.append(sum(1 - self.assign[fleet][site] for fleet in fleets) + self._exceeds(shop, staff))
+                risk = scaled(network, network.curve(shop, fleets).risk(staff))
+                if risk > risks[shop] + _WORTH_A_CUT and (shop, fleets, staff) not in self._refused:
+                    self._refused.add((shop, fleets, staff))
+                    self.model.cuts.add(self.risk[shop] >= risk * (1 - escapes[-1]))
+                    if envelopes:
+                        self._add_envelope_at(shop, fleets, staff)
+            self.model.cuts.add(sum(escapes) >= 1)
+
+    def _name(self, shop: Shop) -> tuple[str, str]:
+        return self._site_names[shop[0]], self._trade_names[shop[1]]
+
+    def _add_decisions(self) -> None:
+        network, model = self.network, self.model
+        users: list[list[Any]] = [[] for _ in self.open]
+        for fleet, legs in enumerate(network.legs):
+            network.tick()
+            reachable = set(network.reachable(fleet))
+            self.assign.append({site: model.assign[fleet, self._site_names[site]] for site in legs})
+            for site, assign in self.assign[fleet].items():
+                assign.setub(int(site in reachable))
+                users[site].append(assign)
+                if network.arrivals[fleet] == 0 or network.target == 0:  # else its shop implies this
+                    model.structure.add(assign <= self.open[site])
+            model.structure.add(pyo.quicksum(self.assign[fleet].values()) == 1)
+        useful = 2 * math.ceil(sum(network.arrivals)) + _SURPLUS
+        for site, is_open in enumerate(self.open):
+            network.tick()
+            for shop in ((site, trade) for trade in range(len(self._trade_names))):
+                staff = self.departments[shop] = model.departments[self._name(shop)]
+                staff.setub(min(network.most(shop), max(useful, network.pinned.get(shop, 0))))
+                model.structure.add(staff <= staff.ub * is_open)
+                users[site].append(staff)
+                if shop in network.pinned:
+                    model.structure.add(staff == network.pinned[shop])
+            model.structure.add(is_open <= pyo.quicksum(users[site]))
+
+    def _add_limits(self) -> None:
+        network, sites, trades = self.network, range(len(self._site_names)), range(len(self._trade_names))
+        for usage in network.usage({}):
+            network.tick()
+            staff = pyo.quicksum(
+                self.departments[site, trade]
+                for site in (sites if usage.site is None else [usage.site])
+                for trade in (trades if usage.trade is None else [usage.trade])
+            )
+            room = usage.limit * (1 if usage.site is None else self.open[usage.site])
+            self.model.limits.add(staff <= room + (self.model.extra.add() if network.elastic else 0))
+
+    def _cost(self) -> Any:
+        network = self.network
+        terms = list(zip(network.opening, self.open, strict=True))
+        terms += [(network.price(shop), staff) for shop, staff in self.departments.items()]
+        terms += [(network.legs[f][site].cost, x) for f, sites in enumerate(self.assign) for site, x in sites.items()]
+        return pyo.quicksum(cost * variable for cost, variable in terms)
+
+    def _add_reliability(self) -> None:
+        shops = survey(self.network)
+        self._steps = steps_for_each(sum(sets is None for _, sets in shops))
+        by_site = defaultdict(list)
+        for candidates, sets in shops:
+            self.network.tick()
+            self.risk[candidates.shop] = self.model.risk[self._name(candidates.shop)]
+            by_site[candidates.shop[0]].append(self.risk[candidates.shop])
+            if sets is None:
+                self._add_levels(candidates)
+            else:
+                self._add_patterns(candidates, list(candidates.patterns(sets)))
+        for site, risks in by_site.items():
+            self.model.reliability.add(pyo.quicksum(risks) == self.site_risk[site])
+            self.model.reliability.add(self.site_risk[site] <= self.open[site])
+
+    def _add_patterns(self, candidates: Candidates, patterns: Sequence[Pattern]) -> None:
+        shop, rows = candidates.shop, self.model.reliability
+        picks = [self.model.pattern.add() for _ in patterns]
+        rows.add(pyo.quicksum(picks) <= self.open[shop[0]])
+        rows.add(self.departments[shop] >= _dot((pattern.staff for pattern in patterns), picks))
+        rows.add(self.risk[shop] >= _dot((pattern.risk for pattern in patterns), picks))
+        for fleet in candidates.forced + candidates.free:
+            rows.add(self.assign[fleet][shop[0]] == _dot((fleet in pattern.fleets for pattern in patterns), picks))
+
+    def _add_levels(self, candidates: Candidates) -> None:
+        network, shop, rows = self.network, candidates.shop, self.model.reliability
+        levels = candidates.levels()
+        picks = [self.model.level.add() for _ in levels]
+        self._levels[shop] = candidates, levels, picks
+        fleets = candidates.forced + candidates.free
+        assigned = [self.assign[fleet][shop[0]] for fleet in fleets]
+        active = self.model.total.add()
+        rows.add(active == pyo.quicksum(picks))
+        rows.add(active <= self.open[shop[0]])
+        rows.add(self.departments[shop] >= _dot((level.least for level in levels), picks))
+        ceilings = (scaled(network, risk_of(network.legs[fleet][shop[0]].ceiling)) for fleet in fleets)
+        rows.add(self.risk[shop] >= _dot(ceilings, assigned))
+        for assign in assigned:
+            rows.add(assign <= active)
+        if levels:
+            loads = [network.arrivals[fleet] for fleet in candidates.free]
+            self._add_facets(shop, candidates.facets(levels, loads, self._steps), rows)
+
+    def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int) -> None:
+        if shop in self._levels and self._envelopes[shop] < _MOST_ENVELOPES:
+            self._envelopes[shop] += 1
+            candidates, levels, _ = self._levels[shop]
+            facets = candidates.facets(levels, candidates.effects(fleets, staff), self._steps)
+            self._add_facets(shop, facets, self.model.cuts)
+
+    def _add_facets(self, shop: Shop, facets: Facets, rows: Any) -> None:
+        picks, load = self._levels[shop][2], self.model.total.add()
+        rows.add(load == _dot(facets.weights.values(), [self.assign[fleet][shop[0]] for fleet in facets.weights]))
+        rows.add(load <= _dot(facets.capacity, picks))
+        for slope, offsets in facets.lines:
+            rows.add(self.risk[shop] >= slope * load + _dot(offsets, picks))
+
+    def _exceeds(self, shop: Shop, staff: int) -> Any:
+        """Return a binary that can be 1 only if the shop has more departments than this."""
+        if staff >= self.network.most(shop):
+            return 0
+        index = *self._name(shop), staff
+        if index not in self.model.exceeds:
+            self.model.cuts.add(self.departments[shop] >= (staff + 1) * self.model.exceeds[index])
+        return self.model.exceeds[index]
+
+
+def _dot(coefficients: Iterable[float], variables: Sequence[Any]) -> Any:
+    return pyo.quicksum(float(c) * variable for c, variable in zip(coefficients, variables, strict=True) if c)

@@ -1,0 +1,104 @@
+"""The programme as the search sees it: plans go in, and plans and bounds come out."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from repairplan.models.allocation.network import Plan, Shop
+from repairplan.models.jit import Floats
+from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.highs import Programme, Run
+from repairplan.optim.control import Control
+
+_NODES_FOR_A_PART = 100
+_NODES_FOR_A_CHECK = 10_000
+
+
+class Proposal(NamedTuple):
+    """A plan that the programme allows, with the risks that it believes the plan to have."""
+
+    plan: Plan
+    risks: Mapping[Shop, float]
+
+
+class Answer(NamedTuple):
+    """The proposals of one solve, cheapest first, its bound, and whether it ran to its end."""
+
+    proposals: list[Proposal]
+    bound: float
+    finished: bool
+
+
+class Relaxation:
+    """A formulation together with its solver."""
+
+    def __init__(self, formulation: Formulation, control: Control, seed: int) -> None:
+        self.formulation = formulation
+        self._network = formulation.network
+        self._programme = Programme(formulation.model, control, self._network.tick, seed)
+        self._assign = [self._columns(sites) for sites in formulation.assign]
+        self._staff = self._columns(formulation.departments)
+        self._risk = self._columns(formulation.risk)
+        self._site_risk = self._columns(dict(enumerate(formulation.site_risk)))
+
+    def solve(self, best: Plan | None, nodes: int) -> Answer:
+        """Search the whole programme, starting from the best plan known."""
+        start = None if best is None else self._values(best)
+        return self._answer(self._programme.solve(reference=self._reference(best), nodes=nodes, start=start))
+
+    def solve_fractional(self, best: Plan | None) -> tuple[float, list[int | None]]:
+        """Return the bound without integrality, and the site of each fleet that goes wholly to one."""
+        run = self._programme.solve(reference=self._reference(best), nodes=None)
+        whole = [
+            next((site for site, column in sites.items() if run.solutions and run.solutions[-1][column] > 0.99), None)
+            for sites in self._assign
+        ]
+        return run.bound, whole
+
+    def solve_part(self, best: Plan, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
+        """Look for a cheaper plan that moves only these fleets and leaves a margin of risk unused at some sites."""
+        network, values = self._network, self._values(best)
+        sites = {site for fleet in fleets for site in network.choices[fleet]}
+        free = {column for fleet in fleets for column in self._assign[fleet].values()}
+        free |= {column for shop, column in self._staff.items() if shop[0] in sites}
+        bounds = {column: (value, value) for column, value in values.items() if column not in free}
+        bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 - margin)) for site, margin in margins.items()}
+        cost = network.cost(best)
+        run = self._programme.solve(
+            reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds, **PART
+        )
+        return self._answer(run)
+
+    def admits(self, plan: Plan) -> bool:
+        """Say whether the programme, with whatever the user added to it, was shown to allow a plan."""
+        bounds = {column: (value, value) for column, value in self._values(plan).items()}
+        return bool(self._programme.solve(reference=None, nodes=_NODES_FOR_A_CHECK, bounds=bounds).solutions)
+
+    def _columns(self, variables: Mapping[Any, Any]) -> dict[Any, int]:
+        return {index: self._programme.column(variable) for index, variable in variables.items()}
+
+    def _reference(self, best: Plan | None) -> float | None:
+        return None if best is None else self._network.cost(best)
+
+    def _values(self, plan: Plan) -> dict[int, float]:
+        values = {column: float(plan.staff.get(shop, 0)) for shop, column in self._staff.items()}
+        for columns, chosen in zip(self._assign, plan.sites, strict=True):
+            values |= {column: float(site == chosen) for site, column in columns.items()}
+        return values
+
+    def _answer(self, run: Run) -> Answer:
+        proposals: list[Proposal] = []
+        for solution in reversed(run.solutions):
+            if (proposal := self._proposal(solution)).plan not in (other.plan for other in proposals):
+                proposals.append(proposal)
+        return Answer(proposals, run.bound, run.finished)
+
+    def _proposal(self, solution: Floats) -> Proposal:
+        values = solution.tolist()
+        sites = tuple(max((values[column], site) for site, column in each.items())[1] for each in self._assign)
+        staff = {shop: count for shop, column in self._staff.items() if (count := round(values[column]))}
+        return Proposal(Plan(sites, staff), {shop: values[column] for shop, column in self._risk.items()})
+
+
+PART = {}

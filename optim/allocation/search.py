@@ -1,0 +1,138 @@
+"""Finds the cheapest allocation, and sets it beside the obvious alternatives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from repairplan.models.allocation.inputs import Allocation
+from repairplan.models.allocation.network import Network
+from repairplan.models.results import Notice, Status, finite_or_none
+from repairplan.optim.allocation.diagnosis import Diagnosis
+from repairplan.optim.allocation.engine import Search, Stopped, Watch
+from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.result import AllocationResult, Alternative, AlternativeName
+from repairplan.optim.allocation.score import describe
+from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
+
+_ROUNDS_FOR_AN_ALTERNATIVE = 5
+_USER_CONSTRAINTS = "No plan meets the constraints that were added to the model. Relax or remove some of them."
+
+
+def optimise_allocation(
+    allocation: Allocation,
+    *,
+    seed: int = 0,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: ProgressCallback | None = None,
+) -> AllocationResult:
+    """Choose the sites, their departments and each fleet's route at the least cost.
+
+    Every site must clear its cycle with the target probability, which the exact evaluator checks. The plan is proved
+    optimal if time allows, and otherwise comes with a proved lower bound.
+
+    Parameters
+    ----------
+    time_limit
+        Seconds for everything, model building included; None for no limit.
+    progress
+        Called now and then. Returning True stops the search and keeps the best plan, as Ctrl-C does.
+
+    Examples
+    --------
+    >>> import repairplan
+    >>> result = optimise_allocation(repairplan.example("echelons").allocation)
+    >>> str(result.status), [row.echelon for row in result.echelons]
+    ('optimal', [1, 2, 3])
+    """
+    return Job(allocation, Control("allocation", time_limit, progress), check_seed(seed)).solve()
+
+
+class Job:
+    """All the searches behind one result. Whenever they are stopped, it reports what they have reached."""
+
+    def __init__(self, allocation: Allocation, control: Control, seed: int) -> None:
+        self._allocation, self._control, self._seed = allocation, control, seed
+        self._main: Search | None = None
+        self._alternatives: dict[AlternativeName, Search] = {}
+        self._diagnosis = Diagnosis()
+
+    def solve(self, given: tuple[Formulation, Watch] | None = None) -> AllocationResult:
+        """Search, on a model of the job's own or on one that the user may have added to."""
+        formulation, watch = given or (None, Watch())
+        watch.control = self._control
+        try:
+            network = Network(self._allocation, watch) if formulation is None else formulation.network
+            self._main = Search(network, self._control, self._seed, formulation)
+            self._search(self._main, customised=formulation is not None)
+        except Stopped:
+            pass
+        except KeyboardInterrupt:
+            self._control.cancel()
+        finally:
+            watch.control = None
+        return self._result(customised=formulation is not None)
+
+    def _search(self, main: Search, *, customised: bool) -> None:
+        network = main.network
+        if not main.start().bound == float("inf"):
+            self._compare(main, "forward", _at_one_end(network, 1), _ROUNDS_FOR_AN_ALTERNATIVE)
+            self._compare(main, "top", _at_one_end(network, -1), _ROUNDS_FOR_AN_ALTERNATIVE)
+        if main.run().status is Status.INFEASIBLE:
+            if customised:
+                self._diagnosis.sentences = [_USER_CONSTRAINTS]
+            if not customised or main.of(network).start().run().status is Status.INFEASIBLE:
+                self._diagnosis = Diagnosis()
+                self._diagnosis.investigate(main)
+        elif main.best is not None:
+            main.break_ties()
+        if self._allocation.pinned_assignments or self._allocation.pinned_staffing:
+            self._compare(main, "unpinned", network.variant(unpinned=True), None)
+
+    def _compare(self, main: Search, name: AlternativeName, network: Network, rounds: int | None) -> None:
+        other = self._alternatives[name] = main.of(network)
+        other.offer(main.best)
+        main.offer(other.start().run(rounds).best)
+
+    def _result(self, *, customised: bool) -> AllocationResult:
+        main, control = self._main, self._control
+        status = Status.TIMEOUT if main is None else main.status
+        fields: dict[str, Any] = {
+            "status": status,
+            "target_probability": self._allocation.target_probability,
+            "stopped": control.stopped,
+            "alternatives": {
+                name: Alternative(status=other.status, cost=finite_or_none(other.cost))
+                for name, other in self._alternatives.items()
+            },
+        }
+        if status is Status.INFEASIBLE:
+            found = self._diagnosis
+            fields |= {"shortfalls": found.shortfalls, "reachable_probability": found.reachable_probability}
+            return AllocationResult(
+                **fields, reason=found.reason or "No plan meets the target.", seconds=control.seconds
+            )
+        if main is None or main.best is None:
+            bound = None if main is None else main.bound
+            return AllocationResult(**fields, reason=control.no_plan_reason(), bound=bound, seconds=control.seconds)
+        if control.stopped and not customised:  # else a solver would have to vouch for the change
+            main.break_ties()
+        if status is Status.FEASIBLE and control.stopped:
+            cause = "was cancelled" if control.stopped == "cancelled" else "reached its time limit"
+            message = f"The search {cause} before it proved this plan the cheapest."
+            fields["warnings"] = (Notice(kind="stopped_early", message=message),)
+        bound = min(main.bound, main.cost)
+        fields |= {"bound": bound, "gap": 1 - bound / main.cost if main.cost > 0 else 0.0}
+        return describe(main.network, main.best).model_copy(update=fields | {"seconds": control.seconds})
+
+
+def _at_one_end(network: Network, upward: int) -> Network:
+    """Return the network in which each fleet must take its nearest usable site of the lowest (1) or top (−1) echelon."""
+    other, sites = network.variant(unpinned=True), network.allocation.sites
+    ranked = (
+        sorted(
+            (upward * sites[site].echelon, legs[site].hours, legs[site].cost, site) for site in other.reachable(fleet)
+        )
+        for fleet, legs in enumerate(network.legs)
+    )
+    other.choices = [[best[0][-1]] if best else [] for best in ranked]
+    return other

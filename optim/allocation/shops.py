@@ -1,0 +1,217 @@
+"""What the evaluator says about each shop, in a form that is linear and never overstates the risk.
+
+Risk is −ln P over −ln target, so the trades of a site may have a risk of 1 between them.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.allocation.network import Curve, Fleets, Network, Shop, risk_of
+from repairplan.models.clearance import ERROR_BOUND
+from repairplan.models.jit import Floats
+from repairplan.optim.allocation import envelope
+
+_MOST_SETS = 64  # of fleets, for one shop
+_MOST_SETS_IN_ALL = 3000  # if every shop can be listed within this
+_SATURATED = 1e-3  # risk that more departments could still remove
+_NEGLIGIBLE = 1e-7  # a smaller coefficient would only trouble the solver
+_MOST_LEVELS = 32
+_FINEST, _COARSEST = 48, 8  # the mean weight of a fleet
+_STEPS_FOR_ONE, _STEPS_IN_ALL = 2e9, 2e10
+_SLOPES = 1.5 ** -np.arange(14)
+
+
+class Pattern(NamedTuple):
+    """One way to run a shop."""
+
+    fleets: Fleets
+    staff: int
+    risk: float
+
+
+class Level(NamedTuple):
+    """A range of staffing. It is charged for the least and credited with the most."""
+
+    least: int
+    most: float
+
+
+class Facets(NamedTuple):
+    """Linear bounds for a shop at level j, whose load is Σ weight·assign.
+
+    The load is at most ``capacity[j]``, and the risk is at least ``slope·load + offsets[j]`` for each line.
+    """
+
+    weights: Mapping[int, float]
+    capacity: Sequence[float]
+    lines: Sequence[tuple[float, Sequence[float]]]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The fleets with machines to send that must come to a shop, and those that may."""
+
+    network: Network
+    shop: Shop
+    forced: Fleets
+    free: Fleets
+
+    def curve(self, chosen: Fleets) -> Curve:
+        """Return the curve of the forced fleets together with these."""
+        return self.network.curve(self.shop, tuple(sorted(self.forced + chosen)))
+
+    def sets(self, most: int) -> list[Fleets] | None:
+        """Return every choice of free fleets that the shop could clear, or None if there are more than ``most``."""
+        network, staff = self.network, self.network.most(self.shop)
+        if 2 ** len(self.free) > most and self._clears(self.free[: most.bit_length()], staff):
+            return None
+        found: list[Fleets] = [()]
+        for fleet in self.free:
+            network.tick()
+            found += [(*chosen, fleet) for chosen in found if self._clears((*chosen, fleet), staff)]
+            if len(found) > most:
+                return None
+        return found
+
+    def patterns(self, sets: Sequence[Fleets]) -> Iterator[Pattern]:
+        """Yield each useful staffing of each set. A set's last pattern stands for any greater staffing as well."""
+        most = self.network.most(self.shop)
+        for chosen in sets:
+            fleets, curve = tuple(sorted(self.forced + chosen)), self.curve(chosen)
+            if not fleets or (least := curve.least(self.network.target, most)) is None:
+                continue
+            floor = scaled(self.network, risk_of(curve.ceiling))
+            for staff in itertools.count(max(least, self.network.pinned.get(self.shop, 0))):
+                risk = scaled(self.network, curve.risk(staff))
+                last = staff < most and (risk - floor < _SATURATED or staff >= curve.enough)
+                yield Pattern(fleets, staff, floor if last else risk)
+                if last or staff >= most:
+                    break
+
+    def levels(self) -> list[Level]:
+        """Split the useful staffings into ranges: single values, unless there are very many."""
+        network, most, everything = self.network, self.network.most(self.shop), self.curve(self.free)
+        if (first := self.curve(()).least(network.target, most)) is None:
+            return []
+        first = max(first, network.pinned.get(self.shop, 0))
+        ample = everything.least(everything.ceiling * network.target ** (20 * _SATURATED), most)
+        last = max(first, int(min(most, everything.enough)) if ample is None else ample)
+        growth = ((last + 1) / (first + 1)) ** (1 / _MOST_LEVELS) - 1
+        levels = []
+        while first < last:
+            width = min(last - first, max(1, int(first * growth)))
+            levels.append(Level(first, first + width - 1))
+            first += width
+        return [*levels, Level(last, last if last == most else math.inf)]
+
+    def effects(self, fleets: Fleets, staff: int) -> list[float]:
+        """Return what each free fleet adds to the risk of this load, going by one more of its machines."""
+        network, rows = self.network, self.network.allocation.fleets
+        present = [(fleet, rows[fleet].count) for fleet in fleets]
+        base = network.curve(self.shop, fleets).probability(staff)
+        effects = []
+        for fleet in self.free:
+            network.tick()
+            more = network.workload(self.shop, [*present, (fleet, 1)]).probability(staff)[0]
+            effects.append(rows[fleet].count * max(0.0, base - more))
+        return effects
+
+    def facets(self, levels: Sequence[Level], effects: Sequence[float], steps: float) -> Facets:
+        """Bound the risk along one direction, as finely as about this many steps of work allow."""
+        network, repair_hours = self.network, self.network.repair_hours(self.shop)
+        staffings = [int(level.most) for level in levels if level.most < math.inf]
+        finest = self._arrivals(effects, _FINEST)
+        needed = sum(envelope.recursion_steps(list(finest.values()), repair_hours, staff) for staff in staffings)
+        fineness = _FINEST * min(1.0, steps / max(needed, 1.0))
+        if fineness >= _COARSEST:
+            arrivals = self._arrivals(effects, fineness)
+            rows = list(arrivals.values())
+            risks = [envelope.by_recursion(rows, repair_hours, m, network.target, network.tick) for m in staffings]
+        else:
+            arrivals = self._arrivals([network.arrivals[fleet] for fleet in self.free], _FINEST)
+            rows = list(arrivals.values())
+            risks = list(envelope.by_pooling(rows, repair_hours, staffings, network.target, network.tick))
+        if len(staffings) < len(levels):
+            risks.append(envelope.by_ceiling(rows, repair_hours, network.target))
+        weights = {fleet: arrival.weight for fleet, arrival in arrivals.items() if arrival.weight}
+        return _facets(weights, np.array(risks) / _budget(network))
+
+    def _clears(self, chosen: Fleets, staff: float) -> bool:
+        curve = self.curve(chosen)
+        return curve.ceiling >= self.network.target and (
+            staff >= curve.enough or curve.probability(staff) >= self.network.target
+        )
+
+    def _arrivals(self, effects: Sequence[float], fineness: float) -> dict[int, envelope.Arrival]:
+        """Round the effects to weights. A free fleet with no weight is left out, which can only lower the risk."""
+        network, total = self.network, sum(effects)
+        shares = (effect / total if total > 0 else 1 / len(effects) for effect in effects)
+        rounded = (round(share * fineness * len(effects)) for share in shares)
+        weights = dict.fromkeys(self.forced, 0) | {f: w for f, w in zip(self.free, rounded, strict=True) if w}
+        cycle, rows = network.allocation.cycle_hours, network.allocation.fleets
+        return {
+            f: envelope.Arrival(
+                max(0.0, cycle - network.legs[f][self.shop[0]].hours), rows[f].count, network.exposure[f], w
+            )
+            for f, w in weights.items()
+        }
+
+
+def survey(network: Network) -> list[tuple[Candidates, list[Fleets] | None]]:
+    """Return each shop that may get work, with its possible sets of fleets if they are few enough to list."""
+    if network.target == 0:
+        return []
+    found: dict[Shop, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for fleet, trade in enumerate(network.trade):
+        if network.arrivals[fleet] > 0:
+            for site in (sites := network.reachable(fleet)):
+                found[site, trade][len(sites) > 1].append(fleet)
+    shops = [Candidates(network, shop, tuple(forced), tuple(free)) for shop, (forced, free) in sorted(found.items())]
+    small = sum(2 ** len(shop.free) for shop in shops) <= _MOST_SETS_IN_ALL
+    return [(shop, shop.sets(_MOST_SETS_IN_ALL if small else _MOST_SETS)) for shop in shops]
+
+
+def steps_for_each(shops: int) -> float:
+    """Return the work that one envelope may take, when so many shops need one."""
+    return min(_STEPS_FOR_ONE, _STEPS_IN_ALL / max(shops, 1))
+
+
+def scaled(network: Network, risk: float) -> float:
+    """Return −ln P as a share of what a site may have, rounded down. Anything past 2 is as bad as 2."""
+    share = min(2.0, (risk - ERROR_BOUND) / _budget(network))
+    return share if share > _NEGLIGIBLE else 0.0
+
+
+def _budget(network: Network) -> float:
+    return risk_of(network.target) + ERROR_BOUND
+
+
+def _facets(weights: Mapping[int, int], risks: Floats) -> Facets:
+    """Return lines under envelopes, which are given by level and total weight."""
+    unit = sum(weights.values()) / len(weights)
+    loads = np.arange(risks.shape[1]) / unit
+    usable = np.isfinite(risks)
+    capacity = np.where(usable, loads, -1.0).max(axis=1)
+    lines = []
+    for slope in (_steepest(loads, risks, capacity) * _SLOPES).tolist():
+        offsets = np.where(usable.any(axis=1), (risks - slope * loads).min(axis=1) - _NEGLIGIBLE, 0.0)
+        if slope * loads[-1] > _SATURATED:
+            lines.append((slope, offsets.round(8).tolist()))
+    return Facets({fleet: weight / unit for fleet, weight in weights.items()}, capacity.tolist(), lines)
+
+
+def _steepest(loads: Floats, risks: Floats, capacity: Floats) -> float:
+    """Return the greatest slope with which any level's convex hull arrives at its capacity, within reason."""
+    slopes = [0.0]
+    for row, end in zip(risks, capacity, strict=True):
+        if (before := np.isfinite(row) & (loads <= end - 0.25)).any():
+            slopes.append(float(((row[loads == end] - row[before]) / (end - loads[before])).max()))
+    return max(slopes)
