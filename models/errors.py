@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 KeyPath = tuple[str | int, ...]
+
+_ROW_OF_FILE = re.compile(r", row \d+$")
 
 
 class RepairplanError(Exception):
@@ -40,11 +43,11 @@ class Fault:
 
     @property
     def place(self) -> str:
-        """The path in words, with rows counted from 1."""
-        words = ""
+        """The path in words, with rows counted from 1. The row's number gives way to one in ``origin``."""
+        words, numbered = "", _ROW_OF_FILE.search(self.origin) is None
         for before, part in zip((None, *self.path), self.path, strict=False):
             if isinstance(part, int):
-                words += f", row {part + 1}" + (f" ({self.row_name})" if self.row_name else "")
+                words += (f", row {part + 1}" if numbered else "") + (f" ({self.row_name})" if self.row_name else "")
             else:
                 words += part if before is None else f", key {part}" if isinstance(before, int) else f".{part}"
         return words.removeprefix(", ")

@@ -8,7 +8,7 @@ import re
 from decimal import Decimal
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field
 
 from repairplan.models.errors import quoted
 
@@ -91,16 +91,6 @@ Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST), BeforeValidator(as_n
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(as_number)]
 Probability = Annotated[float, Field(ge=SMALLEST, le=1), BeforeValidator(as_number)]
 # A life or a mileage norm, for which infinity means "never".
-Unbounded = Annotated[
-    float,
-    Field(ge=SMALLEST),
-    BeforeValidator(as_number),
-    WithJsonSchema({"anyOf": [{"type": "number", "minimum": SMALLEST}, {"const": "inf"}]}),
-]
+Unbounded = Annotated[float, Field(ge=SMALLEST), BeforeValidator(as_number)]
 # A capacity, which may be zero or infinite.
-Limit = Annotated[
-    float,
-    Field(ge=0),
-    BeforeValidator(as_number),
-    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, {"const": "inf"}]}),
-]
+Limit = Annotated[float, Field(ge=0), BeforeValidator(as_number)]

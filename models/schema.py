@@ -5,9 +5,10 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
@@ -19,11 +20,12 @@ Rows = Annotated[tuple[Row, ...], Field(min_length=1)]
 """A table that needs at least one row."""
 
 HOURS_PER_DAY = 24.0
+KEY_MISSING = "this key is missing"
 _MOST_SUGGESTIONS = 20  # each one scans every name in a table
+_MOST_KEYS = 500  # each unknown one is searched for a typo
 
 _PLAIN_MESSAGES = {
-    "missing": "this key is missing. Add it.",
-    "tuple_type": "this must be a table: a list of rows.",
+    "missing": f"{KEY_MISSING}. Add it.",
     "too_short": "this table has no rows. Add at least one.",
 }
 
@@ -121,6 +123,8 @@ class Schema(_Base):
             return data
         if not isinstance(data, Mapping):
             raise InputError(f"expected keys with values, but found {quoted(data)}. Write key = value pairs.")
+        if len(data) > _MOST_KEYS:
+            raise InputError(f"there are {len(data):,} keys here. Use only these: {', '.join(cls.model_fields)}.")
         return cls._build(data, handler)
 
 
@@ -159,7 +163,7 @@ class FailingRow(Schema):
 def one_of(data: Mapping[str, Any], usual: str, other: str) -> Iterator[Fault]:
     """Yield a fault unless exactly one of two keys is given."""
     if usual not in data and other not in data:
-        yield Fault((usual,), f"this key is missing. Add it, or else {other}.")
+        yield Fault((usual,), f"{KEY_MISSING}. Add it, or else {other}.")
     elif usual in data and other in data:
         yield Fault((other,), f"{usual} is given too. Keep one of the two.")
 
@@ -219,6 +223,23 @@ def _field_names(schema: type[Schema]) -> frozenset[str]:
     return frozenset(schema.model_fields)
 
 
+@functools.cache
+def table_names(schema: type[Schema]) -> frozenset[str]:
+    """Return the keys of a schema that hold tables."""
+    return frozenset(name for name, field in schema.model_fields.items() if get_origin(field.annotation) is tuple)
+
+
+def _table_problem(rows: Any) -> str | None:
+    """Say why a value cannot be a table. Pydantic would take any iterable, whose rows the checks here cannot see."""
+    if isinstance(rows, list | tuple):
+        return f"the table has {len(rows):,} rows. Use at most {MAX_ROWS:,}." if len(rows) > MAX_ROWS else None
+    if isinstance(rows, str | os.PathLike):
+        return "this must be a table: a list of rows. Only an instance that is loaded from a file can name a CSV file."
+    if isinstance(rows, Mapping):
+        return "this must be a table: a list of rows. In TOML, put the name above each row in [[double brackets]]."
+    return "this must be a table: a list of rows, each with keys and values."
+
+
 @functools.lru_cache(maxsize=1024)
 def _unknown_key(schema: type[Schema], name: str) -> tuple[str, str | None]:
     twins = duration_twins(schema)
@@ -228,7 +249,7 @@ def _unknown_key(schema: type[Schema], name: str) -> tuple[str, str | None]:
 
 def _sort_keys(schema: type[Schema], data: Mapping[Any, Any]) -> tuple[dict[str, Any], list[Fault], set[str]]:
     """Return the known keys in the stored units, the faults of the rest, and the keys that need no second fault."""
-    fields, twins = _field_names(schema), duration_twins(schema)
+    fields, twins, tables = _field_names(schema), duration_twins(schema), table_names(schema)
     known: dict[str, Any] = {}
     faults: list[Fault] = []
     reported: set[str] = set()
@@ -241,8 +262,8 @@ def _sort_keys(schema: type[Schema], data: Mapping[Any, Any]) -> tuple[dict[str,
                 reported.add(meant)
         elif value is None:
             continue
-        elif isinstance(value, list | tuple) and len(value) > MAX_ROWS:
-            faults.append(Fault((name,), f"the table has {len(value):,} rows. Use at most {MAX_ROWS:,}."))
+        elif name in tables and (problem := _table_problem(value)):
+            faults.append(Fault((name,), problem))
             reported.add(name)
         elif name in fields:
             known[name] = value
@@ -309,10 +330,11 @@ def _translate(error: ValidationError) -> list[Fault]:
             message = str(cause)
         elif kind == "greater_than_equal":
             least = "more than 0" if context["ge"] == SMALLEST and line["input"] <= 0 else f"at least {context['ge']:g}"
-            message = f"{quoted(line['input'])} is too small. Use {least}."
+            message = f"{quoted(line['input']).removesuffix('.0')} is too small. Use {least}."
         elif kind == "less_than_equal":
             share = " A share or probability is written like 0.95." if context["le"] == 1 else ""
-            message = f"{quoted(line['input'])} is too large. Use at most {context['le']:,.10g}.{share}"
+            most = f"Use at most {context['le']:,.10g}.{share}"
+            message = f"{quoted(line['input']).removesuffix('.0')} is too large. {most}"
         elif kind == "too_long":
             message = f"this table has too many rows. Use at most {context['max_length']:,}."
         elif kind == "literal_error":

@@ -1,0 +1,104 @@
+"""Reads numbers as people type them, and refuses those that have two readings."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from repairplan.models.errors import quoted
+
+_PLAIN_FORMS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2007": " ", "’": "'", "−": "-"})
+_NUMBER = re.compile(
+    r"""(?P<sign>[+-]?)(?=[.,]?\d)
+    (?P<whole>[1-9]\d{0,2}(?P<group>[ '.,])\d{3}(?:(?P=group)\d{3})*|\d*+)
+    (?:(?!(?P=group))(?P<mark>[.,])(?P<fraction>\d*+))?
+    (?:[eE](?P<exponent>[+-]?\d{1,4}))?
+    \ ?(?P<percent>%)?""",
+    re.VERBOSE | re.ASCII,
+)
+_TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?P<suffix>[eE][+-]?\d+| ?%)?", re.ASCII)
+_DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{1,4}.*|\d{1,2}[ ./-][^\W\d]{3}\.?|[^\W\d]{3}[./-]\d{2}|\d+:\d\d(:\d\d)?")
+_INFINITY = ("inf", "+inf", "infinity", "∞")
+_LONGEST = 400
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one table uses the point and the comma. It matters only for a number such as ``1,234`` or ``1.234``.
+
+    Attributes
+    ----------
+    decimal, grouping
+        The marks that its other numbers use for decimals and for thousands.
+    """
+
+    decimal: frozenset[str] = frozenset(".")
+    grouping: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, texts: Iterable[str], *, point_by_default: bool) -> Notation:
+        """Learn from the numbers that have only one reading, such as ``12,5`` or ``1,234.5``."""
+        decimal, grouping = set(), set()
+        for text in {_plain(text) for text in texts if "," in text or "." in text}:
+            if (parts := _NUMBER.fullmatch(text)) and not _TWO_READINGS.fullmatch(text):
+                decimal.add(parts["mark"])
+                grouping.add(parts["group"])
+        if point_by_default and "," not in decimal:
+            decimal.add(".")
+        return cls(frozenset(decimal - {None}), frozenset(grouping - {None}))
+
+    def parse(self, text: str, *, percent: bool = False) -> int | float:
+        """Return the number in ``text``, which may be a percentage if ``percent`` is set.
+
+        Raises
+        ------
+        ValueError
+            Says why it is not a number, or not clearly one.
+        """
+        if len(text) < 16 and text.isascii() and text.isdigit():
+            return int(text)
+        plain = _plain(text)
+        if plain.casefold() in _INFINITY:
+            return math.inf
+        if unclear := _TWO_READINGS.fullmatch(plain):
+            plain = self._settle(plain, unclear[1], bool(unclear["suffix"]))
+        if not (parts := _NUMBER.fullmatch(plain)):
+            if _DATE.fullmatch(plain):
+                raise ValueError(f"{quoted(text)} is a date or time, not a number. Type the number again.")
+            raise ValueError(f"{quoted(text)} is not a number. Write a plain number with no unit, such as 12.5.")
+        if parts["percent"] and not percent:
+            raise ValueError(f"{quoted(text)} is a percentage, but this key is not a share. Write a plain number.")
+        whole = parts["sign"] + parts["whole"].replace(parts["group"] or " ", "")
+        # Shifting the exponent makes 99.9% exactly the float 0.999, which dividing by 100 would not.
+        exponent = int(parts["exponent"] or 0) - (2 if parts["percent"] else 0)
+        return tidy(float(f"{whole}.{parts['fraction'] or 0}e{exponent}"))
+
+    def _settle(self, text: str, mark: str, has_suffix: bool) -> str:
+        """Rewrite a number such as ``1,234`` so that it has one reading."""
+        whole, _, rest = text.partition(mark)
+        is_decimal = mark in self.decimal or _OTHER_MARK[mark] in self.grouping
+        if has_suffix or (is_decimal and mark not in self.grouping and len(self.decimal) < 2):
+            return f"{whole}.{rest[:3]}0{rest[3:]}"
+        if mark in self.grouping and not is_decimal:
+            return whole + rest
+        readings = f"{whole}{rest} or {float(f'{whole}.{rest}'):g}"
+        remedy = f"Write {whole}{rest} with no separator, or {text}0 with one more decimal."
+        raise ValueError(f"{quoted(text)} is ambiguous: it may mean {readings}. {remedy}")
+
+
+def looks_numeric(text: str) -> bool:
+    """Tell whether text is a number in some notation."""
+    plain = _plain(text)
+    return plain.casefold() in _INFINITY or _NUMBER.fullmatch(plain) is not None
+
+
+def tidy(number: float) -> int | float:
+    """Return a whole number as an ``int``, so that messages and saved inputs show it as it was typed."""
+    return int(number) if abs(number) < 1e15 and number.is_integer() else number
+
+
+def _plain(text: str) -> str:
+    return text.translate(_PLAIN_FORMS) if len(text) <= _LONGEST else ""

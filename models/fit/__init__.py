@@ -1,0 +1,1 @@
+"""Life laws fitted to a failure log."""
