@@ -54,9 +54,9 @@ def course_of(service: Service, point: PolicyPoint, standing_cost: float, sums: 
     def mean(hours: Floats, start: float = 0.0) -> Floats:
         return np.append(start, np.maximum(np.diff(hours) / (np.diff(days) * HOURS_PER_DAY), 0))
 
-    brigades, channels = mean(inside[columns.BUSY_BRIGADES]), mean(inside[columns.BUSY_CHANNELS])
-    at_fallback = mean((total - inside)[columns.BUSY_CHANNELS])
-    waiting, on_road = mean(total[columns.WAITING]), mean(total[columns.ON_ROAD])
+    brigades, channels = map(mean, inside[columns.BUSY : columns.REPAIRS])
+    at_fallback = mean((total - inside)[columns.BUSY + columns.CENTRE])
+    waiting, on_road = mean(total[columns.WAITING : columns.BUSY].sum(axis=0)), mean(total[columns.ON_ROAD])
     working = np.maximum(service.machines - brigades - channels - at_fallback - waiting - on_road, 0)
     # These steps are shorter than those that scored the point, so the two differ in the fifth digit or so.
     jobs = np.maximum.accumulate(total[columns.JOB_COST])

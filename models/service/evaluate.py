@@ -16,7 +16,7 @@ from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.outcome import CentreOutcome, EquipmentOutcome, ServiceEvaluation, UnitOutcome
 from repairplan.models.service.policy import Policies, PolicyLike
 from repairplan.models.service.solver import Solution
-from repairplan.models.service.workload import BUSY_BRIGADES, REPAIRS
+from repairplan.models.service.workload import BUSY, REPAIRS
 from repairplan.models.tables import number
 
 
@@ -59,7 +59,7 @@ def explain(model: Model, policies: Policies) -> ServiceEvaluation:
     for index, (name, decided) in enumerate(point.centres.items()):
         zone = zones.get(index, Zone(index, b""))
         servers = decided.brigades, service.centres[index].channels
-        busy = sums[zone][BUSY_BRIGADES:REPAIRS, -1] / service.horizon_hours if zone.members else np.zeros(2)
+        busy = sums[zone][BUSY:REPAIRS, -1] / service.horizon_hours if zone.members else np.zeros(2)
         jobs, work = model.offered(zone, decided.alpha)
         machines = int(network.count[zone.fleets].sum())
         centres[name] = CentreOutcome(

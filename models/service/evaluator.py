@@ -15,6 +15,7 @@ from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.policy import Policies, Scores
 from repairplan.models.service.queues import Stations
 from repairplan.models.service.solver import Solution, Solver
+from repairplan.models.service.stations import ROUGH_GROWTH, plain_stations
 from repairplan.models.service.timeline import open_share, timeline_of, wait_for_opening
 from repairplan.models.service.workload import Workload
 
@@ -210,7 +211,11 @@ class RoughModel(Model):
         return load._replace(away_hours=load.away_hours + wait * wait / (wait + load.job_hours))
 
     def _stations_of(self, zone: Zone, brigades: int) -> Stations | None:
-        return self._solver.rough_stations(self._workload(zone), self._servers(zone, brigades))
+        """Return coarse chains that will do at any α."""
+        if self.method == "published":
+            return None
+        load = self._workload(zone)
+        return plain_stations(load, self._solver.jobs(load, 0.5), self._servers(zone, brigades), ROUGH_GROWTH)
 
     def _solve(self, zone: Zone, alpha: float, brigades: int) -> Solution:
         servers = self._servers(zone, brigades)

@@ -11,17 +11,7 @@ import numpy as np
 
 from repairplan.models.jit import Floats, Kernel
 from repairplan.models.service.timeline import Timeline
-from repairplan.models.service.workload import (
-    BUSY_BRIGADES,
-    CENTRE,
-    FIELD,
-    JOB_COST,
-    REPAIRS,
-    UPTIME,
-    WAITING,
-    WORKING,
-    Workload,
-)
+from repairplan.models.service.workload import BUSY, CENTRE, FIELD, JOB_COST, REPAIRS, UPTIME, WAITING, Workload
 
 _MOST_ROUNDS = 200
 
@@ -41,11 +31,10 @@ def _integrate(timeline: Timeline, load: Workload, alpha: float, servers: Floats
         for fleet in range(fleets):
             working = load.count[fleet] - after[FIELD, fleet] - after[CENTRE, fleet]
             totals[UPTIME, fleet] += timeline.hours[step] * working
-            log[step, WORKING] += working
             for station in range(2):
                 totals[station, fleet] += jobs[station, fleet]
-                log[step, WAITING] += after[station, fleet] * (1 - served[station])
-                log[step, BUSY_BRIGADES + station] += after[station, fleet] * served[station]
+                log[step, WAITING + station] += after[station, fleet] * (1 - served[station])
+                log[step, BUSY + station] += after[station, fleet] * served[station]
                 log[step, REPAIRS] += down[station, fleet] + jobs[station, fleet] - after[station, fleet]
                 log[step, JOB_COST] += jobs[station, fleet] * load.job_cost[station, fleet]
                 down[station, fleet] = after[station, fleet]

@@ -20,7 +20,7 @@ import numpy as np
 from repairplan.models.jit import Floats, Ints, Kernel
 from repairplan.models.service.timeline import Timeline
 from repairplan.models.service.workload import (
-    BUSY_BRIGADES,
+    BUSY,
     CENTRE,
     FIELD,
     JOB_COST,
@@ -28,7 +28,6 @@ from repairplan.models.service.workload import (
     REPAIRS,
     UPTIME,
     WAITING,
-    WORKING,
     Workload,
 )
 
@@ -339,7 +338,6 @@ def _move_fleets(
             drain += means[station, _DOSE, fleet] * (1 - new)
         working[fleet] = returning / drain
         totals[UPTIME, fleet] += hours * working[fleet]
-        log[WORKING] += working[fleet]
 
         for station in range(2):
             kept, stays, lingers = _retention(load, group, groups, station, fleet, hours, worked)
@@ -349,8 +347,8 @@ def _move_fleets(
             means[station, _QUEUED, fleet], means[station, _IN_HAND, fleet] = kept * pool, stays * in_hand
             moving = (1 - stays) * in_hand
             totals[station, fleet] += jobs
-            log[WAITING] += kept * pool
-            log[BUSY_BRIGADES + station] += stays * in_hand
+            log[WAITING + station] += kept * pool
+            log[BUSY + station] += stays * in_hand
             log[REPAIRS] += moving
             log[JOB_COST] += jobs * load.job_cost[station, fleet]
             for leg in range(_ROAD, _ROAD + _LEGS):

@@ -5,24 +5,62 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from repairplan.models.jit import Floats, Ints
 from repairplan.models.service.queues import Stations
 from repairplan.models.service.workload import Workload
 
+# The gap between levels, as a share of their distance from the number of servers.
+ROUGH_GROWTH, _USUAL_GROWTH = 0.4, 0.2
+_FINER_GROWTHS = (0.1, 0.05, 0.025, 0.0125)
+_MOST_PHASES = 41
+_NEGLIGIBLE = 1e-3  # a share of the fleet
+_UNLIKE = "jobs of very unlike length share too many servers, or too long a horizon, to be tracked one by one"
+_BLOCKING = "long jobs hold up short ones both in the field and at the centre, which the equations only approximate"
 
-def stations_of(load: Workload, jobs: Floats, servers: Floats, most_phases: Ints, growth: float) -> Stations:
-    """Return the chains of one centre.
 
-    Parameters
-    ----------
-    jobs
-        The relative number of jobs that each fleet sends to each station.
-    most_phases
-        A station tracks its long jobs if that takes no more phases than this.
-    growth
-        The gap between levels, as a share of their distance from the number of servers.
+def plain_stations(load: Workload, jobs: Floats, servers: Floats, growth: float = _USUAL_GROWTH) -> Stations:
+    """Return birth–death chains. ``jobs`` holds the relative number that each fleet sends to each station."""
+    return _stations(load, jobs, servers, [False, False], [growth, growth])
+
+
+def fitted_stations(
+    plain: Stations, load: Workload, jobs: Floats, hours: Floats, waiting: Floats, most_work: float
+) -> tuple[Stations, str | None]:
+    """Return chains that suit the queues that a pass with plain ones found, and any doubt that remains.
+
+    ``waiting`` holds both queues after each step of ``hours``, and ``most_work`` limits the cost of a step.
     """
+    weights = hours / (hours.sum() * load.count.sum())
+    queued = weights @ waiting
+    draining = weights[1:] @ (waiting[1:] * (waiting[1:] < 0.99 * waiting[:-1]))
+    # A stride stands in for unlike job times with an error of perhaps a fifth of what it adds to a short queue.
+    unlike = (plain.stride - 1) * np.minimum(queued, 0.05) / 5
+    tracked = (unlike > _NEGLIGIBLE).tolist()
+    # Wide gaps blur a queue that drains, and overstate its wait by about half their share.
+    swing = np.where(tracked, np.maximum(draining, np.minimum(queued, 0.1) / 4), draining).tolist()
+    growth = [
+        next((gap for gap in (_USUAL_GROWTH, *_FINER_GROWTHS) if gap * size / 2 <= _NEGLIGIBLE), _FINER_GROWTHS[-1])
+        for size in swing
+    ]
+    if not any(tracked) and min(growth) == _USUAL_GROWTH:
+        return plain, None
+    for phased, gaps in ((tracked, growth), (tracked, [_USUAL_GROWTH] * 2), ([False, False], growth)):
+        if step_work(load, fitted := _stations(load, jobs, plain.servers, phased, gaps)) <= most_work:
+            break
+    if (unlike[fitted.phases == 1] > 10 * _NEGLIGIBLE).any():
+        return fitted, _UNLIKE
+    return fitted, _BLOCKING if (np.minimum(queued, 0.05) * (plain.stride - 2) > 0.03).all() else None
+
+
+def step_work(load: Workload, chains: Stations | None) -> float:
+    """Return roughly how many inner-loop steps one step of time takes."""
+    sizes = zip(chains.depth.tolist(), chains.phases.tolist(), strict=True) if chains else ()
+    return 60.0 + 20 * len(load.count) + sum(depth * phases * (12 + phases**2 / 2) for depth, phases in sizes)
+
+
+def _stations(load: Workload, jobs: Floats, servers: Floats, phased: list[bool], growth: list[float]) -> Stations:
     machines = float(load.count.sum())
     group = np.zeros(jobs.shape, dtype=np.int64)
     phases, stride = np.ones(2, dtype=np.int64), np.ones(2)
@@ -30,12 +68,13 @@ def stations_of(load: Workload, jobs: Floats, servers: Floats, most_phases: Ints
     for station, hours in enumerate(load.job_hours):
         if not 0 < servers[station] < machines or not jobs[station].any():
             continue
-        if most_phases[station] > 1:
+        if phased[station]:
             long = _long_jobs(hours, jobs[station])
-            if (needed := min(servers[station], load.count[long].sum()) + 1) <= most_phases[station]:
+            if (needed := min(servers[station], load.count[long].sum()) + 1) <= _MOST_PHASES:
                 group[station], phases[station] = long, needed
-        stride[station] = round(unevenness(hours, jobs[station], group[station]), 3)
-        grids[station] = _levels(machines, servers[station], stride[station], growth, phases[station] > 1)
+        stride[station] = round(_unevenness(hours, jobs[station], group[station]), 3)
+        layout = float(servers[station]), float(stride[station]), growth[station], bool(phases[station] > 1)
+        grids[station] = _levels(machines, *layout)
     depth = np.array([len(grid) for grid in grids], dtype=np.int64)
     levels = np.zeros((2, depth.max()))
     for row, grid in zip(levels, grids, strict=True):
@@ -43,7 +82,7 @@ def stations_of(load: Workload, jobs: Floats, servers: Floats, most_phases: Ints
     return Stations(servers, levels, depth, phases, stride, group)
 
 
-def unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
+def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
     """Return the second moment of job times over what it would be if the jobs of each group were all alike.
 
     For one group this is (1 + cv²) / 2, by which the Pollaczek–Khinchine formula lengthens a queue.
@@ -53,7 +92,7 @@ def unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
     return max(1.0, float(work @ hours) / alike) if alike > 0 else 1.0
 
 
-def _long_jobs(hours: Floats, jobs: Floats) -> Ints:
+def _long_jobs(hours: Floats, jobs: Floats) -> NDArray[np.bool_]:
     """Split the fleets at the job time that leaves the least variance within the two groups."""
     order = np.argsort(hours, kind="stable")
     count, work = np.cumsum(jobs[order])[:-1], np.cumsum((jobs * hours)[order])[:-1]
@@ -71,7 +110,7 @@ def _levels(machines: float, servers: float, stride: float, growth: float, every
     below, above = [servers], [servers]
     while below[-1] > 0:
         gap = 1 if every_server else max(1, int(growth * min(servers - below[-1], below[-1] + 8)))
-        below.append(below[-1] - gap)
+        below.append(max(0.0, below[-1] - gap))
     while above[-1] < machines:
         gap = stride * max(1, int(growth * (above[-1] - servers) / stride))
         above.append(above[-1] + gap if above[-1] + gap + max(1, gap / 2) <= machines else machines)

@@ -14,8 +14,11 @@ FIELD, CENTRE = 0, 1
 """A centre's two stations."""
 UPTIME = 2
 """A kernel's totals hold, for each fleet, the jobs of each station and then the machine-hours at work."""
-WORKING, ON_ROAD, WAITING, BUSY_BRIGADES, BUSY_CHANNELS, REPAIRS, JOB_COST = range(7)
-"""The columns of a kernel's log: five head counts at the end of each step, and two amounts during it."""
+ON_ROAD, WAITING, BUSY, REPAIRS, JOB_COST = 0, 1, 3, 5, 6
+"""The columns of a kernel's log: head counts at the end of each step, then two amounts during it.
+
+WAITING and BUSY each take two columns, one for each station.
+"""
 
 
 class Workload(NamedTuple):
