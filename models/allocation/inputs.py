@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from repairplan.models.clearance import MAX_ARRIVALS
-from repairplan.models.departments import DepartmentType
+from repairplan.models.departments.inputs import DepartmentType
 from repairplan.models.errors import Fault, quoted
 from repairplan.models.keys import Amount, Count, Name, Positive, PositiveCount, Share, key
 from repairplan.models.schema import FailingRow, Rows, Schema
