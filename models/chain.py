@@ -56,14 +56,18 @@ class Chain:
         self._held: Counter[tuple[str | None, str]] = Counter()
 
         if (fleet := data.get("fleet")) is not None:
-            self._read_fleet(fleet.to_dict() if isinstance(fleet, Schema) else fleet if isinstance(fleet, Mapping) else {})
+            self._read_fleet(
+                fleet.to_dict() if isinstance(fleet, Schema) else fleet if isinstance(fleet, Mapping) else {}
+            )
             for section in EQUIPMENT_ROWS:
                 self._fill_equipment(section)
             self._fill_fleets("departments", ("evacuation_hours", "evacuation_days"), ("type", *_RATE_KEYS))
             self._fill_fleets("allocation", ("unit",), ("type", "min_echelon", *_RATE_KEYS))
             self._fill_fleets("service", ("unit", "equipment"), ())
         demand, attrition = self._forecast("demand", Demand), self._forecast("attrition", Attrition)
-        sound = (demand is None) == (data.get("demand") is None) and (attrition is None) == (data.get("attrition") is None)
+        sound = (demand is None) == (data.get("demand") is None) and (attrition is None) == (
+            data.get("attrition") is None
+        )
         forecasts = ForecastRates(demand, attrition)
         for (section, table), count in _FAILING_TABLES.items():
             for index, row in self._own_rows(section, table):

@@ -40,7 +40,9 @@ def _shared_columns() -> Iterator[tuple[str, Any]]:
             if name not in ("name", "count"):
                 kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
                 notes = key_notes(row, name)
-                users = "departments, service and allocation" if name.startswith(("mtbf", "rate", "repair_c")) else section
+                users = (
+                    "departments, service and allocation" if name.startswith(("mtbf", "rate", "repair_c")) else section
+                )
                 words = f"For {users}. {field.description}"
                 yield name, (kind | None, key(words, None, unit=notes.get("unit", ""), symbol=notes.get("symbol", "")))
 

@@ -12,7 +12,7 @@ from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.attrition.inputs import Attrition
 from repairplan.models.chain import Chain
 from repairplan.models.demand.inputs import Demand
-from repairplan.models.departments import Departments
+from repairplan.models.departments.inputs import Departments
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.fleet import Fleet
 from repairplan.models.fund.inputs import ExchangeFund

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import ClassVar
 
 from repairplan.models.attrition.forecast import wear_hazard
 from repairplan.models.attrition.inputs import Attrition
 from repairplan.models.demand.forecast import repairs_per_machine
 from repairplan.models.demand.inputs import Demand
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
-from repairplan.models.results import Record
+from repairplan.models.results import Record, Summary
 from repairplan.models.schema import HOURS_PER_DAY
+from repairplan.models.tables import Column, Table, counted, number
 
 _MILEAGE_CLASSES = ("current", "medium", "capital")
 _CLASSES = (*_MILEAGE_CLASSES, "wear", "combat", "all")
@@ -37,6 +39,33 @@ class DerivedRate(Record):
     parts: dict[str, float]
     share: float
     mtbf_hours: float | None
+
+
+class DerivedRates(Summary):
+    """All the rates that an instance derived."""
+
+    title: ClassVar[str] = "Failure rates from the forecasts"
+
+    rates: tuple[DerivedRate, ...]
+
+    def headline(self) -> list[str]:
+        return [f"The forecasts set the failure rate of {counted(len(self.rates), 'row')}."]
+
+    def tables(self) -> list[Table]:
+        equipment, share = Column("equipment", "Equipment", "text"), Column("share", "Share", "share")
+        sources, mtbf = Column("sources", "Failures per 1,000 h", "text"), Column("mtbf_hours", "MTBF, h")
+        rows = [[rate.equipment, _sources(rate), rate.share, rate.mtbf_hours] for rate in self.rates]
+        columns = [equipment, sources, share, mtbf]
+        users = [Column("table", "Table", "text"), Column("row", "Row", "text")]
+        each = [[rate.table, rate.row, *row] for rate, row in zip(self.rates, rows, strict=True)]
+        return [
+            Table("rates", "Rates and their sources", columns, list(dict.fromkeys(map(tuple, rows)))),
+            Table("rows", "The rate of each row", [*users, *columns], each, detail=True),
+        ]
+
+
+def _sources(rate: DerivedRate) -> str:
+    return " + ".join(f"{number(1000 * part)} {source.split('.')[-1]}" for source, part in rate.parts.items())
 
 
 class ForecastRates:

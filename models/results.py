@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from repairplan.models.errors import InputError, suggestion
-from repairplan.models.tables import Table
+from repairplan.models.tables import Table, money
 
 OPTIMALITY_GAP = 1e-6
 _TEXT_WIDTH = 100
@@ -34,6 +34,11 @@ class Status(StrEnum):
     """The target cannot be met; ``reason`` says why."""
     TIMEOUT = "timeout"
     """No plan was found in time; nothing is proved."""
+
+
+def status_of(cost: float, bound: float) -> Status:
+    """Return the status of a plan that meets every constraint, given a proved lower bound on the cost."""
+    return Status.OPTIMAL if cost - bound <= OPTIMALITY_GAP * cost else Status.FEASIBLE
 
 
 class Record(BaseModel):
@@ -128,6 +133,12 @@ class Optimised(Summary):
     def heading(self) -> str:
         solved = self.status in (Status.OPTIMAL, Status.FEASIBLE)
         return f"{self.title}: {self.status if solved else self.status.upper()}"
+
+    def _gap_sentences(self, cost: float) -> list[str]:
+        """Say how far a plan of this cost may be from the best, unless it is proved best."""
+        if self.status != Status.FEASIBLE or self.bound is None:
+            return []
+        return [f"The plan is not proved best, but none costs less than {money(self.bound)}, against {money(cost)}."]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.to_dict() == other.to_dict()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import importlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -143,9 +143,14 @@ class Table:
         return self.to_html()
 
 
+def rows_of_records(records: Iterable[object], columns: Sequence[Column]) -> list[list[Cell]]:
+    """Return a row for each record, of the attributes with the columns' keys."""
+    return [[getattr(record, column.key) for column in columns] for record in records]
+
+
 def table_of(
     key: str, title: str, heading: str, records: Mapping[str, object], *columns: Column, detail: bool = False
 ) -> Table:
     """Tabulate named records: a column of names, then the attribute with each column's key, unless none has a value."""
-    rows = [[name, *(getattr(record, column.key) for column in columns)] for name, record in records.items()]
+    rows = [[name, *row] for name, row in zip(records, rows_of_records(records.values(), columns), strict=True)]
     return Table(key, title, [Column("name", heading, "text"), *columns], rows, detail).without_empty_columns()

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
+from repairplan.models.results import Notice, Status
 
 DEFAULT_TIME_LIMIT = 60.0
+CANCELLED_REASON = "The search was cancelled before it found a plan. Nothing is proved."
 _SECONDS_BETWEEN_REPORTS = 0.1
 
 
@@ -27,6 +29,14 @@ class Progress:
 
 ProgressCallback = Callable[[Progress], bool | None]
 """Called now and then in the caller's own thread. Returning True cancels, and keeps the best plan so far."""
+
+
+class NoPlanError(Exception):
+    """Ends a search that has no plan to give. It becomes a status and a reason, and never reaches the caller."""
+
+    def __init__(self, reason: str, *, proved: bool = True) -> None:
+        super().__init__(reason)
+        self.status = Status.INFEASIBLE if proved else Status.TIMEOUT
 
 
 def check_seed(seed: Any) -> int:
@@ -85,5 +95,16 @@ class Control:
     def no_plan_reason(self) -> str:
         """Return the ``reason`` of a search that stopped before it found a plan."""
         if self.stopped == "cancelled":
-            return "The search was cancelled before it found a plan. Nothing is proved."
+            return CANCELLED_REASON
         return f"No plan was found in {self.time_limit:g} s. Nothing is proved; raise the time limit."
+
+    def without_plan(self, error: NoPlanError) -> dict[str, Any]:
+        """Return the keys of a result that has no plan."""
+        return {"status": error.status, "reason": str(error), "stopped": self.stopped, "seconds": self.seconds}
+
+    def notices(self) -> tuple[Notice, ...]:
+        """Return a warning if the search was cut short."""
+        if self.stopped is None:
+            return ()
+        cause = "was cancelled" if self.stopped == "cancelled" else f"reached its time limit of {self.time_limit:g} s"
+        return (Notice(kind="stopped_early", message=f"The search {cause}, so some of its work is left undone."),)

@@ -83,7 +83,9 @@ def _bands(demand: Demand, mix: LabourMix) -> Iterator[BandLoad]:
     edges = sorted({band.max_labour_hours for band in demand.bands}) or _DEFAULT_BAND_EDGES
     for low, high in itertools.pairwise([0.0, *edges, math.inf]):
         current, medium, labour = np.maximum(mix.up_to(high) - mix.up_to(low), 0.0)
-        yield BandLoad(from_hours=low, to_hours=finite_or_none(high), current=current, medium=medium, labour_hours=labour)
+        yield BandLoad(
+            from_hours=low, to_hours=finite_or_none(high), current=current, medium=medium, labour_hours=labour
+        )
 
 
 def _echelons(demand: Demand, mix: LabourMix, totals: Repairs) -> Iterator[tuple[str, EchelonLoad]]:

@@ -34,7 +34,9 @@ class LabourMix:
         scaled = hours / self._current_mean
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             cut = -self._mean / self._sd
-            top = np.where(self._sd > 0, (hours - self._mean) / self._sd, np.where(hours >= self._mean, np.inf, -np.inf))
+            top = np.where(
+                self._sd > 0, (hours - self._mean) / self._sd, np.where(hours >= self._mean, np.inf, -np.inf)
+            )
             density_drop = (np.exp(-cut * cut / 2) - np.exp(-top * top / 2)) / math.sqrt(2 * math.pi)
         medium_share = (ndtr(top) - ndtr(cut)) / ndtr(-cut)
         medium_labour = self._mean * medium_share + self._sd * density_drop / ndtr(-cut)

@@ -100,7 +100,9 @@ class ExchangeFund(Schema):
         states = 0.0
         for index, item in enumerate(self.items):
             if (away := item.most_away(self.horizon_years)) > MAX_AWAY:
-                message = f"about {away:,.3g} assemblies would be away, past the limit of {MAX_AWAY:,}. Check the units."
+                message = (
+                    f"about {away:,.3g} assemblies would be away, past the limit of {MAX_AWAY:,}. Check the units."
+                )
                 yield Fault(("items", index, "mtbf_hours"), message)
             else:
                 states += (away + 40) * len(item.channel_choices(self.horizon_years))

@@ -1,0 +1,62 @@
+"""The ``repairplan`` command. Each subcommand imports what it needs only when it runs."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from repairplan import __version__
+from repairplan.cli import check, example, fit, report, schema, solve
+from repairplan.cli.common import EXIT_INTERRUPTED, EXIT_INVALID, say
+from repairplan.models.errors import InputError, RepairplanError
+
+app = typer.Typer(
+    help="Plan the repair of a fleet: demand, spares, repair departments, echelons and readiness against cost.",
+    epilog="Exit codes: 0 solved, 2 invalid input, 3 infeasible, 4 no plan found in time.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (solve.solve, check.check, example.example, report.report, fit.fit, schema.schema):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"repairplan {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Hold the options that belong to no subcommand."""
+
+
+def main() -> None:
+    """Run the command, turning every failure into a message and an exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot hold every name
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="repairplan")
+    except KeyboardInterrupt:
+        sys.exit(EXIT_INTERRUPTED)
+    except RepairplanError as error:
+        count = len(error.faults) if isinstance(error, InputError) else 1
+        say(f"Error: {error}" if count == 1 else f"The input has {count:,} faults:\n{error}", aside=True)
+        sys.exit(EXIT_INVALID)
+    except Exception as error:
+        if os.environ.get("REPAIRPLAN_TRACEBACK"):
+            raise
+        say(f"repairplan failed: {error!r}. Set REPAIRPLAN_TRACEBACK=1 to see where.", aside=True)
+        sys.exit(1)

@@ -1,0 +1,36 @@
+"""The instances that ship with the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from repairplan import instances
+from repairplan.models.errors import InputError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from repairplan.models.instance import Instance
+
+
+def example_paths() -> dict[str, Path]:
+    """Return each shipped instance's file, by name."""
+    return {path.stem: path for path in sorted(Path(instances.__file__).parent.glob("*.toml"))}
+
+
+def example_path(name: str) -> Path:
+    """Return a shipped instance's file, or raise ``InputError``."""
+    paths = example_paths()
+    if (path := paths.get(str(name).removesuffix(".toml"))) is None:
+        raise InputError(f"there is no example {quoted(name)}. {suggestion(str(name), paths)}")
+    return path
+
+
+def example(name: str) -> Instance:
+    """Load an instance that ships with the package. ``repairplan example`` lists them.
+
+    >>> list(example("morozov").sections())
+    ['exchange_fund']
+    """
+    from repairplan.readers.instance import load
+
+    return load(example_path(name))

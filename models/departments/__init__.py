@@ -1,0 +1,1 @@
+"""The repair departments of one workshop: inputs and the evaluator."""

@@ -1,0 +1,1 @@
+"""The search for the cheapest repair departments of one workshop."""
