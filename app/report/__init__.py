@@ -1,0 +1,1 @@
+"""Results as files for people: an HTML report and a workbook."""
