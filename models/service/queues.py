@@ -40,72 +40,104 @@ _DOSE, _QUEUED, _IN_HAND, _ROAD = range(4)
 # The rows of a station's table of groups.
 _SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _BACKLOG, _TILT = range(9)
 
+_Occupancy = tuple[float, float, float, float]
 
-class Stations(NamedTuple):
-    """The chains of a centre's two stations. Every array has one row for each.
+
+class Chain(NamedTuple):
+    """The states of one station.
 
     Attributes
     ----------
     levels
-        The numbers of machines present that the chain tells apart. ``depth`` of them are in use, or none if no job
-        can ever wait.
+        The numbers of machines present that the chain tells apart. There are none if it need not be solved.
     stride
         How far the queue moves at a time. It exceeds 1 where the jobs of one group differ in length.
-    group
-        SHORT or LONG for each fleet.
     """
 
-    servers: Floats
+    servers: float
     levels: Floats
-    depth: Ints
-    phases: Ints
-    stride: Floats
+    phases: int
+    stride: float
+
+
+class Stations(NamedTuple):
+    """A centre's two stations.
+
+    Attributes
+    ----------
+    group
+        SHORT or LONG, for each station and fleet.
+    lumps
+        The product of the factors by which unlike job times lengthen the two queues.
+    """
+
+    chains: tuple[Chain, Chain]
     group: Ints
+    lumps: float
 
 
-def _integrate(timeline: Timeline, load: Workload, alpha: float, stations: Stations, log: Floats) -> Floats:
-    """Take implicit Euler steps, fill the log, and return the totals of each fleet."""
-    fleets = len(load.count)
-    states = max(1, stations.depth[FIELD] * stations.phases[FIELD], stations.depth[CENTRE] * stations.phases[CENTRE])
-    totals = np.zeros((3, fleets))
-    working = np.zeros(fleets)
-    means = np.zeros((2, _ROAD + _LEGS, fleets))
-    groups = np.zeros((2, _TILT + 1, 2))
-    chances = np.zeros((2, states))
-    band = np.zeros((states, 2 * max(stations.phases[FIELD], stations.phases[CENTRE]) + 3))
-    scratch = np.zeros((3, states))
-    for fleet in range(fleets):
-        working[fleet] = load.count[fleet]
-    for station in range(2):
-        chances[station, 0] = groups[station, _TILT, LONG] = 1.0
-
-    for step in range(len(timeline.hours)):
-        hours, worked = timeline.hours[step], timeline.worked[step]
-        for fleet in range(fleets):
-            failures = hours * load.rate[fleet]
-            means[FIELD, _DOSE, fleet] = (1 - alpha) * failures
-            means[CENTRE, _DOSE, fleet] = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
-        buffers = _buffering(stations, load.count, means, chances)
-        for station in range(2):
-            if stations.servers[station] == 0:
-                groups[station, _KEPT, SHORT] = 1.0
-            elif stations.depth[station] > 0:
-                own = groups[station]
-                _gather(load, station, stations.group, working, means[station], worked, buffers[station], own)
-                _advance(stations, station, own, chances[station], band, scratch)
-        _move_fleets(load, stations.group, groups, hours, worked, working, means, totals, log[step])
+def integrate(timeline: Timeline, load: Workload, alpha: float, stations: Stations, log: Floats, work: float) -> Floats:
+    """Take implicit Euler steps, fill the log, and return the totals of each fleet. ``work`` is a guess at the cost."""
+    field, centre = stations.chains
+    states = max(1, len(field.levels) * field.phases, len(centre.levels) * centre.phases)
+    # Allocating here rather than in the kernel shortens its compilation.
+    totals, means = np.zeros((3, len(load.count))), np.zeros((2, _ROAD + _LEGS, len(load.count)))
+    groups, chances = np.zeros((2, _TILT + 1, 2)), np.zeros((2, states))
+    groups[:, _TILT] = chances[:, 0] = 1.0
+    scratch, band = np.zeros((3, states)), np.zeros((states, 2 * max(field.phases, centre.phases) + 3))
+    run = _kernel.for_work(work)
+    run(timeline, load, alpha, stations, load.count.copy(), means, groups, chances, scratch, band, totals, log)
     return totals
 
 
-def _buffering(stations: Stations, count: Floats, means: Floats, chances: Floats) -> tuple[float, float]:
+def _integrate(
+    timeline: Timeline,
+    load: Workload,
+    alpha: float,
+    stations: Stations,
+    working: Floats,
+    means: Floats,
+    groups: Floats,
+    chances: Floats,
+    scratch: Floats,
+    band: Floats,
+    totals: Floats,
+    log: Floats,
+) -> None:
+    for step in range(len(timeline.hours)):
+        hours, worked = timeline.hours[step], timeline.worked[step]
+        for fleet in range(len(working)):
+            failures = hours * load.rate[fleet]
+            means[FIELD, _DOSE, fleet] = (1 - alpha) * failures
+            means[CENTRE, _DOSE, fleet] = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
+        spreads = _variance(stations.chains[FIELD], chances[FIELD]), _variance(stations.chains[CENTRE], chances[CENTRE])
+        buffers = _buffering(load.count, means, spreads[FIELD], spreads[CENTRE], stations.lumps)
+        for station in range(2):
+            chain, own, chance = stations.chains[station], groups[station], chances[station]
+            if chain.servers == 0:
+                own[_KEPT, SHORT] = 1.0
+            elif len(chain.levels) > 0:
+                job_hours, group = load.job_hours[station], stations.group[station]
+                _gather(load.count, job_hours, group, working, means[station], worked, buffers[station], own)
+                before = _occupancy(chain, chance, scratch)
+                _arrival_rates(chain, own, chance, scratch)
+                reach = chain.phases + 1 if chain.phases > 1 else 1
+                _fill_band(chain, own, scratch, band, reach)
+                _solve_band(band, reach, len(chain.levels) * chain.phases, chance)
+                _note_waiting(own, before, _occupancy(chain, chance, scratch))
+        _move_fleets(load, stations.group, groups, hours, worked, working, means, totals, log[step])
+
+
+def _buffering(
+    count: Floats, means: Floats, spread_field: float, spread_centre: float, lumps: float
+) -> tuple[float, float]:
     """Return, for each station, how strongly its queue thins its arrivals, as against independent machines.
 
     When one queue is long the other tends to be short, which gives some machines back. In a closed network the two
     lengths interact only through the working machines. That fixes the off-diagonal of their precision matrix, and
-    with the chains' variances their covariance.
+    with the chains' variances their covariance. What long jobs add to a variance is that station's own affair, so
+    ``lumps`` weakens the link; its form was chosen by comparison with simulation.
     """
-    if stations.depth[FIELD] == 0 or stations.depth[CENTRE] == 0:
-        return 1.0, 1.0
     field, centre, both = _TINY, _TINY, 0.0
     for fleet in range(len(count)):
         in_field = means[FIELD, _QUEUED, fleet] + means[FIELD, _IN_HAND, fleet]
@@ -114,36 +146,42 @@ def _buffering(stations: Stations, count: Floats, means: Floats, chances: Floats
         field += in_field * (1 - in_field * each)
         centre += in_centre * (1 - in_centre * each)
         both += in_field * in_centre * each
-    if both < 1e-9 or min(field, centre) <= both * (1 + 1e-9):
+    if min(min(spread_field, spread_centre), both) < 1e-9 or min(field, centre) <= both * (1 + 1e-9):
         return 1.0, 1.0
-    spread_field, spread_centre = _variance(stations, FIELD, chances), _variance(stations, CENTRE, chances)
-    slack, product = field * centre / both - both, spread_field * spread_centre
+    slack, product = (field * centre / both - both) * lumps, spread_field * spread_centre
     opposed = 2 * product / (slack + math.sqrt(slack * slack + 4 * product))
     return (1 - opposed / spread_field) / (1 - both / field), (1 - opposed / spread_centre) / (1 - both / centre)
 
 
-def _variance(stations: Stations, station: int, chances: Floats) -> float:
-    first, second, phases = 0.0, 0.0, stations.phases[station]
-    for level in range(stations.depth[station]):
-        present = stations.levels[station, level]
+def _variance(chain: Chain, chances: Floats) -> float:
+    first, second, phases = 0.0, 0.0, chain.phases
+    for level in range(len(chain.levels)):
+        present = chain.levels[level]
         for phase in range(phases):
-            first += chances[station, level * phases + phase] * present
-            second += chances[station, level * phases + phase] * present * present
+            first += chances[level * phases + phase] * present
+            second += chances[level * phases + phase] * present * present
     return max(second - first * first, _TINY)
 
 
 def _gather(
-    load: Workload, station: int, group: Ints, working: Floats, means: Floats, worked: float, buffer: float, own: Floats
+    count: Floats,
+    job_hours: Floats,
+    group: Ints,
+    working: Floats,
+    means: Floats,
+    worked: float,
+    buffer: float,
+    own: Floats,
 ) -> None:
     """Sum the fleets into the station's two groups."""
     for which in range(2):
         size = present = arrivals = pool = backlog = cover = spread = done = held = 0.0
         for fleet in range(len(working)):
-            if group[station, fleet] == which:
+            if group[fleet] == which:
                 here = means[_QUEUED, fleet] + means[_IN_HAND, fleet]
                 coming = means[_DOSE, fleet] * working[fleet]
-                share = here / load.count[fleet]
-                size += load.count[fleet]
+                share = here / count[fleet]
+                size += count[fleet]
                 present += here
                 arrivals += coming
                 backlog += means[_QUEUED, fleet]
@@ -151,9 +189,9 @@ def _gather(
                 cover += coming * share
                 spread += here * (1 - share)
                 starting = (1.000001 - own[_KEPT, which]) * (means[_QUEUED, fleet] + coming)
-                turnover = (means[_IN_HAND, fleet] + starting + _TINY) / (load.job_hours[station, fleet] + worked)
+                turnover = (means[_IN_HAND, fleet] + starting + _TINY) / (job_hours[fleet] + worked)
                 done += turnover * worked
-                held += turnover * load.job_hours[station, fleet]
+                held += turnover * job_hours[fleet]
         own[_SIZE, which], own[_PRESENT, which], own[_ARRIVALS, which] = size, present, arrivals
         own[_POOL, which], own[_BACKLOG, which] = pool, backlog
         own[_SERVICE, which] = done / held if size > 0 else 0.0
@@ -183,33 +221,27 @@ def _long_waiting(waiting: float, short: float, long: float, odds: float) -> flo
     return 2 * odds * long * waiting / (middle + root)
 
 
-def _advance(stations: Stations, station: int, own: Floats, chances: Floats, band: Floats, scratch: Floats) -> None:
-    """Move one station's chain through a step, and note the share of each group's jobs that is kept waiting."""
-    short_before, long_before, _, _ = _occupancy(stations, station, chances, scratch)
-    _arrival_rates(stations, station, own, chances, scratch)
-    phases = stations.phases[station]
-    reach = phases + 1 if phases > 1 else 1
-    _fill_band(stations, station, own, scratch, band, reach)
-    _solve_band(band, reach, stations.depth[station] * phases, chances)
-    short, long, short_waiting, long_waiting = _occupancy(stations, station, chances, scratch)
-    short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - short_before)
-    long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - long_before)
+def _note_waiting(own: Floats, before: _Occupancy, after: _Occupancy) -> None:
+    """Note the share of each group's jobs that a step of the chain has kept waiting."""
+    short, long, short_waiting, long_waiting = after
+    short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - before[SHORT])
+    long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - before[LONG])
     own[_KEPT, SHORT] = short_waiting / (short_waiting + short_started + _TINY)
     own[_KEPT, LONG] = long_waiting / (long_waiting + long_started + _TINY)
-    if min(short_waiting, long_waiting, own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
+    if min(short_waiting, long_waiting) > 1e-12 and min(own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
         # The chain does not count the long jobs that wait, so its guess is steered toward the fleets' own balance.
         wanted = own[_KEPT, LONG] * own[_POOL, LONG] / (own[_KEPT, SHORT] * own[_POOL, SHORT])
         correction = min(max(wanted * short_waiting / long_waiting, 0.5), 2.0)
         own[_TILT, LONG] = min(max(own[_TILT, LONG] * correction, 1e-3), 1e3)
 
 
-def _occupancy(stations: Stations, station: int, chances: Floats, scratch: Floats) -> tuple[float, float, float, float]:
+def _occupancy(chain: Chain, chances: Floats, scratch: Floats) -> _Occupancy:
     """Return the mean short and long jobs in hand, then those waiting."""
     busy = long = waiting = long_waiting = 0.0
-    phases = stations.phases[station]
-    for level in range(stations.depth[station]):
-        present = stations.levels[station, level]
-        in_hand = min(present, stations.servers[station])
+    phases = chain.phases
+    for level in range(len(chain.levels)):
+        present = chain.levels[level]
+        in_hand = min(present, chain.servers)
         for phase in range(phases):
             chance = chances[level * phases + phase]
             busy += chance * in_hand
@@ -220,9 +252,9 @@ def _occupancy(stations: Stations, station: int, chances: Floats, scratch: Float
     return busy - long, long, max(0.0, waiting - long_waiting), long_waiting
 
 
-def _arrival_rates(stations: Stations, station: int, own: Floats, chances: Floats, scratch: Floats) -> None:
+def _arrival_rates(chain: Chain, own: Floats, chances: Floats, scratch: Floats) -> None:
     """Fill ``scratch`` with each state's short and long arrivals in this step, and its long jobs waiting."""
-    phases = stations.phases[station]
+    phases = chain.phases
     short_absent = max(own[_SIZE, SHORT] - own[_PRESENT, SHORT], 1e-9)
     long_absent = max(own[_SIZE, LONG] - own[_PRESENT, LONG], 1e-9)
     odds = own[_TILT, LONG] * (own[_POOL, LONG] + _TINY) * short_absent / ((own[_POOL, SHORT] + _TINY) * long_absent)
@@ -230,9 +262,9 @@ def _arrival_rates(stations: Stations, station: int, own: Floats, chances: Float
     for which in range(min(phases, 2)):
         scale = 1 / (long_absent if which == LONG else short_absent)
         mean_absent = mean_thinning = 0.0
-        for level in range(stations.depth[station]):
-            present = stations.levels[station, level]
-            in_hand = min(present, stations.servers[station])
+        for level in range(len(chain.levels)):
+            present = chain.levels[level]
+            in_hand = min(present, chain.servers)
             for phase in range(phases):
                 state = level * phases + phase
                 if which == SHORT:
@@ -247,20 +279,20 @@ def _arrival_rates(stations: Stations, station: int, own: Floats, chances: Float
         level_out = (
             own[_ARRIVALS, which] * (_thinning(mean_absent, own[_BEND, which]) + _TINY) / (mean_thinning + _TINY)
         )
-        for state in range(stations.depth[station] * phases):
+        for state in range(len(chain.levels) * phases):
             scratch[which, state] *= level_out
 
 
-def _fill_band(stations: Stations, station: int, own: Floats, scratch: Floats, band: Floats, reach: int) -> None:
+def _fill_band(chain: Chain, own: Floats, scratch: Floats, band: Floats, reach: int) -> None:
     """Write I − hQ. Row ``state`` holds its moves to ``state − reach`` … ``state + reach``."""
-    phases, depth, servers = stations.phases[station], stations.depth[station], stations.servers[station]
+    phases, depth, servers = chain.phases, len(chain.levels), chain.servers
     for level in range(depth):
-        present = stations.levels[station, level]
+        present = chain.levels[level]
         top = level == depth - 1
-        above = 1.0 if top else stations.levels[station, level + 1] - present
-        below = 1.0 if level == 0 else present - stations.levels[station, level - 1]
-        stride_up = min(above, stations.stride[station]) if present >= servers else 1.0
-        stride_down = min(below, stations.stride[station]) if present > servers else 1.0
+        above = 1.0 if top else chain.levels[level + 1] - present
+        below = 1.0 if level == 0 else present - chain.levels[level - 1]
+        stride_up = min(above, chain.stride) if present >= servers else 1.0
+        stride_down = min(below, chain.stride) if present > servers else 1.0
         in_hand = min(present, servers)
         for phase in range(phases):
             state = level * phases + phase
@@ -271,7 +303,7 @@ def _fill_band(stations: Stations, station: int, own: Floats, scratch: Floats, b
             deaths = short_out + long_out
             # Between levels that lie far apart, the rates keep the drift and, as far as they can, the variance.
             up = (births * (stride_up + below) - deaths * (below - stride_down)) / (above * (above + below))
-            up = 0.0 if top else max(up, (births - deaths) / above, 0.0)
+            up = 0.0 if top else max(up, max(births - deaths, 0.0) / above)
             down = (up * above - births + deaths) / below if level > 0 else 0.0
             for column in range(2 * reach + 1):
                 band[state, column] = 0.0
@@ -366,14 +398,14 @@ def _retention(
     return groups[station, _KEPT, group[station, fleet]], job / (job + worked), away / (away + _LEGS * hours + _TINY)
 
 
-integrate = Kernel(
+_kernel = Kernel(
     _integrate,
     _buffering,
     _variance,
     _gather,
     _thinning,
     _long_waiting,
-    _advance,
+    _note_waiting,
     _occupancy,
     _arrival_rates,
     _fill_band,

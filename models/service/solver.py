@@ -58,7 +58,7 @@ class Solver:
         totals, log = self._pass(first, load, alpha, servers, chains)
         if chains is not None:
             plain, most_work = chains, _MOST_WORK / (2 * len(log))
-            chains, doubt = fitted_stations(plain, load, jobs, first.hours, log[:, WAITING:BUSY], most_work)
+            chains, doubt = fitted_stations(plain, load, jobs, first, log[:, WAITING:BUSY], most_work)
             if chains is not plain:
                 totals, log = self._pass(first, load, alpha, servers, chains)
         best = totals
@@ -92,7 +92,7 @@ class Solver:
         self.work += (work := len(log) * step_work(load, chains))
         if chains is None:
             return means.integrate.for_work(work)(timeline, load, alpha, servers, log), log
-        return queues.integrate.for_work(work)(timeline, load, alpha, chains, log), log
+        return queues.integrate(timeline, load, alpha, chains, log, work), log
 
     def _by_fleet(self, load: Workload, totals: Floats) -> tuple[Floats, Floats]:
         uptime = np.minimum(np.maximum(totals[UPTIME], 0), load.count * self._horizon)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 from numpy.typing import NDArray
 
 from repairplan.models.jit import Floats, Ints
-from repairplan.models.service.queues import Stations
-from repairplan.models.service.workload import Workload
+from repairplan.models.service.queues import Chain, Stations
+from repairplan.models.service.timeline import Timeline
+from repairplan.models.service.workload import CENTRE, FIELD, Workload
 
 # The gap between levels, as a share of their distance from the number of servers.
 ROUGH_GROWTH, _USUAL_GROWTH = 0.4, 0.2
@@ -17,6 +16,7 @@ _FINER_GROWTHS = (0.1, 0.05, 0.025, 0.0125)
 _MOST_PHASES = 41
 _NEGLIGIBLE = 1e-3  # a share of the fleet
 _UNLIKE = "jobs of very unlike length share too many servers, or too long a horizon, to be tracked one by one"
+_BATCHES = "overhauls arrive in batches among jobs of very unlike length, which the equations only approximate"
 _BLOCKING = "long jobs hold up short ones both in the field and at the centre, which the equations only approximate"
 
 
@@ -26,17 +26,20 @@ def plain_stations(load: Workload, jobs: Floats, servers: Floats, growth: float 
 
 
 def fitted_stations(
-    plain: Stations, load: Workload, jobs: Floats, hours: Floats, waiting: Floats, most_work: float
+    plain: Stations, load: Workload, jobs: Floats, timeline: Timeline, waiting: Floats, most_work: float
 ) -> tuple[Stations, str | None]:
     """Return chains that suit the queues that a pass with plain ones found, and any doubt that remains.
 
-    ``waiting`` holds both queues after each step of ``hours``, and ``most_work`` limits the cost of a step.
+    ``waiting`` holds both queues after each step, and ``most_work`` limits the cost of a step.
     """
-    weights = hours / (hours.sum() * load.count.sum())
+    weights = timeline.hours / (timeline.hours.sum() * load.count.sum())
+    servers, _, _, strides = zip(*plain.chains, strict=True)
+    stride = np.array(strides)
+    pulsed = timeline.calls[:, load.equipment].any()
     queued = weights @ waiting
     draining = weights[1:] @ (waiting[1:] * (waiting[1:] < 0.99 * waiting[:-1]))
     # A stride stands in for unlike job times with an error of perhaps a fifth of what it adds to a short queue.
-    unlike = (plain.stride - 1) * np.minimum(queued, 0.05) / 5
+    unlike = (stride - 1) * np.minimum(queued, 0.05) / 5
     tracked = (unlike > _NEGLIGIBLE).tolist()
     # Wide gaps blur a queue that drains, and overstate its wait by about half their share.
     swing = np.where(tracked, np.maximum(draining, np.minimum(queued, 0.1) / 4), draining).tolist()
@@ -47,39 +50,38 @@ def fitted_stations(
     if not any(tracked) and min(growth) == _USUAL_GROWTH:
         return plain, None
     for phased, gaps in ((tracked, growth), (tracked, [_USUAL_GROWTH] * 2), ([False, False], growth)):
-        if step_work(load, fitted := _stations(load, jobs, plain.servers, phased, gaps)) <= most_work:
+        if step_work(load, fitted := _stations(load, jobs, np.array(servers), phased, gaps)) <= most_work:
             break
-    if (unlike[fitted.phases == 1] > 10 * _NEGLIGIBLE).any():
+    if (unlike[[chain.phases == 1 for chain in fitted.chains]] > 10 * _NEGLIGIBLE).any():
         return fitted, _UNLIKE
-    return fitted, _BLOCKING if (np.minimum(queued, 0.05) * (plain.stride - 2) > 0.03).all() else None
+    if pulsed and stride[CENTRE] > 2 and queued[CENTRE] > 0.02:
+        return fitted, _BATCHES
+    return fitted, _BLOCKING if ((stride > 2) & (queued > 0.04)).all() else None
 
 
-def step_work(load: Workload, chains: Stations | None) -> float:
+def step_work(load: Workload, stations: Stations | None) -> float:
     """Return roughly how many inner-loop steps one step of time takes."""
-    sizes = zip(chains.depth.tolist(), chains.phases.tolist(), strict=True) if chains else ()
+    sizes = [(len(chain.levels), chain.phases) for chain in stations.chains] if stations else []
     return 60.0 + 20 * len(load.count) + sum(depth * phases * (12 + phases**2 / 2) for depth, phases in sizes)
 
 
 def _stations(load: Workload, jobs: Floats, servers: Floats, phased: list[bool], growth: list[float]) -> Stations:
-    machines = float(load.count.sum())
-    group = np.zeros(jobs.shape, dtype=np.int64)
-    phases, stride = np.ones(2, dtype=np.int64), np.ones(2)
-    grids: list[tuple[float, ...]] = [(), ()]
-    for station, hours in enumerate(load.job_hours):
-        if not 0 < servers[station] < machines or not jobs[station].any():
+    machines, group = float(load.count.sum()), np.zeros(jobs.shape, dtype=np.int64)
+    chains, lumps = [], 1.0
+    for station, count in enumerate(servers.tolist()):
+        if not 0 < count < machines or not jobs[station].any():
+            chains.append(Chain(count, np.empty(0), 1, 1.0))
             continue
+        hours, phases = load.job_hours[station], 1
+        stride = _unevenness(hours, jobs[station], group[station])
+        lumps *= stride
         if phased[station]:
             long = _long_jobs(hours, jobs[station])
-            if (needed := min(servers[station], load.count[long].sum()) + 1) <= _MOST_PHASES:
-                group[station], phases[station] = long, needed
-        stride[station] = round(_unevenness(hours, jobs[station], group[station]), 3)
-        layout = float(servers[station]), float(stride[station]), growth[station], bool(phases[station] > 1)
-        grids[station] = _levels(machines, *layout)
-    depth = np.array([len(grid) for grid in grids], dtype=np.int64)
-    levels = np.zeros((2, depth.max()))
-    for row, grid in zip(levels, grids, strict=True):
-        row[: len(grid)] = grid
-    return Stations(servers, levels, depth, phases, stride, group)
+            if (needed := int(min(count, load.count[long].sum())) + 1) <= _MOST_PHASES:
+                group[station], phases = long, needed
+                stride = _unevenness(hours, jobs[station], group[station])
+        chains.append(Chain(count, _levels(machines, count, stride, growth[station], phases > 1), phases, stride))
+    return Stations((chains[FIELD], chains[CENTRE]), group, lumps)
 
 
 def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
@@ -104,8 +106,7 @@ def _long_jobs(hours: Floats, jobs: Floats) -> NDArray[np.bool_]:
     return np.asarray(hours > hours[order[splits[explained.argmax()]]])
 
 
-@functools.lru_cache(maxsize=4096)
-def _levels(machines: float, servers: float, stride: float, growth: float, every_server: bool) -> tuple[float, ...]:
+def _levels(machines: float, servers: float, stride: float, growth: float, every_server: bool) -> Floats:
     """Return levels that are dense around the number of servers, the one place where the rates are not linear."""
     below, above = [servers], [servers]
     while below[-1] > 0:
@@ -114,4 +115,4 @@ def _levels(machines: float, servers: float, stride: float, growth: float, every
     while above[-1] < machines:
         gap = stride * max(1, int(growth * (above[-1] - servers) / stride))
         above.append(above[-1] + gap if above[-1] + gap + max(1, gap / 2) <= machines else machines)
-    return (*reversed(below), *above[1:])
+    return np.array(below[::-1] + above[1:])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from repairplan.models.errors import InputError
@@ -11,11 +13,22 @@ from repairplan.optim.service.space import Space
 
 
 class Archive:
-    """Scores policies with one evaluator, and holds those that nothing scored so far dominates, sorted by cost."""
+    """Scores policies with one evaluator, and holds those that nothing scored so far dominates, sorted by cost.
 
-    def __init__(self, space: Space, evaluator: Evaluator) -> None:
+    Parameters
+    ----------
+    batch
+        The most policies to score in one call.
+    checkpoint
+        Called after each batch is safely kept. It may raise to end a stage of the search.
+    """
+
+    def __init__(
+        self, space: Space, evaluator: Evaluator, batch: int = 1000, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
         self.space = space
         self.evaluator = evaluator
+        self._batch, self._checkpoint = batch, checkpoint
         self.evaluations = 0
         self._front = np.empty((0, 2 + len(space.low)))  # one array, so that Ctrl-C cannot leave it half changed
 
@@ -39,11 +52,15 @@ class Archive:
 
     def score(self, genes: Floats) -> Scores:
         """Score repaired genes, and keep those that belong on the front."""
-        scores = checked_scores(self.evaluator, self.space.policies(genes))
-        self.evaluations += len(genes)
-        rows = np.vstack([self._front, np.column_stack([*scores, genes])])
-        self._front = rows[undominated(rows[:, 0], rows[:, 1])]
-        return scores
+        parts = []
+        for start in range(0, len(genes), self._batch):
+            batch = genes[start : start + self._batch]
+            parts.append(checked_scores(self.evaluator, self.space.policies(batch)))
+            rows = np.vstack([self._front, np.column_stack([*parts[-1], batch])])
+            self._front = rows[undominated(rows[:, 0], rows[:, 1])]
+            self.evaluations += len(batch)
+            self._checkpoint()
+        return Scores(*np.hstack(parts))
 
     def hypervolume(self, worst_readiness: float, worst_cost: float) -> float:
         """Return the area that the front dominates, as far as a reference point."""

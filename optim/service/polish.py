@@ -12,12 +12,11 @@ from repairplan.optim.service.space import ALPHA, BRIGADES, ZONE, Space
 
 _ALPHA_STEPS = (0.08, 0.04, 0.02, 0.01, 0.04, 0.02, 0.01, 0.005)
 _POINTS = 120
-_BATCH = 100
 _MOST_PER_SWEEP = 4000
 
 
 def polish(archive: Archive) -> Iterator[float]:
-    """Try the neighbours of points all along the front, in ever finer sweeps. Yield the share done now and then."""
+    """Try the neighbours of points all along the front, in ever finer sweeps. Yield the share done after each."""
     space, seen = archive.space, set()
     for sweep, alpha_step in enumerate(_ALPHA_STEPS):
         fresh = {}
@@ -27,10 +26,9 @@ def polish(archive: Archive) -> Iterator[float]:
                     key: row for row in neighbours(space, genes, alpha_step) if (key := row.tobytes()) not in seen
                 }
         seen.update(fresh)
-        rows = np.array(list(fresh.values()))
-        for start in range(0, len(rows), _BATCH):
-            archive.score(rows[start : start + _BATCH])
-            yield (sweep + start / len(rows)) / len(_ALPHA_STEPS)
+        if fresh:
+            archive.score(np.array(list(fresh.values())))
+        yield (sweep + 1) / len(_ALPHA_STEPS)
 
 
 def neighbours(space: Space, genes: Floats, alpha_step: float) -> Floats:

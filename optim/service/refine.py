@@ -49,11 +49,11 @@ class Goal:
         return ranks.index(min(ranks))
 
 
-def refine(goal: Goal, score: Scorer, archive: Archive, rough: Archive) -> Iterator[float]:
+def refine(goal: Goal, archive: Archive, rough: Archive) -> Iterator[float]:
     """Descend over brigades and zones, and tune every α for each setting tried. Yield the share done now and then.
 
-    ``score`` is the accurate evaluator, and adds to ``archive``. The rough one, shifted to agree with it at the best
-    policy so far, picks the settings that deserve its time.
+    The rough evaluator, shifted to agree with the accurate one at the best policy so far, picks the settings that
+    deserve the latter's time.
     """
     space, tried = archive.space, set()
     for turn in range(_MOST_ROUNDS):
@@ -68,7 +68,7 @@ def refine(goal: Goal, score: Scorer, archive: Archive, rough: Archive) -> Itera
                 yield turn / (turn + 2)
         for _, start in sorted(tuned, key=lambda entry: entry[0])[:_FINALISTS]:
             tried.add(start[space.centres :].tobytes())
-            _tune(goal, score, space, start)
+            _tune(goal, archive.score, space, start)
         if (archive.genes[goal.place_in(archive)] == best)[space.centres :].all():
             return
 

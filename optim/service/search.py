@@ -8,17 +8,18 @@ the clock cuts in.
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from repairplan.models.errors import InputError, quoted
-from repairplan.models.jit import Floats
 from repairplan.models.results import Notice, Status
 from repairplan.models.service.evaluator import Model, RoughModel
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.network import Network
-from repairplan.models.service.policy import Evaluator, Scores
+from repairplan.models.service.policy import Evaluator
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 from repairplan.optim.service import verdict
 from repairplan.optim.service.archive import Archive
@@ -28,7 +29,8 @@ from repairplan.optim.service.space import Space
 
 _MOST_POINTS = 400
 _FEWEST_POINTS = 40
-_STAGE_WORK = 3e9  # inner-loop steps of the accurate evaluator, for the front and again for the recommended policy
+_ROUGH_BATCH = 25
+_STAGE_WORK = 2e9  # inner-loop steps of the accurate evaluator, for the front and again for the recommended policy
 _GRACE_SECONDS = 0.5  # for scoring the front of a search that was cut short
 
 
@@ -77,92 +79,97 @@ class _Search:
     def __init__(self, service: Service, evaluator: Evaluator | None, control: Control, seed: int) -> None:
         network = Network(service)
         self.service, self.control, self.seed = service, control, seed
+        self.model, self.space = Model(network, service.method), Space(network)
         self.custom = evaluator is not None
-        self.model = Model(network, service.method)
-        self.space = Space(network)
-        self.archive = Archive(self.space, self.model if evaluator is None else evaluator)
-        self.rough = Archive(self.space, RoughModel(network, service.method) if evaluator is None else evaluator)
+        if evaluator is None:
+            self.archive = Archive(self.space, self.model, 1, self._checkpoint)
+            self.rough = Archive(self.space, RoughModel(network, service.method), _ROUGH_BATCH, self._checkpoint)
+        else:
+            self.archive = self.rough = Archive(self.space, evaluator, checkpoint=self._checkpoint)
         self.hurried = False  # a stage gave way to leave time for the later ones
-        self.rescored = False
+        self._message, self._done, self._deadline, self._most_work = "", 0.0, math.inf, math.inf
+        self._winding_up = False
 
     def run(self) -> None:
         if not self.space.free.size:
-            self.archive.score(self.space.low[None])
+            with contextlib.suppress(_Spent):
+                self.archive.score(self.space.low[None])
             return
         # pymoo takes most of a second to import, which a fixed policy need not wait for.
         from repairplan.optim.service.evolve import evolve
         from repairplan.optim.service.polish import polish
 
-        self._stage("evolving the front", evolve(self.rough, self.seed), 0.0, 0.5)
-        self._stage("polishing the front", polish(self.rough), 0.5, 0.65)
-        self._stage("scoring the front", self._rescore(), 0.65, 0.8)
-        self._stage("refining the recommendation", self._refine(), 0.8, 0.92)
+        self._stage("evolving the front", evolve(self.rough, self.seed), 0.0, 0.45)
+        self._stage("polishing the front", polish(self.rough), 0.45, 0.6)
+        self._stage("scoring the front", self._rescore(), 0.6, 0.75)
+        self._stage("refining the recommendation", self._refine(), 0.75, 0.9)
 
     def _stage(self, message: str, steps: Iterator[float], start: float, end: float) -> None:
         """Run a stage, which may last until the share ``end`` of the time limit."""
-        if self.control.should_stop(start, message) and (len(self.rough) or self.control.stopped == "cancelled"):
-            return
-        for done in steps:
-            if self.control.should_stop(start + done * (end - start), message):
-                return
-            if self.control.seconds > end * self.control.time_limit:
-                self.hurried = True
-                return
+        self._message, self._done = message, start
+        self._deadline, self._most_work = end * self.control.time_limit, self.model.work + _STAGE_WORK
+        if self.control.stopped is None:
+            with contextlib.suppress(_Spent):
+                for done in steps:
+                    self._done = max(self._done, start + done * (end - start))
+
+    def _checkpoint(self) -> None:
+        if not self._winding_up and self.control.should_stop(self._done, self._message):
+            raise _Spent
+        if self.control.seconds > self._deadline:
+            self.hurried = True
+            raise _Spent
+        if self.model.work > self._most_work and self.archive.evaluations >= _FEWEST_POINTS:
+            raise _Spent
 
     def _rescore(self) -> Iterator[float]:
         """Score the rough front accurately, in an order that is useful wherever it is cut off."""
-        places = self.rough.spread(_MOST_POINTS).tolist()
-        wanted = [self.rough.readiness.searchsorted(self.service.min_readiness or 0)]
-        wanted += [self.rough.cost.searchsorted(self.service.budget or 0, "right") - 1]
-        places = list(dict.fromkeys([*np.clip(wanted, 0, len(self.rough) - 1).tolist(), *places]))
-        limit = self.model.work + _STAGE_WORK
-        for count, genes in enumerate(self.rough.genes[places], 1):
+        rough, places = self.rough, self.rough.spread(_MOST_POINTS).tolist()
+        if self.custom or not places:
+            return
+        meets = rough.readiness.searchsorted(self.service.min_readiness or 0)
+        affords = rough.cost.searchsorted(self.service.budget or 0, "right") - 1
+        places = list(dict.fromkeys([*np.clip([meets, affords], 0, len(rough) - 1).tolist(), *places]))
+        for count, genes in enumerate(rough.genes[places], 1):
             self.archive.score(genes[None])
-            self.rescored = count >= min(_FEWEST_POINTS, len(places))
-            if self.rescored and self.model.work > limit:
-                return
             yield count / len(places)
 
     def _refine(self) -> Iterator[float]:
         from repairplan.optim.service.refine import Goal, refine
 
-        archive, limit = self.archive, self.model.work + _STAGE_WORK
-
-        def score(genes: Floats) -> Scores:
-            if self.model.work > limit or self.control.should_stop(0.85, "refining the recommendation"):
-                raise _Spent
-            return archive.score(genes)
-
-        scale = float(archive.cost[-1]) or 1.0
+        archive = self.archive
+        scale = abs(float(archive.cost[-1])) or 1.0
         targets = [(self.service.min_readiness, False), (self.service.budget, True)]
         goals = [Goal(target, is_budget, scale) for target, is_budget in targets if target is not None]
         knee = float(archive.readiness[knee_of(archive.readiness, archive.cost)])
-        with contextlib.suppress(_Spent):
-            for goal in goals or [Goal(knee, False, scale)]:
-                yield from refine(goal, score, archive, self.rough)
+        for goal in goals or [Goal(knee, False, scale)]:
+            yield from refine(goal, archive, self.rough)
+
+    def front(self) -> Front:
+        """Return the front. If the search was cut short before it scored one, take a moment more to do so."""
+        if self.control.stopped is not None and len(self.archive) < _FEWEST_POINTS:
+            self._winding_up, self._deadline = True, self.control.seconds + _GRACE_SECONDS
+            with contextlib.suppress(_Spent):
+                list(self._rescore())
+        policies = self.space.policies(self.archive.genes)
+        scores = zip(self.archive.readiness.tolist(), self.archive.cost.tolist(), strict=True)
+        return Front([policies.point(self.service, row, *score) for row, score in enumerate(scores)])
 
     def result(self) -> ServiceResult:
-        service, control = self.service, self.control
-        if len(self.rough) and not self.rescored:
-            deadline = control.seconds + _GRACE_SECONDS
-            for _ in self._rescore():
-                if control.seconds > deadline:
-                    break
-        stopped = control.stopped or ("time_limit" if self.hurried else None)
-        facts = {
+        service, front = self.service, self.front()
+        stopped = self.control.stopped or ("time_limit" if self.hurried else None)
+        stopped = None if front and not self.space.free.size else stopped
+        facts: dict[str, Any] = {
             "method": "custom" if self.custom else service.method,
             "horizon_days": service.horizon_days,
             "min_readiness": service.min_readiness,
             "budget": service.budget,
             "stopped": stopped,
-            "evaluations": self.rough.evaluations + self.archive.evaluations,
+            "evaluations": self.archive.evaluations + (0 if self.custom else self.rough.evaluations),
         }
-        if not len(self.archive):
-            return ServiceResult(status=Status.TIMEOUT, reason=control.no_plan_reason(), **facts)
+        if not front:
+            return ServiceResult(status=Status.TIMEOUT, reason=self.control.no_plan_reason(), **facts)
 
-        policies = self.space.policies(self.archive.genes)
-        scores = zip(self.archive.readiness.tolist(), self.archive.cost.tolist(), strict=True)
-        front = Front([policies.point(service, row, *score) for row, score in enumerate(scores)])
         facts |= verdict.choice(service, front)
         point = facts["recommended"]
         facts |= verdict.explanation(self.model, self.archive.evaluator, point)

@@ -18,8 +18,8 @@ from repairplan.optim.service.archive import checked_scores
 from repairplan.optim.service.front import Front
 from repairplan.optim.service.result import BrigadeChange, Figures, Rule
 
-_CHECK_JOBS = 2e6
-_CHECK_HISTORIES = (10, 4000)
+_CHECK_JOBS = 1e6
+_CHECK_HISTORIES = (10, 1500)
 _READINESS_TOLERANCE, _COST_TOLERANCE = 0.005, 0.01
 
 
