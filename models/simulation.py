@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,46 @@ class Assumptions(Schema):
             yield Fault(("life_shape",), f"{self.life_shape:g} is out of range. Use 0.2 to 20.")
         if self.repair_cv > 10:
             yield Fault(("repair_cv",), f"{self.repair_cv:g} is too large. Use at most 10.")
+        elif self.repair_cv != 1 and self.repair_law != "lognormal":
+            yield Fault(("repair_cv",), f"{self.repair_law} repairs have no such choice. Use the lognormal repair_law.")
+
+    def broken(self) -> dict[str, str]:
+        """Return what differs from the models' own assumptions, in words, by its key."""
+        spread = f" (coefficient of variation {self.repair_cv:g})" if self.repair_law == "lognormal" else ""
+        words = {
+            "repair_law": f"{self.repair_law} repair times{spread}",
+            "life_shape": f"Weibull lives of shape {self.life_shape:g}",
+            "carry_backlog": "the backlog carried over",
+        }
+        usual = Assumptions()
+        return {name: text for name, text in words.items() if getattr(self, name) != getattr(usual, name)}
+
+
+class Laws(NamedTuple):
+    """The assumptions as numbers for an event loop.
+
+    Attributes
+    ----------
+    repair_sigma
+        The deviation of a repair time's logarithm: 0 for fixed times, and negative for exponential ones.
+    repair_variance
+        The variance of a repair time whose mean is 1.
+    life_power, life_scale
+        A life whose mean is 1 is ``life_scale`` times a standard exponential to the power ``life_power``.
+    """
+
+    repair_sigma: float
+    repair_variance: float
+    life_power: float
+    life_scale: float
+
+    @classmethod
+    def of(cls, assumptions: Assumptions) -> Laws:
+        """Work out the parameters that keep every mean."""
+        variance = 0.0 if assumptions.repair_law == "fixed" else assumptions.repair_cv**2
+        sigma = -1.0 if assumptions.repair_law == "exponential" else math.sqrt(math.log1p(variance))
+        power = 1 / assumptions.life_shape
+        return cls(sigma, variance, power, 1 / math.gamma(1 + power))
 
 
 class Estimate(Record):

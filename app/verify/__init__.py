@@ -1,0 +1,1 @@
+"""Checks plans by discrete-event simulation: predicted beside simulated, targets and risks."""
