@@ -144,7 +144,7 @@ def mark_chosen(figure: Figure, x: float, y: float, name: str, text: str, **trac
 
 
 def rule(figure: Figure, axis: str, value: float, name: str, dash: str = "dash", **shape: Any) -> None:
-    """Draw a target or a limit across a plot, at a value of an axis such as ``y`` or ``x2``, and name it in the legend."""
+    """Draw a target or a limit across a plot, at a value of an axis such as ``y`` or ``x2``, with a legend entry."""
     along, across = axis[0], "x" if axis[0] == "y" else "y"
     ends = {f"{along}0": value, f"{along}1": value, f"{across}0": 0, f"{across}1": 1}
     refs = {f"{along}ref": axis, f"{across}ref": f"{across}{axis[1:]} domain"}
