@@ -147,6 +147,11 @@ class Network:
         """Return a fleet's choices, less those where it arrives too late for any staffing."""
         return [site for site in self.choices[fleet] if self.legs[fleet][site].ceiling >= self.target]
 
+    def nearest(self, fleet: int) -> list[int]:
+        """Return the sites that a fleet can reach in time, the cheapest route first."""
+        legs = self.legs[fleet]
+        return sorted(self.reachable(fleet), key=lambda site: (legs[site].cost, legs[site].hours))
+
     def price(self, shop: Shop) -> float:
         """Return the cost of one department."""
         return self._prices.get(shop, self.allocation.types[shop[1]].cost)

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Collection
 
-from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.allocation.network import Network, Plan, risk_of
 from repairplan.models.results import OPTIMALITY_GAP, Status
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft, break_ties
-from repairplan.optim.allocation.relaxation import Answer, Relaxation
+from repairplan.optim.allocation.relaxation import Answer, Proposal, Relaxation
+from repairplan.optim.allocation.parts import Parts
+from repairplan.optim.allocation.shops import scaled
 from repairplan.optim.control import Control
 
 _FIRST_NODES = 500
+_IDLE_SWEEPS = 3
+_TRIES_FOR_A_PART = 3
+_MARGIN_KEPT = 0.9
 _MOST_EXAMINED = 4  # of one solve's proposals
 
 
@@ -47,6 +53,7 @@ class Search:
         self.bound = 0.0
         self._control, self._seed, self._given = control, seed, formulation
         self._built: Relaxation | None = None
+        self._margins: dict[int, float] = {}
 
     @property
     def status(self) -> Status:
@@ -87,17 +94,23 @@ class Search:
         return self
 
     def run(self, rounds: int | None = None) -> Search:
-        """Go on until the answer is proved or so many solves are made, or raise ``Stopped``."""
+        """Go on until the answer is proved or the whole programme was solved so many times, or raise ``Stopped``."""
+        parts = Parts(self.network, self._seed)
+        if parts.per_sweep and not self.settled:
+            self._round_off()
         nodes = _FIRST_NODES
         for _ in itertools.islice(itertools.count(), rounds):
+            self._improve_parts(parts)
             if self.settled:
                 break
             answer = self._relaxation.solve(self.best, nodes)
             self.bound = max(self.bound, answer.bound)
-            refused = self._examine(answer)
+            refused = self._examine(answer, envelopes=True)
             if self.settled or (answer.finished and not refused):
                 break
             self.network.tick()
+            if refused and self.best is not None:
+                self._improve(self.best, {f for f, s in enumerate(refused[0].plan.sites) if s != self.best.sites[f]})
             nodes = nodes if answer.finished else min(4 * nodes, 2**30)
         return self
 
@@ -115,16 +128,47 @@ class Search:
     def _cheaper(self, plan: Plan) -> bool:
         return self.network.cost(plan) < self.cost * (1 - 1e-12)
 
-    def _examine(self, answer: Answer) -> bool:
-        """Check the solver's plans, and cut off those that fail. Say whether any did."""
-        refused = False
+    def _round_off(self) -> None:
+        """Take a bound and a plan from the fractional programme, which is quick even for a large network."""
+        answer = self._relaxation.solve_fractional(self.best)
+        self.bound = max(self.bound, answer.bound)
+        for plan, _ in answer.proposals:
+            self._mend(Plan(plan.sites, {}))
+
+    def _improve_parts(self, parts: Parts) -> None:
+        """Solve one part after another, until a few sweeps over the network bring nothing."""
+        failures = 0
+        while self.best is not None and not self.settled and failures < _IDLE_SWEEPS * parts.per_sweep:
+            before = self.cost
+            self._improve(self.best, parts.draw(self.best))
+            failures = 0 if self.cost < before else failures + 1
+
+    def _improve(self, best: Plan, fleets: Collection[int]) -> None:
+        """Solve one part. Where the programme proves too hopeful, try again with a margin. No bound comes of this."""
+        network = self.network
+        for _ in range(_TRIES_FOR_A_PART):
+            network.tick()
+            refused = self._examine(self._relaxation.solve_part(best, self.cost, fleets, self._margins), envelopes=False)
+            if not refused:
+                break
+            plan, believed = refused[0]
+            for site, load in network.loads(plan.sites).items():
+                if (risk := scaled(network, risk_of(network.probability(site, load, plan.staff)))) > 1:
+                    self._margins[site] = min(0.5, risk - sum(believed.get((site, trade), 0.0) for trade in load))
+        for site in {site for fleet in fleets for site in network.choices[fleet]} & self._margins.keys():
+            self._margins[site] *= _MARGIN_KEPT
+
+    def _examine(self, answer: Answer, *, envelopes: bool) -> list[Proposal]:
+        """Check the solver's plans. Cut off and return those that fail."""
+        refused: list[Proposal] = []
         for plan, risks in answer.proposals[:_MOST_EXAMINED]:
             if self._cheaper(plan) and self.network.allows(plan):
                 self.best, self.cost = plan, self.network.cost(plan)
             elif self._cheaper(plan):
-                self._mend(plan)
-                self._relaxation.formulation.refuse(plan, risks, envelopes=not refused)
-                refused = True
+                if envelopes:
+                    self._mend(plan)
+                self._relaxation.formulation.refuse(plan, risks, envelopes=envelopes and not refused)
+                refused.append(Proposal(plan, risks))
         return refused
 
     def _mend(self, plan: Plan) -> None:

@@ -73,8 +73,7 @@ class Draft:
 
     def _nearest(self, fleet: int) -> list[int]:
         """Return the sites with the cheapest routes, and the nearest few that are in use."""
-        legs = self.network.legs[fleet]
-        sites = sorted(self.network.reachable(fleet), key=lambda site: (legs[site].cost, legs[site].hours))
+        sites = self.network.nearest(fleet)
         return sites[:_NEAREST] + [site for site in sites[_NEAREST:] if self._loads[site]][:_NEAREST]
 
     def _move(self, fleet: int, site: int) -> bool:

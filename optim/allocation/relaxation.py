@@ -47,24 +47,18 @@ class Relaxation:
         start = None if best is None else self._values(best)
         return self._answer(self._programme.solve(reference=self._reference(best), nodes=nodes, start=start))
 
-    def solve_fractional(self, best: Plan | None) -> tuple[float, list[int | None]]:
-        """Return the bound without integrality, and the site of each fleet that goes wholly to one."""
-        run = self._programme.solve(reference=self._reference(best), nodes=None)
-        whole = [
-            next((site for site, column in sites.items() if run.solutions and run.solutions[-1][column] > 0.99), None)
-            for sites in self._assign
-        ]
-        return run.bound, whole
+    def solve_fractional(self, best: Plan | None) -> Answer:
+        """Solve without integrality. The proposal sends each fleet where most of it went."""
+        return self._answer(self._programme.solve(reference=self._reference(best), nodes=None))
 
-    def solve_part(self, best: Plan, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
+    def solve_part(self, best: Plan, cost: float, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
         """Look for a cheaper plan that moves only these fleets and leaves a margin of risk unused at some sites."""
         network, values = self._network, self._values(best)
         sites = {site for fleet in fleets for site in network.choices[fleet]}
         free = {column for fleet in fleets for column in self._assign[fleet].values()}
         free |= {column for shop, column in self._staff.items() if shop[0] in sites}
         bounds = {column: (value, value) for column, value in values.items() if column not in free}
-        bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 - margin)) for site, margin in margins.items()}
-        cost = network.cost(best)
+        bounds |= {self._site_risk[site]: (0.0, 1 - margins[site]) for site in sites & margins.keys()}
         run = self._programme.solve(
             reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds, **PART
         )

@@ -19,8 +19,7 @@ from repairplan.models.clearance import ERROR_BOUND
 from repairplan.models.jit import Floats
 from repairplan.optim.allocation import envelope
 
-_MOST_SETS = 64  # of fleets, for one shop
-_MOST_SETS_IN_ALL = 3000  # if every shop can be listed within this
+_MOST_SETS = 32  # of fleets, for one shop
 _SATURATED = 1e-3  # risk that more departments could still remove
 _NEGLIGIBLE = 1e-7  # a smaller coefficient would only trouble the solver
 _MOST_LEVELS = 32
@@ -175,8 +174,7 @@ def survey(network: Network) -> list[tuple[Candidates, list[Fleets] | None]]:
             for site in (sites := network.reachable(fleet)):
                 found[site, trade][len(sites) > 1].append(fleet)
     shops = [Candidates(network, shop, tuple(forced), tuple(free)) for shop, (forced, free) in sorted(found.items())]
-    small = sum(2 ** len(shop.free) for shop in shops) <= _MOST_SETS_IN_ALL
-    return [(shop, shop.sets(_MOST_SETS_IN_ALL if small else _MOST_SETS)) for shop in shops]
+    return [(shop, shop.sets(_MOST_SETS)) for shop in shops]
 
 
 def steps_for_each(shops: int) -> float:

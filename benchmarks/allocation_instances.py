@@ -1,0 +1,38 @@
+"""Large three-echelon allocations, generated from a seed. The figures are illustrative."""
+
+import random
+
+from repairplan.models.allocation.inputs import Allocation
+
+TRADES = {"automotive": 2.0, "tracked": 2.0, "electrical": 1.5, "radio": 2.5}
+UNITS_IN_A_GROUP = 5
+
+
+def region(seed: int, groups: int = 8, depots: int = 1, speed: float = 1.0) -> Allocation:
+    """Units of four fleets, each with its own workshop, its group's workshop and a depot to choose from.
+
+    The defaults give 160 fleets and 49 sites. ``speed`` divides the repair times: one depot for very many groups
+    cannot reach the target with any staffing unless it works faster.
+    """
+    rng = random.Random(seed)
+    types = [{"name": name, "repair_hours": hours / speed, "cost": rng.randint(10, 20)} for name, hours in TRADES.items()]
+    sites = [_site(f"depot {d}", 3, 20, 7 * groups // depots) for d in range(depots)]
+    fleets, routes = [], []
+    for g in range(groups):
+        sites.append(_site(f"group {g}", 2, rng.randint(8, 20), 8))
+        for unit in (f"unit {g}.{u}" for u in range(UNITS_IN_A_GROUP)):
+            sites.append(_site(f"{unit} workshop", 1, rng.randint(1, 6), 4))
+            near = rng.randint(1, 3)
+            far = near + rng.randint(1, 3)
+            ways = (f"{unit} workshop", 0, 0), (f"group {g}", near, 2 * near), (f"depot {g % depots}", far, far + 0.5)
+            routes += [{"unit": unit, "site": s, "evacuation_hours": t, "cost_per_item": cost} for s, t, cost in ways]
+            fleets += [
+                {"unit": unit, "type": name, "count": rng.randint(15, 60), "mtbf_hours": rng.randint(250, 600)}
+                | {"min_echelon": rng.choice([1, 1, 2, 3])}
+                for name in TRADES
+            ]
+    return Allocation(cycle_hours=24, target_probability=0.9, types=types, sites=sites, fleets=fleets, routes=routes)
+
+
+def _site(name: str, echelon: int, opening_cost: int, places: int) -> dict[str, object]:
+    return {"name": name, "echelon": echelon, "opening_cost": opening_cost, "max_departments": places}

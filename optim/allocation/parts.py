@@ -1,0 +1,69 @@
+"""Chooses parts of a large network that are worth solving again on their own."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+
+from repairplan.models.allocation.network import Network, Plan
+
+PART_SIZE = 40
+"""The fleets that may move in one part."""
+
+_NEAREST = 4
+
+
+class Parts:
+    """Seeded sets of fleets that compete for the same sites."""
+
+    def __init__(self, network: Network, seed: int) -> None:
+        self._network, self._random = network, random.Random(seed)
+        self._near: dict[int, list[int]] = {}
+        self._candidates: list[list[int]] = [[] for _ in network.opening]
+        for fleet in range(len(network.legs)):
+            if len(sites := network.nearest(fleet)[:_NEAREST]) > 1:
+                self._near[fleet] = sites
+                for site in sites:
+                    self._candidates[site].append(fleet)
+        self._waiting: list[int] = []
+
+    @property
+    def per_sweep(self) -> int:
+        """How many parts it takes to cover the fleets that have a choice."""
+        return len(self._near) // PART_SIZE
+
+    def draw(self, plan: Plan) -> set[int]:
+        """Return a part around a fleet that no recent part held."""
+        if not self._waiting:
+            self._waiting = self._random.sample(list(self._near), len(self._near))
+        part: set[int] = set()
+        first = self._waiting[-1]
+        for fleet in self._one_trade(first, plan) if self._random.random() < ONE else self._districts(first, plan):
+            part.add(fleet)
+            if len(part) == PART_SIZE:
+                break
+        self._waiting = [fleet for fleet in self._waiting[:-1] if fleet not in part]
+        return part
+
+    def _related(self, fleet: int, plan: Plan) -> list[int]:
+        """Return this fleet, then in random order those that it could share a site with, and a few others."""
+        sites = sorted({*self._near[fleet], plan.sites[fleet]})
+        related = [other for site in sites for other in self._candidates[site]]
+        self._random.shuffle(related)
+        return [fleet, *related, *self._random.choices(list(self._near), k=PART_SIZE)]
+
+    def _one_trade(self, first: int, plan: Plan) -> Iterator[int]:
+        trade = self._network.trade
+        return (fleet for fleet in self._related(first, plan) if trade[fleet] == trade[first])
+
+    def _districts(self, first: int, plan: Plan) -> Iterator[int]:
+        """Yield fleets a site at a time, so that a small site can close or change its staffing."""
+        for fleet in self._related(first, plan):
+            yield fleet
+            for site in self._near[fleet]:
+                if len(self._candidates[site]) <= PART_SIZE // 2:
+                    yield from self._candidates[site]
+            mates = [other for other in self._near if plan.sites[other] == plan.sites[fleet]]
+            if len(mates) <= PART_SIZE // 2:
+                yield from mates
+ONE=0.25
