@@ -1,1 +1,29 @@
-"""Figures of results."""
+"""Figures of results, as the report shows them.
+
+Each function takes one section's result and returns a ``plotly.graph_objects.Figure``, which a notebook shows and
+the caller may change. It raises ``InputError`` if the result has nothing to draw, as when there is no plan.
+
+>>> import repairplan
+>>> result = repairplan.solve(repairplan.example("bubnov"))
+>>> [trace.name for trace in repairplan.plot.labour_bands(result.demand).data][:2]
+['Current repairs', 'Medium repairs']
+"""
+
+from repairplan.plot.allocation import flows, staffing
+from repairplan.plot.departments import clearance
+from repairplan.plot.forecasts import labour_bands, losses
+from repairplan.plot.fund import availability, stock_cost
+from repairplan.plot.service import course, front, zones
+
+__all__ = [
+    "availability",
+    "clearance",
+    "course",
+    "flows",
+    "front",
+    "labour_bands",
+    "losses",
+    "staffing",
+    "stock_cost",
+    "zones",
+]

@@ -21,15 +21,16 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW = "#0072B2", "#E69F00", "#009E73", "#CC
 CHOSEN, INK, GREY, FAINT = "#D55E00", "#1F2933", "#7B8794", "#E4E7EB"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, YELLOW)
 SHARE_AXIS = {"tickformat": ".5~%"}
-NUMBER_AXIS = {"tickformat": ",.8~r"}
 
 _MARKUP = str.maketrans({character: f"&#{ord(character)};" for character in "&<>${"})
-_LABEL_LENGTH = 28
 _AXIS = {
     "gridcolor": FAINT,
     "linecolor": GREY,
     "zeroline": False,
     "automargin": True,
+    "separatethousands": True,
+    "exponentformat": "SI",
+    "minexponent": 6,
     "title": {"standoff": 10, "font": {"size": 13}},
 }
 _TEMPLATE = {
@@ -63,10 +64,10 @@ def unescaped(markup: str) -> str:
     return html.unescape(re.sub("<[^>]*>", "", markup.replace("<br>", " ")))
 
 
-def label(name: str) -> str:
+def label(name: str, most: int = 28) -> str:
     """Return a name for an axis or a legend: escaped, and without its middle if it is long."""
-    half = _LABEL_LENGTH // 2
-    return escaped(name if len(name) <= _LABEL_LENGTH else f"{name[:half]}…{name[1 - half :]}")
+    half = most // 2
+    return escaped(name if len(name) <= most else f"{name[:half]}…{name[1 - half :]}")
 
 
 def hover(heading: str, *lines: str) -> str:
@@ -104,6 +105,18 @@ def rows_figure(title: str, note: str, labels: Sequence[str], measure: str) -> F
         xaxis={"title": {"text": measure}, "rangemode": "tozero"},
         yaxis=rows | {"ticklabelstandoff": 6, "fixedrange": True},
     )
+
+
+def label_rows(figure: Figure, ends: Sequence[float], texts: Sequence[str]) -> None:
+    """Write plain text just past the end of each row's bar."""
+    words = {"text": [f" {escaped(text)}" for text in texts], "textposition": "middle right", "cliponaxis": False}
+    figure.add_scatter(x=list(ends), mode="text", showlegend=False, hoverinfo="skip", **words)
+    figure.layout.xaxis.range = [0, 1.15 * max(ends) or 1]
+
+
+def whole_ticks(counts: Sequence[int]) -> dict[str, int]:
+    """Return the settings that keep an axis of counts from showing fractions."""
+    return {"dtick": 1} if max(counts, default=0) - min(counts, default=0) <= 8 else {}
 
 
 def panels_figure(title: str, note: str, names: Sequence[str], x_title: str, y_title: str) -> Figure:

@@ -14,8 +14,9 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from repairplan.models.results import Optimised, Status, Summary
-from repairplan.models.tables import Column, Table
+from repairplan.models.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
+from repairplan.report.overview import decisions_first, warnings_table
 
 WHOLE_TABLE_ROWS = 40
 FIRST_ROWS = 20
@@ -52,7 +53,6 @@ def render_document(
         How the result was made, such as the seed, for the foot of the page.
     """
     chapters = {key: _chapter(key, summary, figures.get(key, ())) for key, summary in summaries.items()}
-    decisions_first = sorted(summaries, key=lambda key: not isinstance(summaries[key], Optimised))
     warnings = warnings_table(summaries)
     drawn = any(chapter.figures for chapter in chapters.values())
     scripts = [*([get_plotlyjs()] if drawn else []), _asset("page.js")]
@@ -62,7 +62,7 @@ def render_document(
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     page = environment.from_string(_asset("page.html")).render(
         title=title,
-        overview=[chapters[key] for key in decisions_first],
+        overview=[chapters[key] for key in decisions_first(summaries)],
         leading=_LEADING_SENTENCES if len(chapters) > 1 else None,
         warnings=_table(warnings) if warnings.rows else None,
         chapters=chapters.values(),
@@ -72,13 +72,6 @@ def render_document(
         scripts=scripts,
     )
     return page.encode(errors="replace")
-
-
-def warnings_table(summaries: Mapping[str, Summary]) -> Table:
-    """Return every warning beside the title of its summary."""
-    rows = [[summary.title, notice.message] for summary in summaries.values() for notice in summary.warnings]
-    columns = Column("section", "Section", "text"), Column("warning", "Warning", "text")
-    return Table("warnings", "Warnings", columns, rows)
 
 
 def _chapter(key: str, summary: Summary, figures: Sequence[Figure]) -> _Chapter:

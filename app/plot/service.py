@@ -1,0 +1,183 @@
+"""Figures of the ``service`` section."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from repairplan.models.service.outcome import ServiceEvaluation, UnitOutcome
+from repairplan.models.service.policy import PolicyPoint
+from repairplan.models.tables import counted, money, number, share
+from repairplan.optim.service.result import ServiceResult
+from repairplan.plot import style
+from repairplan.plot.style import Figure
+
+_MOST_POLICIES = 2_000
+_MOST_CENTRES = 12
+_MOST_UNITS = 36
+_CAUSES = {
+    "in_repair": ("In repair", style.SKY),
+    "waiting": ("Waiting for repair", style.ORANGE),
+    "on_road": ("On the road", style.GREEN),
+    "at_fallback": ("At the fallback plant", style.PURPLE),
+}
+
+
+def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
+    """Draw readiness against cost, with each point's policy on hover, the target and the budget.
+
+    Parameters
+    ----------
+    chosen
+        A point to mark in place of the recommended one, such as ``result.front.cheapest(0.9)``.
+    """
+    style.expect(result, ServiceResult, "result.service")
+    if not (total := len(result.front)):
+        raise style.NothingToDraw(f"there is no front to draw. {result.reason}")
+    points = [result.front[at] for at in np.linspace(0, total - 1, min(total, _MOST_POLICIES)).round().astype(int)]
+    note = "Each point is a policy that no other found beats on both counts."
+    figure = style.new_figure(
+        "What readiness each level of spending buys",
+        note + style.part_of(len(points), total, "at even steps"),
+        height=460,
+        xaxis={"title": {"text": f"Cost over {number(result.horizon_days)} days"}},
+        yaxis={"title": {"text": "Readiness (mean share of the fleet working)"}, **style.SHARE_AXIS},
+        showlegend=True,
+    )
+    figure.add_scatter(
+        x=[point.cost for point in points],
+        y=[point.readiness for point in points],
+        name="Policies",
+        mode="lines+markers",
+        line={"color": style.translucent(style.BLUE, 0.35), "width": 1.2, "shape": "hv"},
+        marker={"color": style.BLUE, "size": 6},
+        **style.hovering(map(_policy_in_words, points)),
+    )
+    if result.min_readiness is not None:
+        style.rule(figure, "y", result.min_readiness, f"Target {share(result.min_readiness)}")
+    if result.budget is not None:
+        style.rule(figure, "x", result.budget, f"Budget {money(result.budget)}", "dot")
+    if (point := chosen or result.recommended) is not None:
+        style.expect(point, PolicyPoint, "a point of the front as chosen")
+        role = "Chosen" if chosen else "Closest" if result.rule == "closest" else "Recommended"
+        name = f"{role}: {share(point.readiness)} for {money(point.cost)}"
+        style.mark_chosen(figure, point.cost, point.readiness, name, _policy_in_words(point))
+    return figure
+
+
+def _policy_in_words(point: PolicyPoint) -> str:
+    lines = [
+        f"{name}: {counted(centre.brigades, 'brigade')}, {centre.alpha:.1%} to the centre, "
+        f"zone {number(centre.zone_km)} km"
+        for name, centre in list(point.centres.items())[:_MOST_CENTRES]
+    ]
+    if (hidden := len(point.centres) - len(lines)) > 0:
+        lines.append(f"and {counted(hidden, 'more centre')}")
+    return style.hover(f"{share(point.readiness)} ready for {money(point.cost)}", *lines)
+
+
+def course(result: ServiceResult | ServiceEvaluation) -> Figure:
+    """Draw readiness over time and, below it, where the other machines are.
+
+    Parameters
+    ----------
+    result
+        The section's result, for its recommended policy, or what ``evaluate_service`` gives for any other.
+    """
+    evaluation = _evaluation(result)
+    series = evaluation.course
+    figure = style.new_figure(
+        "Readiness over time",
+        "Expected values; every machine works on day 0. The lower plot shows where those out of action are.",
+        height=500,
+        hovermode="x unified",
+        hoversubplots="axis",
+        xaxis={"title": {"text": "Day"}, "anchor": "y2", "hoverformat": ",.4~r"},
+        yaxis={"title": {"text": "Readiness"}, "domain": [0.54, 1], "hoverformat": ".2%", **style.SHARE_AXIS},
+        yaxis2={"title": {"text": "Machines out of action"}, "domain": [0, 0.46], "hoverformat": ",.3~r"},
+    )
+    name = f"Readiness, {share(evaluation.readiness)} on average"
+    line = {"color": style.BLUE, "width": 2.5}
+    figure.add_scatter(
+        x=series.day, y=series.readiness, name=name, mode="lines", line=line, hovertemplate="Ready: %{y}<extra></extra>"
+    )
+    for key, (cause, colour) in _CAUSES.items():
+        if any(machines := getattr(series, key)):
+            area = {"stackgroup": "out", "line": {"color": colour, "width": 0}, "fillcolor": colour}
+            figure.add_scatter(x=series.day, y=machines, name=cause, yaxis="y2", **area)
+    if isinstance(result, ServiceResult) and result.min_readiness is not None:
+        style.rule(figure, "y", result.min_readiness, f"Target for the average, {share(result.min_readiness)}")
+    return figure
+
+
+def zones(result: ServiceResult | ServiceEvaluation) -> Figure:
+    """Draw which units fall in which centre's zone, how far away they are and how ready.
+
+    Parameters
+    ----------
+    result
+        As for ``course``.
+    """
+    evaluation = _evaluation(result)
+    if not evaluation.units:
+        raise style.NothingToDraw("no unit has a machine, so there are no zones to draw.")
+    order = {name: at for at, name in enumerate([*evaluation.centres, None])}
+    least_ready = sorted(evaluation.units.items(), key=lambda pair: pair[1].readiness)[:_MOST_UNITS]
+    units = sorted(least_ready, key=lambda pair: (order[pair[1].centre], pair[1].distance_km or 0))
+    note = "A bar is a unit's distance from its centre, with its readiness beside it. The shading is the centre's zone."
+    figure = style.rows_figure(
+        "Which units fall in which zone",
+        note + style.part_of(len(units), len(evaluation.units), "least ready units"),
+        [style.label(name) for name, _ in units],
+        "Distance to the centre, km",
+    )
+    centres = dict.fromkeys(unit.centre for _, unit in units)
+    for index, centre in enumerate(centres):
+        rows = {row: pair for row, pair in enumerate(units) if pair[1].centre == centre}
+        zone_km = None if centre is None else evaluation.centres[centre].zone_km
+        _add_zone(figure, centre, zone_km, rows, style.COLOURS[index % len(style.COLOURS)])
+    radii = [evaluation.centres[centre].zone_km for centre in centres if centre is not None]
+    farthest = max(*radii, *(unit.distance_km or 0 for _, unit in units), 1)
+    figure.update_layout(xaxis_range=[0, 1.2 * farthest], showlegend=len(centres) <= len(style.COLOURS))
+    return figure
+
+
+def _add_zone(
+    figure: Figure, centre: str | None, zone_km: float | None, rows: dict[int, tuple[str, UnitOutcome]], colour: str
+) -> None:
+    """Draw one centre's units, or with no centre those left to the fallback plant."""
+    zone = "In no zone: fallback plant" if zone_km is None else f"{centre}, zone {number(zone_km)} km"
+    texts = [
+        style.hover(
+            name, zone, _distance_in_words(unit), f"{counted(unit.machines, 'machine')}, {share(unit.readiness)} ready"
+        )
+        for name, unit in rows.values()
+    ]
+    figure.add_bar(
+        x=[unit.distance_km or 0 for _, unit in rows.values()],
+        y=list(rows),
+        orientation="h",
+        name=zone if centre is None else f"{style.label(centre)}, zone {number(zone_km or 0)} km",
+        marker_color=style.GREY if centre is None else colour,
+        text=[f"{unit.readiness:.1%}" for _, unit in rows.values()],
+        textposition="outside",
+        cliponaxis=False,
+        **style.hovering(texts),
+    )
+    if zone_km is not None:
+        band = {"x0": 0, "x1": zone_km, "y0": min(rows) - 0.5, "y1": max(rows) + 0.5}
+        figure.add_shape(type="rect", fillcolor=style.translucent(colour, 0.16), line_width=0, layer="below", **band)
+
+
+def _distance_in_words(unit: UnitOutcome) -> str:
+    if unit.distance_km is None:
+        return "No route to a centre"
+    return f"{number(unit.distance_km)} km from {'the nearest' if unit.centre is None else 'its'} centre"
+
+
+def _evaluation(result: ServiceResult | ServiceEvaluation) -> ServiceEvaluation:
+    if isinstance(result, ServiceEvaluation):
+        return result
+    style.expect(result, ServiceResult, "result.service, or what evaluate_service returns")
+    if result.evaluation is None:
+        raise style.NothingToDraw(f"there is no policy to draw. {result.reason}")
+    return result.evaluation
