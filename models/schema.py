@@ -113,7 +113,7 @@ class Schema(_Base):
             if head in typed and head not in data:
                 faults.append(replace(fault, path=(typed[head], *fault.path[1:]), message=_in_unit(head, fault)))
             elif head not in reported:
-                faults.append(_with_row_name(fault, known))
+                faults.append(with_row_name(fault, known))
         raise InputError(faults)
 
     @model_validator(mode="wrap")
@@ -281,7 +281,8 @@ def _in_unit(stored: str | int, fault: Fault) -> str:
     return fault.message if "not a number" in fault.message else f"as {stored}, {fault.message}"
 
 
-def _with_row_name(fault: Fault, data: Mapping[str, Any]) -> Fault:
+def with_row_name(fault: Fault, data: Mapping[str, Any]) -> Fault:
+    """Return a fault in one of a section's tables with the name of its row, taken from the section's data."""
     if fault.row_name or len(fault.path) < 2 or not isinstance(fault.path[1], int):
         return fault
     rows = data.get(str(fault.path[0]))

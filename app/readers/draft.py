@@ -10,7 +10,7 @@ from typing import Any
 
 from repairplan.models.errors import Fault, InputError, KeyPath
 from repairplan.models.instance import FORMAT, Instance
-from repairplan.models.schema import KEY_MISSING, name_in
+from repairplan.models.schema import KEY_MISSING, with_row_name
 from repairplan.readers.cells import Cell, Kind, Unreadable, Value, convert
 from repairplan.readers.files import shown
 from repairplan.readers.numbers import Notation
@@ -49,12 +49,8 @@ class Draft:
         """Set a table that was read from a CSV file or worksheet."""
         self.put(path, table.rows)
         self._tables[path] = table
-        for fault in table.faults:
-            if fault.path:
-                row = table.rows[int(fault.path[0])]
-                self._unread.add((*path, *fault.path))
-                fault = replace(fault, row_name=name_in(row, "name") or name_in(row, "unit") or "")
-            self.faults.append(fault.under(*path))
+        self.faults += [fault.under(*path) for fault in table.faults]
+        self._unread.update((*path, *fault.path) for fault in table.faults if fault.path)
 
     def value(self, path: KeyPath, cell: Cell, kind: Kind, notation: Notation) -> Value | Unreadable:
         """Return a cell as the kind of value wanted, or else record why it is not one."""
@@ -81,8 +77,7 @@ class Draft:
         else:
             if not self.faults:
                 return instance
-        faults = (*self.faults, *self._in_file_terms(found))
-        raise InputError(fault if fault.origin else replace(fault, origin=self._origin(fault.path)) for fault in faults)
+        raise InputError(map(self._placed, (*self.faults, *self._in_file_terms(found))))
 
     def _follows_from_unread(self, path: KeyPath) -> bool:
         return any(path[:length] in self._unread for length in range(1, len(path) + 1))
@@ -92,14 +87,19 @@ class Draft:
         for fault in faults:
             if (table := self._tables.get(fault.path[:2])) is None or len(fault.path) < 4:
                 yield fault
-            elif fault.path[3] not in table.keys and KEY_MISSING in fault.message:
-                yield Fault(
-                    fault.path[:2], fault.message.replace(KEY_MISSING, f"the column {fault.path[3]} is missing")
-                )
+            elif KEY_MISSING in fault.message and fault.path[3] not in table.keys:
+                message = fault.message.replace(KEY_MISSING, f"the column {fault.path[3]} is missing")
+                yield Fault(fault.path[:2], message)
             elif earlier := _EARLIER_ROW.fullmatch(fault.message):
                 yield replace(fault, message=f"{earlier[1]}{table.numbers[int(earlier[2]) - 1]}{earlier[3]}")
             else:
-                yield fault
+                message = fault.message.replace(f"{KEY_MISSING}. Add it", "the cell is empty. Fill it in")
+                yield replace(fault, message=message)
+
+    def _placed(self, fault: Fault) -> Fault:
+        if len(fault.path) > 2 and isinstance(section := self.data.get(str(fault.path[0])), dict):
+            fault = with_row_name(replace(fault, path=fault.path[1:]), section).under(fault.path[0])
+        return replace(fault, origin=fault.origin or self._origin(fault.path))
 
     def _origin(self, path: KeyPath) -> str:
         if (table := self._tables.get(path[:2])) is not None:

@@ -28,6 +28,11 @@ _LOOK_CYRILLIC = frozenset(b"ABCEHIKMOPTXaceiopxy")  # often typed inside Cyrill
 # Lone characters that their neighbours settle: Т-72 and № 5, against €, 4×4 and m².
 _CYRILLIC_SIGN = re.compile(rb"(?<![A-Za-z\x80-\xff])(?:[\xc0-\xd6\xdd-\xdf]-\d|\xb9[ \xa0]?\d)")
 _WESTERN_SIGN = re.compile(rb"\x80|\d ?\xd7 ?\d|m[\xb2\xb3](?![A-Za-z\x80-\xff])")
+# Signs that part of the file is UTF-8. Mere validity is not one: "дії" in Windows-1251 is valid UTF-8.
+_PART_UTF8 = {
+    "cp1251": re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|\xe2\x80"),
+    "cp1252": re.compile(rb"[\xc2\xc3\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80\x82]"),
+}
 
 
 def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
@@ -71,12 +76,10 @@ def _decode_code_page(path: Path, data: bytes, first_fault: int) -> str:
         ("cp1251", _CYRILLIC_WORD, cyrillic, western),
         ("cp1252", _WESTERN_WORD, western, cyrillic),
     ):
-        text = data.decode(encoding, "replace")
-        # Another code page, or UTF-8 with a stray byte, gives words that no language has.
-        odd = sum(
-            len(word) for word in words if _is_utf8(word) or not shape.fullmatch(word.decode(encoding, "replace"))
-        )
-        if votes > 3 * against and 5 * odd <= sum(map(len, words)) and "\ufffd" not in text:
+        # Another code page gives words that no language has.
+        odd = sum(len(word) for word in words if not shape.fullmatch(word.decode(encoding, "replace")))
+        likely = votes > 3 * against and 5 * odd <= sum(map(len, words)) and not _PART_UTF8[encoding].search(data)
+        if likely and "\ufffd" not in (text := data.decode(encoding, "replace")):
             return text
     line = data.count(b"\n", 0, first_fault) + 1
     sample = data[max(first_fault - 8, data.rfind(b"\n", 0, first_fault) + 1) : first_fault + 12].splitlines()[0]
@@ -94,7 +97,3 @@ def _is_western(word: bytes) -> bool:
     latin = [byte for byte in word if byte < 128]
     high = len(word) - len(latin)
     return len(latin) > 2 * high or (2 * len(latin) >= high and not _LOOK_CYRILLIC.issuperset(latin))
-
-
-def _is_utf8(word: bytes) -> bool:
-    return len(word) > 2 and "\ufffd" not in word.decode("utf-8", "replace")

@@ -161,7 +161,7 @@ def _known(columns: Columns, cells: dict[int, Cell]) -> Iterator[Column]:
 def _column(columns: Columns, heading: Cell) -> Column | None:
     if isinstance(heading, Unreadable):
         raise ValueError(heading.why)
-    if not isinstance(heading, str):
+    if not isinstance(heading, str) or looks_numeric(heading):
         raise ValueError("a heading is not text. Name the column, or start its heading with # to skip it.")
     return None if heading.startswith(NOTE_MARKS) else columns(heading)
 
