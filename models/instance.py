@@ -20,6 +20,7 @@ from repairplan.models.keys import Name, key
 from repairplan.models.rates import DerivedRate
 from repairplan.models.schema import Schema, plain
 from repairplan.models.service.inputs import Service
+from repairplan.models.vary import varied
 
 FORMAT = 1
 
@@ -56,6 +57,25 @@ class Instance(Schema):
     def to_dict(self) -> dict[str, Any]:
         """Return the data as it was typed, in a form that strict JSON can hold."""
         return {"format": self.format} | copy.deepcopy(self._typed)
+
+    def vary(self, changes: Mapping[str, Any]) -> Self:
+        """Return a validated copy with some inputs changed, and the rates that follow from them derived afresh.
+
+        Parameters
+        ----------
+        changes
+            Values by dotted path, such as ``exchange_fund.items.gearbox.mtbf_hours``. A row is given by its name, its
+            number from 1, or ``*`` for all. Leading parts may be left out where no doubt arises. A value such as
+            ``"x1.2"`` multiplies the present one, and None removes the key.
+
+        Examples
+        --------
+        >>> import repairplan
+        >>> faster = repairplan.example("brigade").vary({"advance_km_per_day": 60, "fleet.holdings.*.count": "x2"})
+        >>> faster.demand.advance_km_per_day, faster.exchange_fund.items[0].installed
+        (60.0, 440)
+        """
+        return self.from_dict(varied(self, changes))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Return a validated copy. Pydantic's own would keep rates derived from the old values."""
