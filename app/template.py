@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +15,7 @@ from repairplan.models.instance import Instance
 from repairplan.models.schema import Schema
 from repairplan.models.tables import number
 from repairplan.readers.layout import Key, keys_of, sheet_name, sheets, values_of
+from repairplan.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, write_cell, write_header
 
 _GUIDE = (
     "Each section has a sheet of keys and values, and a sheet for each table. Delete its sheets to drop a section.",
@@ -26,10 +25,7 @@ _GUIDE = (
     "A sheet or column whose name starts with # is not read, so use those for your own notes.",
     "Check the workbook with: repairplan check FILE. Solve it with: repairplan solve FILE.",
 )
-_TEXT_FORMAT = "@"
-_ESCAPE_LIKE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
-_WRAPPED = Alignment(wrap_text=True, vertical="top")
-_IN_USE, _UNUSED = (PatternFill("solid", fgColor=colour) for colour in ("D5E3F3", "EDEDED"))
+_UNUSED = PatternFill("solid", fgColor="EDEDED")
 
 
 def write_template(instance: Instance) -> bytes:
@@ -48,8 +44,7 @@ def write_template(instance: Instance) -> bytes:
             columns = _write_table(book.create_sheet(name), key.type, content or [])
             explained += [(name, column.name, column.unit, _meaning(column)) for column in columns]
     _write_guide(book.create_sheet("#guide"), explained)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
+    return as_bytes(book)
 
 
 def _at(data: Any, path: Iterable[str]) -> Any:
@@ -82,13 +77,13 @@ def _meaning(key: Key) -> str:
 def _write_values(sheet: Any, schema: type[Schema], data: Mapping[str, Any]) -> None:
     keys = values_of(schema)
     values = {name: value for name in keys if (value := _at(data, name.split("."))) is not None}
-    _write_header(sheet, 1, {"key": 28, "value": 26, "unit": 16, "meaning": 100})
+    write_header(sheet, 1, {"key": 28, "value": 26, "unit": 16, "meaning": 100}.items())
     for row, (name, key) in enumerate(_offered(keys, set(values)).items(), 2):
         group = f"For {name.partition('.')[0]}, which may be left empty as a whole. " if "." in name else ""
         _write_row(sheet, row, (name, values.get(name), key.unit, group + _meaning(key)))
         sheet.cell(row, 2).alignment = Alignment(horizontal="left", vertical="top")
         if key.kind == "text":
-            sheet.cell(row, 2).number_format = _TEXT_FORMAT
+            sheet.cell(row, 2).number_format = TEXT_FORMAT
     sheet.freeze_panes = "A2"
 
 
@@ -97,7 +92,7 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
     offered = _offered(keys_of(schema), given).values()
     columns = sorted(offered, key=lambda key: (key.name not in given, key.kind != "text" or not key.required))
     longest = {key.name: max((len(str(row.get(key.name, ""))) for row in rows), default=0) for key in columns}
-    _write_header(sheet, 1, {name: min(max(len(name), length) + 3, 50) for name, length in longest.items()})
+    write_header(sheet, 1, {name: min(max(len(name), length) + 3, 50) for name, length in longest.items()}.items())
     for position, key in enumerate(columns, 1):
         heading = sheet.cell(1, position)
         unit = f" Unit: {key.unit}." if key.unit else ""
@@ -105,12 +100,12 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
         if rows and key.name not in given:
             heading.fill = _UNUSED
         if key.kind == "text":  # or a spreadsheet would turn the name 007 into 7, and 1-2 into a date
-            sheet.column_dimensions[get_column_letter(position)].number_format = _TEXT_FORMAT
+            sheet.column_dimensions[get_column_letter(position)].number_format = TEXT_FORMAT
         for line, row in enumerate(rows, 2):
             if key.name in row:
                 cell = _write_cell(sheet, line, position, str(row[key.name]) if key.kind == "text" else row[key.name])
                 if key.kind == "text":
-                    cell.number_format = _TEXT_FORMAT
+                    cell.number_format = TEXT_FORMAT
     sheet.freeze_panes = "B2"
     return columns
 
@@ -120,28 +115,17 @@ def _write_guide(sheet: Any, explained: Iterable[Sequence[str]]) -> None:
     for row, line in enumerate(_GUIDE, 2):
         _write_cell(sheet, row, 1, line)
     top = len(_GUIDE) + 3
-    _write_header(sheet, top, {"sheet": 30, "column": 28, "unit": 20, "meaning": 100})
+    write_header(sheet, top, {"sheet": 30, "column": 28, "unit": 20, "meaning": 100}.items())
     for row, cells in enumerate(explained, top + 1):
         _write_row(sheet, row, cells)
 
 
-def _write_header(sheet: Any, row: int, widths: Mapping[str, int]) -> None:
-    for position, (name, width) in enumerate(widths.items(), 1):
-        cell = _write_cell(sheet, row, position, name)
-        cell.font, cell.fill = Font(bold=True), _IN_USE
-        sheet.column_dimensions[get_column_letter(position)].width = width
-
-
 def _write_row(sheet: Any, row: int, values: Iterable[Any]) -> None:
     for position, value in enumerate(values, 1):
-        _write_cell(sheet, row, position, value).alignment = _WRAPPED
+        _write_cell(sheet, row, position, value).alignment = WRAPPED
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> Any:
     if isinstance(value, float) and not (math.isfinite(value) and float(f"{value:.15g}") == value):
         value = repr(value)  # a spreadsheet would keep only 15 digits of a number
-    if not isinstance(value, str):
-        return sheet.cell(row, column, value)
-    cell = sheet.cell(row, column, _ESCAPE_LIKE.sub("_x005F_", value))
-    cell.data_type = "s"  # never a formula or an error code, whatever it starts with
-    return cell
+    return write_cell(sheet, row, column, value)

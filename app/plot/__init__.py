@@ -10,6 +10,7 @@ the caller may change. It raises ``InputError`` if the result has nothing to dra
 """
 
 from repairplan.plot.allocation import flows, staffing
+from repairplan.plot.checks import simulation
 from repairplan.plot.departments import clearance
 from repairplan.plot.forecasts import labour_bands, losses
 from repairplan.plot.fund import availability, stock_cost
@@ -23,6 +24,7 @@ __all__ = [
     "front",
     "labour_bands",
     "losses",
+    "simulation",
     "staffing",
     "stock_cost",
     "zones",

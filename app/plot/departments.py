@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from repairplan.models.tables import counted, share
 from repairplan.optim.departments.result import Curve, DepartmentsResult
@@ -40,7 +41,7 @@ def _add_trade(figure: Figure, index: int, name: str, curve: Curve, result: Depa
         heading = f"{name}: {counted(departments, 'department')}"
         return style.hover(heading, f"probability {share(probability)}", f"ceiling {share(curve.ceiling)}")
 
-    first = {"showlegend": index == 0}
+    first: dict[str, Any] = {"showlegend": index == 0}
     where = style.panel(index)
     figure.add_scatter(
         x=curve.departments,

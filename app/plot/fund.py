@@ -72,7 +72,8 @@ def availability(result: FundResult) -> Figure:
     key, measure = ("investment", "Cost of buying the spares") if priced else ("holding_cost", "Holding cost a year")
     figure = style.new_figure(
         "What availability the spares buy",
-        "Each point is an efficient mix of spares. Availability is the share of machines that lack no assembly.",
+        "Each point is an efficient mix of spares. The plan has the least cost a year, idle machines included, so it "
+        "may pass the target. Availability is the share of machines that lack no assembly.",
         xaxis={"title": {"text": measure}},
         yaxis={"title": {"text": "Availability"}, **style.SHARE_AXIS},
         showlegend=True,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from repairplan.models.service.outcome import ServiceEvaluation, UnitOutcome
@@ -14,6 +16,7 @@ from repairplan.plot.style import Figure
 _MOST_POLICIES = 2_000
 _MOST_CENTRES = 12
 _MOST_UNITS = 36
+_SHADES = ["#8FD0C0", "#41A6C4", "#225EA8", "#081D58"]
 _CAUSES = {
     "in_repair": ("In repair", style.SKY),
     "waiting": ("Waiting for repair", style.ORANGE),
@@ -47,9 +50,10 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
         x=[point.cost for point in points],
         y=[point.readiness for point in points],
         name="Policies",
+        showlegend=False,
         mode="lines+markers",
-        line={"color": style.translucent(style.BLUE, 0.35), "width": 1.2, "shape": "hv"},
-        marker={"color": style.BLUE, "size": 6},
+        line={"color": style.translucent(style.GREY, 0.6), "width": 1, "shape": "hv"},
+        marker={"size": 7, **_by_brigades(points)},
         **style.hovering(map(_policy_in_words, points)),
     )
     if result.min_readiness is not None:
@@ -62,6 +66,15 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
         name = f"{role}: {share(point.readiness)} for {money(point.cost)}"
         style.mark_chosen(figure, point.cost, point.readiness, name, _policy_in_words(point))
     return figure
+
+
+def _by_brigades(points: list[PolicyPoint]) -> dict[str, Any]:
+    """Colour the points by their brigades, which is the decision that moves cost in steps."""
+    brigades = [sum(centre.brigades for centre in point.centres.values()) for point in points]
+    if len(set(brigades)) == 1:
+        return {"color": style.BLUE}
+    bar = {"title": {"text": "Brigades in all", "side": "right"}, "thickness": 10, "outlinewidth": 0}
+    return {"color": brigades, "colorscale": _SHADES, "colorbar": bar | style.whole_ticks(brigades)}
 
 
 def _policy_in_words(point: PolicyPoint) -> str:
@@ -145,33 +158,27 @@ def _add_zone(
     figure: Figure, centre: str | None, zone_km: float | None, rows: dict[int, tuple[str, UnitOutcome]], colour: str
 ) -> None:
     """Draw one centre's units, or with no centre those left to the fallback plant."""
-    zone = "In no zone: fallback plant" if zone_km is None else f"{centre}, zone {number(zone_km)} km"
-    texts = [
-        style.hover(
-            name, zone, _distance_in_words(unit), f"{counted(unit.machines, 'machine')}, {share(unit.readiness)} ready"
-        )
-        for name, unit in rows.values()
-    ]
+    name, zone = ("In no zone", "fallback plant") if zone_km is None else (str(centre), f"zone {number(zone_km)} km")
     figure.add_bar(
         x=[unit.distance_km or 0 for _, unit in rows.values()],
         y=list(rows),
         orientation="h",
-        name=zone if centre is None else f"{style.label(centre)}, zone {number(zone_km or 0)} km",
+        name=f"{style.label(name)}: {zone}",
         marker_color=style.GREY if centre is None else colour,
         text=[f"{unit.readiness:.1%}" for _, unit in rows.values()],
         textposition="outside",
         cliponaxis=False,
-        **style.hovering(texts),
+        **style.hovering(_unit_in_words(*pair, f"{name}: {zone}") for pair in rows.values()),
     )
     if zone_km is not None:
         band = {"x0": 0, "x1": zone_km, "y0": min(rows) - 0.5, "y1": max(rows) + 0.5}
         figure.add_shape(type="rect", fillcolor=style.translucent(colour, 0.16), line_width=0, layer="below", **band)
 
 
-def _distance_in_words(unit: UnitOutcome) -> str:
-    if unit.distance_km is None:
-        return "No route to a centre"
-    return f"{number(unit.distance_km)} km from {'the nearest' if unit.centre is None else 'its'} centre"
+def _unit_in_words(name: str, unit: UnitOutcome, zone: str) -> str:
+    which = "the nearest" if unit.centre is None else "its"
+    road = "no route to a centre" if unit.distance_km is None else f"{number(unit.distance_km)} km from {which} centre"
+    return style.hover(name, zone, road, f"{counted(unit.machines, 'machine')}, {share(unit.readiness)} ready")
 
 
 def _evaluation(result: ServiceResult | ServiceEvaluation) -> ServiceEvaluation:

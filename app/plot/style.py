@@ -28,6 +28,7 @@ _AXIS = {
     "linecolor": GREY,
     "zeroline": False,
     "automargin": True,
+    "ticklabelstandoff": 4,
     "separatethousands": True,
     "exponentformat": "SI",
     "minexponent": 6,
@@ -103,7 +104,7 @@ def rows_figure(title: str, note: str, labels: Sequence[str], measure: str) -> F
         bargap=0.3,
         showlegend=True,
         xaxis={"title": {"text": measure}, "rangemode": "tozero"},
-        yaxis=rows | {"ticklabelstandoff": 6, "fixedrange": True},
+        yaxis=rows | {"fixedrange": True},
     )
 
 

@@ -80,13 +80,6 @@ function browse(box) {
   filter.hidden = more.hidden = false;
 }
 
-// Folded tables that are short go on paper too.
-addEventListener("beforeprint", () => {
-  const folded = [...document.querySelectorAll("details:not([open])")].filter((d) => !d.querySelector("script"));
-  folded.forEach((details) => (details.open = true));
-  addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)), { once: true });
-});
-
 for (const rows of document.querySelectorAll(".table > script")) {
   browse(rows.parentElement);
 }

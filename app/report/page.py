@@ -20,6 +20,7 @@ FIGURES: Mapping[str, Sequence[Callable[[Any], Figure]]] = {
     "departments": (plot.clearance,),
     "service": (plot.front, plot.course, plot.zones),
     "allocation": (plot.flows, plot.staffing),
+    "simulation": (plot.simulation,),
 }
 
 
