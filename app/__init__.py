@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from repairplan.models.fund.inputs import ExchangeFund as ExchangeFund
     from repairplan.models.instance import Instance as Instance
     from repairplan.models.results import Status as Status
+    from repairplan.models.service.evaluate import evaluate_service as evaluate_service
     from repairplan.models.service.inputs import Service as Service
     from repairplan.optim.allocation.search import optimise_allocation as optimise_allocation
     from repairplan.optim.control import Progress as Progress
@@ -63,6 +64,7 @@ _HOMES = {
     "evacuation_coefficient": "models.clearance",
     "evaluate_departments": "models.departments.evaluate",
     "evaluate_fund": "models.fund.evaluate",
+    "evaluate_service": "models.service.evaluate",
     "example": "examples",
     "forecast_attrition": "models.attrition.forecast",
     "forecast_demand": "models.demand.forecast",
