@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from repairplan.models.results import Status as Status
     from repairplan.models.service.evaluate import evaluate_service as evaluate_service
     from repairplan.models.service.inputs import Service as Service
+    from repairplan.models.simulation import Assumptions as Assumptions
     from repairplan.optim.allocation.search import optimise_allocation as optimise_allocation
     from repairplan.optim.control import Progress as Progress
     from repairplan.optim.departments.search import optimise_departments as optimise_departments
@@ -45,9 +46,11 @@ if TYPE_CHECKING:
     from repairplan.result import Result as Result
     from repairplan.saving import load_result as load_result
     from repairplan.solving import solve as solve
+    from repairplan.verify.run import simulate as simulate
 
 _HOMES = {
     "Allocation": "models.allocation.inputs",
+    "Assumptions": "models.simulation",
     "Attrition": "models.attrition.inputs",
     "Demand": "models.demand.inputs",
     "Departments": "models.departments.inputs",
@@ -75,6 +78,7 @@ _HOMES = {
     "optimise_departments": "optim.departments.search",
     "optimise_fund": "optim.fund.search",
     "optimise_service": "optim.service.search",
+    "simulate": "verify.run",
     "solve": "solving",
 }
 

@@ -1,0 +1,222 @@
+"""Discrete-event simulation of a workshop's cycles. It works from the inputs alone, to be a check on the evaluator.
+
+The machines that fail in one cycle arrive in the next, each fleet's together, and queue for their trade's departments,
+first come, first served. A machine fails at most once in a cycle, and starts the next one as good as new.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.simulation import Assumptions, Laws, history_rng
+
+_STREAM = 2
+_MOST_JOBS = 3_000_000  # in one history
+_FEWEST_CYCLES, _MOST_CYCLES = 20, 12_500
+CYCLES_KEPT = 400
+_WARM_UP_SHARE = 0.25
+_RELAXATIONS = 4.0
+_ON_TIME = 1e-9  # of a cycle: fixed repairs that fill it exactly may overrun by rounding
+
+
+class Source(NamedTuple):
+    """A fleet as its shop sees it."""
+
+    machines: int
+    mtbf_hours: float
+    evacuation_hours: float
+    cost_per_item: float = 0.0
+
+
+class Shop(NamedTuple):
+    """The departments of one trade at one site, and the fleets that they serve."""
+
+    departments: int
+    repair_hours: float
+    sources: Sequence[Source]
+
+
+class WorkshopHistories(NamedTuple):
+    """What each history came to, in its own row. A miss is a cycle that ends with something unrepaired.
+
+    Attributes
+    ----------
+    shop_misses, site_misses, any_misses
+        The share of cycles missed by each shop, site after site; by each site; and by at least one site.
+    transport_cost, jobs
+        The mean cost of sending machines in a cycle, and the machines sent in all.
+    left, cycle_cost
+        For evenly spaced cycles: the machines left at each site, and the cost of sending machines.
+    """
+
+    shop_misses: Floats
+    site_misses: Floats
+    any_misses: Floats
+    transport_cost: Floats
+    jobs: Floats
+    left: Ints
+    cycle_cost: Floats
+
+
+@dataclass(frozen=True)
+class WorkshopSimulator:
+    """Some sites, each with its shops, ready to run.
+
+    Attributes
+    ----------
+    cycles
+        Those that are observed in a history. A carried backlog adds a warm-up before them.
+    """
+
+    cycle_hours: float
+    sites: Sequence[Sequence[Shop]]
+    assumptions: Assumptions
+    cycles: int
+
+    @classmethod
+    def of(cls, cycle_hours: float, sites: Sequence[Sequence[Shop]], assumptions: Assumptions) -> WorkshopSimulator:
+        """Set up histories of as many cycles as a fixed amount of work allows."""
+        cycles = int(_MOST_JOBS / (_cycle_work(cycle_hours, sites) + 1))
+        return cls(cycle_hours, sites, assumptions, min(max(cycles, _FEWEST_CYCLES), _MOST_CYCLES))
+
+    @property
+    def warm_up(self) -> int:
+        """The cycles that are thrown away."""
+        return math.ceil(_WARM_UP_SHARE * self.cycles) if self.assumptions.carry_backlog else 0
+
+    @property
+    def work(self) -> float:
+        """About how many events one history takes."""
+        ages = sum(source.machines for site in self.sites for shop in site for source in shop.sources)
+        cycle = _cycle_work(self.cycle_hours, self.sites)
+        return cycle * (self.warm_up + self.cycles) + (0 if self.assumptions.life_shape == 1 else ages)
+
+    def overloaded(self, shop: Shop) -> bool:
+        """Say whether a shop gets more work than it has hours, so that a carried backlog grows for ever."""
+        sent = _sent(self.cycle_hours, shop)
+        return sent > 0 and sent * shop.repair_hours >= shop.departments * self.cycle_hours
+
+    def settled(self, shop: Shop) -> bool:
+        """Say whether the warm-up is long enough for a carried backlog to build up, by a random walk's time scale."""
+        if not self.assumptions.carry_backlog or self.overloaded(shop) or (sent := _sent(self.cycle_hours, shop)) == 0:
+            return True
+        job = shop.repair_hours / self.cycle_hours
+        variance = sent * job**2 * (1 + Laws.of(self.assumptions).repair_variance)
+        return _RELAXATIONS * (job + 2 * variance / (shop.departments - sent * job) ** 2) <= self.warm_up
+
+    def run(self, seed: int, histories: range) -> WorkshopHistories:
+        """Run the histories with these numbers. Each has its own random stream, so ranges can go to any workers."""
+        outcomes = [self._history(history_rng(seed, _STREAM, number)) for number in histories]
+        return WorkshopHistories(*map(np.array, zip(*outcomes, strict=True)))
+
+    def _history(self, rng: np.random.Generator) -> tuple[object, ...]:
+        laws, observed = Laws.of(self.assumptions), slice(self.warm_up, None)
+        left = np.zeros((len(self.sites), self.cycles), np.int64)
+        cost, shop_misses, jobs = np.zeros(self.cycles), [], 0
+        for site, shops in zip(left, self.sites, strict=True):
+            for shop in shops:
+                batches = self._batches(rng, shop, laws)
+                unrepaired = self._unrepaired(rng, shop, batches, laws)[observed]
+                site += unrepaired
+                shop_misses.append(np.mean(unrepaired > 0))
+                jobs += int(batches[:, observed].sum())
+                for source, sent in zip(shop.sources, batches, strict=True):
+                    cost += source.cost_per_item * sent[observed]
+        kept = slice(None, None, math.ceil(self.cycles / CYCLES_KEPT))
+        misses = shop_misses, np.mean(left > 0, axis=1), np.mean(left.any(axis=0))
+        return *misses, cost.mean(), jobs, left[:, kept].copy(), cost[kept].copy()
+
+    def _batches(self, rng: np.random.Generator, shop: Shop, laws: Laws) -> Ints:
+        """Return the machines that each fleet sends in each cycle."""
+        batches = np.zeros((len(shop.sources), self.warm_up + self.cycles), np.int64)
+        for sent, source in zip(batches, shop.sources, strict=True):
+            if (life := source.mtbf_hours / self.cycle_hours) == math.inf:
+                continue
+            if laws.life_power == 1:  # with no memory, there is no need to follow each machine
+                sent[:] = rng.binomial(source.machines, -math.expm1(-1 / life), sent.size)
+            else:
+                _WEAR.for_work(10 * source.machines * (1 + sent.size / max(life, 1)))(
+                    rng, source.machines, life, laws, sent
+                )
+        return batches
+
+    def _unrepaired(self, rng: np.random.Generator, shop: Shop, batches: Ints, laws: Laws) -> Ints:
+        """Return the machines that are in the shop, or still on their way to it, at the end of each cycle."""
+        cycles, carry = batches.shape[1], self.assumptions.carry_backlog
+        delay = np.minimum([source.evacuation_hours / self.cycle_hours for source in shop.sources], cycles)
+        arriving, on_road = batches.copy(), np.zeros(cycles, np.int64)
+        for fleet in np.flatnonzero(delay >= 1):
+            late, arriving[fleet] = int(delay[fleet]), 0
+            if carry:
+                arriving[fleet, late:] = batches[fleet, : cycles - late]
+            on_road += np.cumsum(batches[fleet] - arriving[fleet]) if carry else batches[fleet]
+        order = np.argsort(delay % 1, kind="stable")
+        repair = _REPAIR.for_work(5.0 * (batches.sum() + batches.size))
+        job, sigma = shop.repair_hours / self.cycle_hours, laws.repair_sigma
+        return on_road + repair(rng, arriving[order], delay[order] % 1, shop.departments, job, sigma, carry)
+
+
+def _sent(cycle_hours: float, shop: Shop) -> float:
+    """Return the mean number of machines that a shop gets in a cycle, if their lives are exponential."""
+    return sum(-source.machines * math.expm1(-cycle_hours / source.mtbf_hours) for source in shop.sources)
+
+
+def _cycle_work(cycle_hours: float, sites: Sequence[Sequence[Shop]]) -> float:
+    return sum(_sent(cycle_hours, shop) + len(shop.sources) + 1 for site in sites for shop in site)
+
+
+def _wear(rng: np.random.Generator, machines: int, life: float, laws: Laws, sent: Ints) -> None:
+    """Add each machine's failures to their cycles. ``life`` is the mean life in cycles.
+
+    A machine that has long been in use is at a uniform place in a life of N whole cycles, which is picked in
+    proportion to N. That life is drawn in proportion to its length plus one, and kept with the chance N/(length + 1).
+    """
+    scale, power = life * laws.life_scale, laws.life_power
+    for _ in range(machines):
+        while True:
+            length = scale * rng.standard_gamma(1 + power if rng.random() * (life + 1) < life else 1.0) ** power
+            whole = np.floor(length) + 1
+            if rng.random() * (length + 1) < whole:
+                break
+        cycle = np.floor(rng.random() * whole)
+        while cycle < sent.size:
+            sent[int(cycle)] += 1
+            cycle += np.floor(scale * rng.standard_exponential() ** power) + 1
+
+
+def _repair(
+    rng: np.random.Generator, batches: Ints, offsets: Floats, departments: int, job: float, sigma: float, carry: bool
+) -> Ints:
+    """Return the machines in the shop at the end of each cycle. Times are in cycles, and fleets in order of arrival."""
+    cycles = batches.shape[1]
+    changes = np.zeros(cycles + 1, np.int64)
+    free_at = [0.0 if departments > 0 else math.inf]  # a heap of the departments used so far
+    for cycle in range(cycles):
+        for fleet in range(len(offsets)):
+            now = cycle + offsets[fleet]
+            for _ in range(batches[fleet, cycle]):
+                length = job * (rng.standard_exponential() if sigma < 0 else rng.lognormal(-sigma * sigma / 2, sigma))
+                if free_at[0] > now and len(free_at) < departments:
+                    end = now + length
+                    heapq.heappush(free_at, end)
+                else:
+                    end = max(now, free_at[0]) + length
+                    heapq.heapreplace(free_at, end)
+                if end - _ON_TIME > cycle + 1:
+                    changes[cycle] += 1
+                    changes[int(min(end - _ON_TIME, cycles)) if carry else cycle + 1] -= 1
+        if not carry and departments > 0 and changes[cycle + 1] < 0:
+            del free_at[1:]
+            free_at[0] = 0.0
+    return np.cumsum(changes[:cycles])
+
+
+_WEAR = Kernel(_wear)
+_REPAIR = Kernel(_repair)
