@@ -16,8 +16,8 @@ from repairplan.models.jit import Flags, Floats, Ints
 YEAR_HOURS = 8760.0
 
 _RELAXATIONS = 4.0
-_USUAL_JOBS, _MOST_JOBS = 600_000.0, 5_000_000.0  # in one history of all items
-_ENOUGH_JOBS, _ENOUGH_RELAXATIONS = 100_000.0, 2_000.0  # in one history of one item
+_USUAL_JOBS, _MOST_JOBS = 1_000_000.0, 5_000_000.0  # in one history of all items
+_ENOUGH_SPELLS = 20_000.0  # nearly independent stretches in one history of one item
 _LONGEST_HOURS = 1e9  # beyond this, a float is too coarse for a short repair
 
 
@@ -62,7 +62,7 @@ def schedule(counts: Ints, hours: Floats, repair_variance: float) -> Schedule:
     needed = flow * np.minimum(wanted + np.maximum(wanted, YEAR_HOURS), _LONGEST_HOURS)
     granted = _shared(_MOST_JOBS, needed)
     warm_up = np.minimum(wanted, granted / rate / 2)
-    enough = np.minimum(np.maximum(_ENOUGH_JOBS, _ENOUGH_RELAXATIONS * flow * relaxation), flow * _LONGEST_HOURS)
+    enough = np.minimum(_ENOUGH_SPELLS * (1 + flow * relaxation), flow * _LONGEST_HOURS)
     granted += _shared(max(_USUAL_JOBS - granted.sum(), 0.0), np.maximum(enough - granted, 0.0))
     total = np.where(fails, granted / rate, YEAR_HOURS)
     warm_up = np.maximum(warm_up, np.where(fails, np.minimum(total / 20, np.maximum(total - YEAR_HOURS, 0.0)), 0.0))

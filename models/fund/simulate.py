@@ -122,31 +122,34 @@ def _item(
     rng: np.random.Generator, counts: Ints, figures: Floats, due: list[float], laws: Laws, marks: Floats
 ) -> tuple[Floats, int, int]:
     """Return the idle machine-hours up to each mark, and after the first, the failures and those with no spare."""
-    shelf, idle, failures, unfilled = counts[_STOCK], 0, 0, 0
+    spares, failures, unfilled = counts[_STOCK], 0, 0  # spares below zero are idle machines
     scale, power = figures[_MTBF] * laws.life_scale, laws.life_power
     returns, free_at = [math.inf], [0.0]
     lost = np.zeros(marks.size)
     before = 0.0
     for mark in range(marks.size):
-        while (now := min(due[0], returns[0])) < marks[mark]:
-            lost[mark] += idle * (now - before)
+        while due[0] < marks[mark] or returns[0] < marks[mark]:
+            now = min(due[0], returns[0])
+            lost[mark] += max(-spares, 0) * (now - before)
             before = now
             if returns[0] <= due[0]:
                 heapq.heappop(returns)
-                fitted = idle > 0
-                idle, shelf = (idle - 1, shelf) if fitted else (idle, shelf + 1)
+                spares += 1
+                fitted = spares <= 0
             else:
                 heapq.heappop(due)
                 heapq.heappush(returns, _return_time(rng, now, free_at, counts[_CHANNELS], figures, laws.repair_sigma))
-                fitted = shelf > 0
-                idle, shelf = (idle, shelf - 1) if fitted else (idle + 1, shelf)
+                spares -= 1
+                fitted = spares >= 0
                 if mark > 0:
-                    failures, unfilled = failures + 1, unfilled + (0 if fitted else 1)
+                    failures += 1
+                    unfilled += int(not fitted)
             if fitted:
                 life = rng.standard_exponential()
-                if (failure := now + scale * (life if power == 1 else life**power)) < marks[-1]:
+                failure = now + scale * (life if power == 1 else life**power)
+                if failure < marks[-1]:
                     heapq.heappush(due, failure)
-        lost[mark] += idle * (marks[mark] - before)
+        lost[mark] += max(-spares, 0) * (marks[mark] - before)
         before = marks[mark]
     return lost, failures, unfilled
 
