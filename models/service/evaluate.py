@@ -10,7 +10,7 @@ from repairplan.models.jit import Floats, Ints
 from repairplan.models.results import Notice, finite_or_none
 from repairplan.models.schema import HOURS_PER_DAY
 from repairplan.models.service.course import INTERVALS, accumulated, course_of, report_days
-from repairplan.models.service.evaluator import Model, Zone, method_of
+from repairplan.models.service.evaluator import STEPS, Model, Zone, method_of
 from repairplan.models.service.inputs import Method, Service
 from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.outcome import CentreOutcome, EquipmentOutcome, ServiceEvaluation, UnitOutcome
@@ -18,6 +18,8 @@ from repairplan.models.service.policy import Policies, PolicyLike
 from repairplan.models.service.solver import Solution
 from repairplan.models.service.workload import BUSY, REPAIRS
 from repairplan.models.tables import number
+
+MAY_MISS = "may be off by more than 0.005 in readiness or 1% in cost; simulate before you rely on them"
 
 
 def evaluate_service(service: Service, policy: PolicyLike, *, method: Method | None = None) -> ServiceEvaluation:
@@ -50,7 +52,7 @@ def explain(model: Model, policies: Policies) -> ServiceEvaluation:
     working = np.zeros(len(network.count))
     for zone, solution in solutions.items():
         working[zone.fleets] = solution.uptime / service.horizon_hours
-    closely, days = Model(network, model.method, INTERVALS // 2), report_days(service)
+    closely, days = Model(network, model.method, (INTERVALS // 2, STEPS[1])), report_days(service)
     sums = {zone: accumulated(solution, days) for zone, solution in closely.solutions(policies)}
     standing_cost = float(network.standing_cost(policies.brigades)[0])
 
@@ -123,5 +125,4 @@ def _overloads(name: str, jobs: Floats, work: Floats, servers: tuple[int, int]) 
 
 def _doubts(name: str, solution: Solution | None) -> Iterator[Notice]:
     if solution is not None and solution.doubt is not None:
-        remedy = "The figures may miss their tolerance of 0.005 in readiness and 1% in cost; simulate the policy."
-        yield Notice(kind="accuracy", message=f"At {name}, {solution.doubt}. {remedy}")
+        yield Notice(kind="accuracy", message=f"At {name}, {solution.doubt}. The figures {MAY_MISS}.")

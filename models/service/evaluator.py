@@ -15,12 +15,12 @@ from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.policy import Policies, Scores
 from repairplan.models.service.queues import Stations
 from repairplan.models.service.solver import Solution, Solver
-from repairplan.models.service.stations import ROUGH_GROWTH, plain_stations
+from repairplan.models.service.stations import stations_of
 from repairplan.models.service.timeline import open_share, timeline_of, wait_for_opening
 from repairplan.models.service.workload import Workload
 
-STEPS = 16
-_ROUGH_STEPS = 12
+STEPS, _ROUGH_STEPS = (16, 4000), (12, 300)
+_ROUGH_GROWTH = 0.3
 _ROUGH_BANDS = 3
 _NO_QUEUE = np.array([0.0, np.inf])
 
@@ -87,17 +87,17 @@ def _checked(policies: Policies, centres: int) -> Policies:
 class Model:
     """One method on one network. It remembers each centre's scores, which many policies have in common."""
 
-    def __init__(self, network: Network, method: Method, steps: int = STEPS) -> None:
+    def __init__(self, network: Network, method: Method, steps: tuple[int, int] = STEPS) -> None:
         self.network = network
         self.method = method
         self._steps = steps
         self._solver = self._centre_solver()
-        self._plant = Solver(method, timeline_of(network.service, steps, None))
+        self._plant = Solver(method, functools.partial(timeline_of, network.service, steps, None))
         self._workload = functools.lru_cache(256)(self._workload_of)
-        self._score = functools.lru_cache(20_000)(self._score_of)
+        self._score = functools.lru_cache(100_000)(self._score_of)
         self._layout = functools.lru_cache(256)(self._layout_of)
 
-    def __reduce__(self) -> tuple[type[Model], tuple[Network, Method, int]]:
+    def __reduce__(self) -> tuple[type[Model], tuple[Network, Method, tuple[int, int]]]:
         return type(self), (self.network, self.method, self._steps)  # the caches cannot be pickled
 
     @property
@@ -107,17 +107,23 @@ class Model:
 
     def __call__(self, policies: Policies) -> Scores:
         uptime, cost = np.zeros(len(policies)), self.network.standing_cost(policies.brigades)
-        rows = zip(policies.alpha.tolist(), policies.brigades.tolist(), policies.zone_km.tolist(), strict=True)
-        for row, (alpha, brigades, zone_km) in enumerate(rows):
+        for row, (alpha, brigades, zone_km) in enumerate(policies.rows()):
             zones, hours, spent = self._layout(tuple(zone_km))
             for zone in zones:
-                zone_hours, zone_cost = self._score(zone, alpha[zone.centre], brigades[zone.centre])
+                zone_hours, zone_cost, _ = self._score(zone, alpha[zone.centre], brigades[zone.centre])
                 hours, spent = hours + zone_hours, spent + zone_cost
             uptime[row] = hours
             cost[row] += spent
         machine_hours = self.network.count.sum() * self.network.service.horizon_hours
         # Rounding keeps the noise of sums from telling equal policies apart.
         return Scores(np.round(uptime / machine_hours, 12) if machine_hours else uptime + 1, cost)
+
+    def doubts(self, policies: Policies) -> Iterator[str | None]:
+        """Yield, for each policy, a reason to think that its scores may miss their tolerance, or None."""
+        for alpha, brigades, zone_km in policies.rows():
+            zones = self._layout(tuple(zone_km))[0]
+            found = (self._score(zone, alpha[zone.centre], brigades[zone.centre])[2] for zone in zones)
+            yield next(filter(None, found), None)
 
     def solutions(self, policies: Policies) -> Iterator[tuple[Zone, Solution]]:
         """Yield what becomes of each zone under the first policy, the fallback's included."""
@@ -136,7 +142,7 @@ class Model:
 
     def _centre_solver(self) -> Solver:
         service = self.network.service
-        return Solver(self.method, timeline_of(service, self._steps, service.calendar))
+        return Solver(self.method, functools.partial(timeline_of, service, self._steps, service.calendar))
 
     def _zones(self, zone_km: Floats) -> list[Zone]:
         centre_of = self.network.centres_of(zone_km)[self.network.unit]
@@ -175,9 +181,9 @@ class Model:
     def _solve(self, zone: Zone, alpha: float, brigades: int) -> Solution:
         return self._solver.solve(self._workload(zone), alpha, self._servers(zone, brigades))
 
-    def _score_of(self, zone: Zone, alpha: float, brigades: int) -> tuple[float, float]:
+    def _score_of(self, zone: Zone, alpha: float, brigades: int) -> tuple[float, float, str | None]:
         solution = self._solve(zone, alpha, brigades)
-        return float(solution.uptime.sum()), float(solution.cost.sum())
+        return float(solution.uptime.sum()), float(solution.cost.sum()), solution.doubt
 
 
 class RoughModel(Model):
@@ -186,14 +192,14 @@ class RoughModel(Model):
     It makes one coarse pass, merges like fleets at like distances, and spreads the calendar's hours over the week.
     """
 
-    def __init__(self, network: Network, method: Method, steps: int = _ROUGH_STEPS) -> None:
+    def __init__(self, network: Network, method: Method, steps: tuple[int, int] = _ROUGH_STEPS) -> None:
         super().__init__(network, method, steps)
         self._stations = functools.lru_cache(2048)(self._stations_of)
 
     def _centre_solver(self) -> Solver:
         service = self.network.service
         timeline = timeline_of(service, self._steps, None)
-        return Solver(self.method, timeline._replace(worked=timeline.worked * open_share(service.calendar)))
+        return Solver(self.method, lambda _: timeline._replace(worked=timeline.worked * open_share(service.calendar)))
 
     def _fleets_of(self, zone: Zone) -> tuple[Floats, Ints, Floats]:
         count, equipment, km = super()._fleets_of(zone)
@@ -215,7 +221,7 @@ class RoughModel(Model):
         if self.method == "published":
             return None
         load = self._workload(zone)
-        return plain_stations(load, self._solver.jobs(load, 0.5), self._servers(zone, brigades), ROUGH_GROWTH)
+        return stations_of(load, self._solver.jobs(load, 0.5), self._servers(zone, brigades), _ROUGH_GROWTH)
 
     def _solve(self, zone: Zone, alpha: float, brigades: int) -> Solution:
         servers = self._servers(zone, brigades)

@@ -18,7 +18,7 @@ _MOST_ROUNDS = 200
 
 def _integrate(timeline: Timeline, load: Workload, alpha: float, servers: Floats, log: Floats) -> Floats:
     """Take implicit Euler steps, fill the log, and return the totals of each fleet."""
-    fleets = len(load.count)
+    fleets = len(load.machines)
     totals = np.zeros((3, fleets))
     down, after, jobs = np.zeros((2, fleets)), np.zeros((2, fleets)), np.zeros((2, fleets))
     served = np.ones(2)  # the share of each station's machines that hold a server
@@ -29,7 +29,7 @@ def _integrate(timeline: Timeline, load: Workload, alpha: float, servers: Floats
             if _settle(served, servers, after, load.job_hours, timeline.worked[step]):
                 break
         for fleet in range(fleets):
-            working = load.count[fleet] - after[FIELD, fleet] - after[CENTRE, fleet]
+            working = load.machines[fleet] - after[FIELD, fleet] - after[CENTRE, fleet]
             totals[UPTIME, fleet] += timeline.hours[step] * working
             for station in range(2):
                 totals[station, fleet] += jobs[station, fleet]
@@ -53,13 +53,13 @@ def _try_step(
 ) -> None:
     """Fill ``after`` and ``jobs`` for given shares of machines that hold a server."""
     worked = timeline.worked[step]
-    for fleet in range(len(load.count)):
+    for fleet in range(len(load.machines)):
         failures = timeline.hours[step] * load.rate[fleet]
         to_field = (1 - alpha) * failures
         to_centre = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
         stay_field = 1 / (1 + worked * served[FIELD] / load.job_hours[FIELD, fleet])
         stay_centre = 1 / (1 + worked * served[CENTRE] / load.job_hours[CENTRE, fleet])
-        left = load.count[fleet] - stay_field * down[FIELD, fleet] - stay_centre * down[CENTRE, fleet]
+        left = load.machines[fleet] - stay_field * down[FIELD, fleet] - stay_centre * down[CENTRE, fleet]
         working = left / (1 + stay_field * to_field + stay_centre * to_centre)
         jobs[FIELD, fleet], jobs[CENTRE, fleet] = to_field * working, to_centre * working
         after[FIELD, fleet] = stay_field * (down[FIELD, fleet] + jobs[FIELD, fleet])

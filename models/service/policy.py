@@ -59,6 +59,10 @@ class Policies:
     def __len__(self) -> int:
         return len(self.alpha)
 
+    def rows(self) -> Iterator[tuple[list[float], list[int], list[float]]]:
+        """Yield each policy's α, brigades and zones, as lists with an entry for each centre."""
+        return zip(self.alpha.tolist(), self.brigades.tolist(), self.zone_km.tolist(), strict=True)
+
     def point(self, service: Service, row: int, readiness: float, cost: float) -> PolicyPoint:
         """Return one policy with its scores."""
         decisions = zip(self.alpha[row].tolist(), self.brigades[row].tolist(), self.zone_km[row].tolist(), strict=True)
@@ -130,7 +134,7 @@ def _by_centre(service: Service, policy: PolicyLike) -> Mapping[str, Any]:
     if not isinstance(policy, Mapping):
         raise InputError(f"{quoted(policy)} is not a policy. Give a point of a front, or each centre's decisions.")
     is_saved_point = isinstance(policy.get("centres"), Mapping) and all(c.name != "centres" for c in service.centres)
-    return policy["centres"] if is_saved_point else policy  # type: ignore[no-any-return]
+    return policy["centres"] if is_saved_point else policy
 
 
 def _unserved(service: Service, decided: Mapping[str, CentrePolicy]) -> Iterator[Fault]:

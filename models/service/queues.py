@@ -37,8 +37,10 @@ _LEGS = 4  # a trip is a chain of this many exponential legs, which is close to 
 
 # The rows of a station's table of fleets. DOSE is the step's jobs per working machine.
 _DOSE, _QUEUED, _IN_HAND, _ROAD = range(4)
-# The rows of a station's table of groups.
-_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _BACKLOG, _TILT = range(9)
+# The rows of a station's table of groups: its machines, those at the station, the step's mean arrivals, how steeply
+# they thin, the jobs that a server does in the step, the jobs that could start, the share of those kept waiting,
+# and a correction to the odds that a waiting job is long.
+_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _TILT = range(8)
 
 _Occupancy = tuple[float, float, float, float]
 
@@ -68,7 +70,7 @@ class Stations(NamedTuple):
     group
         SHORT or LONG, for each station and fleet.
     lumps
-        The product of the factors by which unlike job times lengthen the two queues.
+        A measure of how unlike the job times are at the two stations; 1 if they are all alike.
     """
 
     chains: tuple[Chain, Chain]
@@ -81,12 +83,12 @@ def integrate(timeline: Timeline, load: Workload, alpha: float, stations: Statio
     field, centre = stations.chains
     states = max(1, len(field.levels) * field.phases, len(centre.levels) * centre.phases)
     # Allocating here rather than in the kernel shortens its compilation.
-    totals, means = np.zeros((3, len(load.count))), np.zeros((2, _ROAD + _LEGS, len(load.count)))
+    totals, means = np.zeros((3, len(load.machines))), np.zeros((2, _ROAD + _LEGS, len(load.machines)))
     groups, chances = np.zeros((2, _TILT + 1, 2)), np.zeros((2, states))
     groups[:, _TILT] = chances[:, 0] = 1.0
     scratch, band = np.zeros((3, states)), np.zeros((states, 2 * max(field.phases, centre.phases) + 3))
     run = _kernel.for_work(work)
-    run(timeline, load, alpha, stations, load.count.copy(), means, groups, chances, scratch, band, totals, log)
+    run(timeline, load, alpha, stations, load.machines.copy(), means, groups, chances, scratch, band, totals, log)
     return totals
 
 
@@ -111,14 +113,14 @@ def _integrate(
             means[FIELD, _DOSE, fleet] = (1 - alpha) * failures
             means[CENTRE, _DOSE, fleet] = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
         spreads = _variance(stations.chains[FIELD], chances[FIELD]), _variance(stations.chains[CENTRE], chances[CENTRE])
-        buffers = _buffering(load.count, means, spreads[FIELD], spreads[CENTRE], stations.lumps)
+        buffers = _buffering(load.machines, means, spreads[FIELD], spreads[CENTRE], stations.lumps)
         for station in range(2):
             chain, own, chance = stations.chains[station], groups[station], chances[station]
             if chain.servers == 0:
                 own[_KEPT, SHORT] = 1.0
             elif len(chain.levels) > 0:
                 job_hours, group = load.job_hours[station], stations.group[station]
-                _gather(load.count, job_hours, group, working, means[station], worked, buffers[station], own)
+                _gather(load.machines, job_hours, group, working, means[station], worked, buffers[station], own)
                 before = _occupancy(chain, chance, scratch)
                 _arrival_rates(chain, own, chance, scratch)
                 reach = chain.phases + 1 if chain.phases > 1 else 1
@@ -175,7 +177,7 @@ def _gather(
 ) -> None:
     """Sum the fleets into the station's two groups."""
     for which in range(2):
-        size = present = arrivals = pool = backlog = cover = spread = done = held = 0.0
+        size = present = arrivals = pool = cover = spread = done = held = 0.0
         for fleet in range(len(working)):
             if group[fleet] == which:
                 here = means[_QUEUED, fleet] + means[_IN_HAND, fleet]
@@ -184,7 +186,6 @@ def _gather(
                 size += count[fleet]
                 present += here
                 arrivals += coming
-                backlog += means[_QUEUED, fleet]
                 pool += means[_QUEUED, fleet] + coming
                 cover += coming * share
                 spread += here * (1 - share)
@@ -193,7 +194,7 @@ def _gather(
                 done += turnover * worked
                 held += turnover * job_hours[fleet]
         own[_SIZE, which], own[_PRESENT, which], own[_ARRIVALS, which] = size, present, arrivals
-        own[_POOL, which], own[_BACKLOG, which] = pool, backlog
+        own[_POOL, which] = pool
         own[_SERVICE, which] = done / held if size > 0 else 0.0
         # The machines that fail most are the first to be missing, so arrivals can fall faster than the count does.
         bend = cover * (size - present) / (spread * arrivals) if spread * arrivals > 1e-20 else 1.0

@@ -13,7 +13,6 @@ from repairplan.models.service.inputs import Calendar, Service
 
 _WEEK = 7 * HOURS_PER_DAY
 _LIVES_PER_STEP = 0.5  # the two queues see each other one step late, so a step must be short beside a life
-_MOST_EVEN_STEPS = 4000
 _RUN_UP = np.array([1 / 8, 3 / 8])  # short steps follow the start and each pulse, when things move fastest
 _PULSE_PARTS = 2
 _SAME_TIME = 1e-9
@@ -45,12 +44,16 @@ class Timeline(NamedTuple):
         return Timeline(hours, worked, np.repeat(self.pulse, 2), np.sqrt(1 + self.calls) - 1)
 
 
-def timeline_of(service: Service, steps: int, calendar: Calendar | None) -> Timeline:
-    """Cut the horizon into at least so many steps."""
+def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | None, lag: float = 0) -> Timeline:
+    """Cut the horizon into steps, with the pulses ``lag`` hours late.
+
+    ``steps`` gives the fewest steps and the most that short lives may call for. Pulses and shifts add their own.
+    """
     horizon = service.horizon_hours
     shortest_life = min(row.mtbf_hours for row in service.equipment)
-    longest = max(min(horizon / steps, _LIVES_PER_STEP * shortest_life), horizon / _MOST_EVEN_STEPS)
+    longest = max(min(horizon / steps[0], _LIVES_PER_STEP * shortest_life), horizon / steps[1])
     pulse_times, pulse_kinds, shares = _pulses(service)
+    pulse_times = np.minimum(pulse_times + lag, horizon * (1 - _SAME_TIME))
 
     starts = np.concatenate([[0.0], pulse_times])
     run_ups = starts[:, None] + np.minimum(longest, np.diff(starts, append=horizon))[:, None] * _RUN_UP

@@ -26,7 +26,7 @@ class Workload(NamedTuple):
 
     Attributes
     ----------
-    count, rate, equipment
+    machines, rate, equipment
         Each fleet's machines, failures per working machine-hour, and number in the table of equipment.
     job_hours, job_cost
         The mean time for which a job holds a server, and its cost with travel.
@@ -34,7 +34,7 @@ class Workload(NamedTuple):
         The time for which a job keeps the machine from work without holding a server.
     """
 
-    count: Floats
+    machines: Floats
     rate: Floats
     equipment: Ints
     job_hours: Floats

@@ -85,7 +85,7 @@ def evolve(archive: Archive, seed: int) -> Iterator[float]:
 
 
 def _founders(space: Space, rng: np.random.Generator) -> Floats:
-    """Return a first population. In half of it all centres act alike, which finds the front's ends when they are many."""
+    """Return a first population. In half of it all centres act alike, which helps to reach the front's ends."""
     alike = np.repeat(rng.uniform(-0.1, 1.2, (_POPULATION // 2, 3)), space.centres, axis=1)
     alike = space.repaired(space.low + alike * (space.high - space.low))
     return np.vstack([alike, space.sample(rng, _POPULATION - len(alike))])

@@ -17,9 +17,10 @@ _MOST_PER_SWEEP = 4000
 
 def polish(archive: Archive) -> Iterator[float]:
     """Try the neighbours of points all along the front, in ever finer sweeps. Yield the share done after each."""
-    space, seen = archive.space, set()
+    space = archive.space
+    seen: set[bytes] = set()
     for sweep, alpha_step in enumerate(_ALPHA_STEPS):
-        fresh = {}
+        fresh: dict[bytes, Floats] = {}
         for genes in archive.genes[archive.spread(_POINTS)]:
             if len(fresh) < _MOST_PER_SWEEP:
                 fresh |= {
@@ -46,4 +47,4 @@ def neighbours(space: Space, genes: Floats, alpha_step: float) -> Floats:
         while wider[gene] < space.high[gene] and (near[row] == genes).all():
             wider[gene] += 1
             near[row] = space.repaired(wider[None])[0]
-    return near[(near != genes).any(axis=1)]
+    return np.compress((near != genes).any(axis=1), near, axis=0)

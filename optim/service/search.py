@@ -174,6 +174,8 @@ class _Search:
         point = facts["recommended"]
         facts |= verdict.explanation(self.model, self.archive.evaluator, point)
         warnings = list(facts["evaluation"].warnings)
+        if not self.custom:
+            warnings += verdict.doubts(self.model, front, self.space.policies(self.archive.genes))
         if stopped is not None:
             cause = "was cancelled" if stopped == "cancelled" else "ran short of time"
             warnings.append(Notice(kind="stopped_early", message=f"The search {cause}, so better policies may exist."))

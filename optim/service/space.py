@@ -41,7 +41,7 @@ class Space:
 
     def free_of(self, kind: int) -> Ints:
         """Return the numbers of the free genes of one kind."""
-        return self.free[self.free // self.centres == kind]
+        return np.extract(self.free // self.centres == kind, self.free)
 
     def policies(self, genes: Floats) -> Policies:
         """Decode repaired genes."""

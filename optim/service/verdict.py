@@ -8,7 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from repairplan.models.results import Notice, Status
-from repairplan.models.service.evaluate import explain
+from repairplan.models.service.evaluate import MAY_MISS, explain
 from repairplan.models.service.evaluator import Model
 from repairplan.models.service.inputs import Method, Service
 from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
@@ -85,6 +85,16 @@ def _brigade_changes(service: Service, evaluator: Evaluator, policy: Policies) -
                 yield BrigadeChange(
                     centre=centre.name, change=change, brigades=count, readiness=readiness[0], cost=cost[0]
                 )
+
+
+def doubts(model: Model, front: Front, policies: Policies) -> Iterator[Notice]:
+    """Yield a warning if some points of the front lie where the evaluator cannot promise its tolerance."""
+    doubted = [(point, doubt) for point, doubt in zip(front, model.doubts(policies), strict=True) if doubt]
+    if doubted and len(front) > 1:
+        (first, _), (last, doubt) = doubted[0], doubted[-1]
+        which = f"{len(doubted):,} of the front's {len(front):,} policies"
+        span = f"between {share(first.readiness)} and {share(last.readiness)} readiness"
+        yield Notice(kind="accuracy", message=f"In {which}, {span}, {doubt}. Their figures {MAY_MISS}.")
 
 
 def simulated(service: Service, point: PolicyPoint, seed: int) -> ServiceSimulation | None:
