@@ -164,7 +164,7 @@ class Chain:
         elif place[0] is None:
             for forecast in (self.data.get("attrition"), self.data.get("demand")):
                 if isinstance(forecast, Demand | Attrition):
-                    row.update({column: listed.count for listed in forecast.equipment if listed.name == make})
+                    row.update((column, listed.count) for listed in forecast.equipment if listed.name == make)
 
     def _fill_rate(self, place: tuple[str, str, int], row: Cells, forecasts: ForecastRates | None) -> None:
         cells = {column: row.pop(column, None) for column in _RATE_KEYS}

@@ -34,6 +34,8 @@ def money(value: float) -> str:
 
 def share(value: float) -> str:
     """Write a share as a percentage, with enough digits to tell 99.99% from 99.999%."""
+    if 1e-9 < value < 1e-4:
+        return f"{100 * value:.{math.ceil(-math.log10(value)) - 1}f}%"
     digits = 2 if not 0.999 < value < 1 else min(6, math.ceil(-math.log10(1 - value)) - 1)
     return f"{100 * value:.{digits}f}%"
 

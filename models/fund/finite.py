@@ -37,11 +37,11 @@ class FinitePipelines:
             spent = shop + road + 12 * np.sqrt(shop + road) + 60 - 70 / np.log(limit)
         room = np.fmin(settled, np.where(limit < 1, spent, np.inf)).astype(np.int64)
         self._tables = _TABULATE.for_work(2.0 * room.sum())(shop, road, channels, room)
-        self._terms = np.minimum(loads.installed + 10, 20 * np.sqrt(loads.installed)).mean()
+        self._terms = np.minimum(loads.installed, 5 * np.sqrt(loads.installed)).mean() + 3
 
     def measures(self, rows: Ints, stock: Ints) -> tuple[Floats, Floats]:
         """Return E[(k − q)⁺] and the share of failures that find a spare, for each pair of a row and a stock."""
-        measure = _MEASURE.for_work(2 * rows.size * self._terms)
+        measure = _MEASURE.for_work(rows.size * self._terms)
         backorders, fill = measure(*self._tables, self.loads.installed, rows, stock)
         return backorders, fill
 
@@ -87,7 +87,8 @@ def _shelf_beyond(shelf: float, ratio: float, steps: int) -> float:
     """Return C at ``steps`` past a table's end."""
     if ratio == 1:
         return shelf + steps
-    if ratio == 0 or (power := -steps * math.log(ratio)) > 600:
+    power = -steps * math.log(ratio) if ratio > 0 else math.inf
+    if power > 600:
         return math.inf
     return shelf * math.exp(power) + math.expm1(power) / (1 - ratio)
 

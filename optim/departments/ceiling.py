@@ -13,7 +13,7 @@ from repairplan.models.tables import counted, share
 
 
 def log_ceiling(loads: Sequence[Workload], method: str) -> float:
-    """Return ln of the highest target that a method can meet. ``published`` asks as much of the weakest type as of any."""
+    """Return ln of the highest target that a method can meet. ``published`` asks the same of every type."""
     each = [load.log_ceiling for load in loads]
     return len(each) * min(each) if method == "published" else math.fsum(each)
 

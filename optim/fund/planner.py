@@ -113,9 +113,8 @@ class Planner:
             raise NoPlanError(self._control.no_plan_reason(), proved=False)
         raise NoPlanError(
             f"min_availability = {share(self._fund.min_availability or 0)} cannot be met within budget = "
-            f"{money(self._fund.budget or 0)}, which buys {share(math.exp(-reached))} at best. The cheapest plan to run "
-            f"that meets the target costs {money(self._used(self._up_to_target())[BUDGET])} to buy. Raise the budget, "
-            "or lower the target."
+            f"{money(self._fund.budget or 0)}, which buys {share(math.exp(-reached))} at best. A budget of "
+            f"{money(math.ceil(self._used(self._up_to_target())[BUDGET]))} would do; or else lower the target."
         )
 
     def _knapsack(self, menu: StockMenu, start: Options) -> Plan:
@@ -189,7 +188,7 @@ class Planner:
         if loads.overloaded[row]:
             return (
                 f"its shop has a load of {number(loads.shop[row])} on {counted(loads.channels[row], 'channel')}, so no "
-                f"stock gives more than {share(best)}. Give it at least {counted(loads.least_channels[row], 'channel')}."
+                f"stock gives more than {share(best)}. It needs at least {loads.least_channels[row]:,}."
             )
         if self.menu.high[row] < MAX_PLANNED:
             return f"the whole budget buys {share(best)}. Raise the budget."

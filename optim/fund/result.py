@@ -30,8 +30,8 @@ class ItemPlan(ItemScore):
         Erlang's B and C formulas and the mean queue, at the constant flow mλ. An overloaded shop has no mean queue.
     other_method_stock
         The stock by the method that is not in use, if that has a plan.
-    stock_by_year
-        One stock for each year of the horizon; None in a year with no plan.
+    stock_by_year, channels_by_year
+        One value for each year of the horizon; None in a year with no plan.
     """
 
     one_more: float
@@ -42,6 +42,7 @@ class ItemPlan(ItemScore):
     mean_queue: float | None
     other_method_stock: int | None
     stock_by_year: tuple[int | None, ...]
+    channels_by_year: tuple[int | None, ...]
 
 
 class Outcome(Record):
@@ -181,10 +182,12 @@ class FundResult(Optimised):
             return []
         years = {str(year): outcome for year, outcome in enumerate(self.years, 1)}
         columns = [Column("name", "Item", "text"), *(Column(f"year_{year}", f"Year {year}", "count") for year in years)]
-        rows = [[name, *item.stock_by_year] for name, item in self.items.items()]
+        stock = [[name, *item.stock_by_year] for name, item in self.items.items()]
+        shops = [[name, *i.channels_by_year] for name, i in self.items.items() if len(set(i.channels_by_year)) > 1]
         return [
             table_of("years", "Totals by year, as the assemblies age", "Year", years, *_TOTALS),
-            Table("stock_by_year", "Stock by year", columns, rows, detail=len(years) > 10),
+            Table("stock_by_year", "Stock by year", columns, stock, detail=len(years) > 10),
+            Table("channels_by_year", "Channels by year, where they change", columns, shops, detail=len(years) > 10),
         ]
 
 

@@ -23,10 +23,11 @@ _STOCK_CURVES = 12
 
 @dataclass(frozen=True)
 class _Solved:
-    """One year's outcome by one method, with each item's stock if there is a plan."""
+    """One year's outcome by one method, with each item's stock and channels if there is a plan."""
 
     outcome: Outcome
     stock: list[int] | list[None]
+    channels: list[int] | list[None]
 
 
 def optimise_fund(
@@ -57,7 +58,7 @@ def optimise_fund(
         return FundResult(**asked, by_method=by_method, **control.without_plan(error))
 
     scored, loads = _recheck(fund, fund.method, 1, planner, plan)
-    first = _Solved(_outcome(scored, plan), plan.stock.tolist())
+    first = _solved(scored, plan)
     priced = scored.investment is not None
     curve = availability_curve(planner.menu, planner.unconstrained, plan, priced, control)
     other = _solve_aside(fund, other_method, 1, control)
@@ -97,14 +98,15 @@ def _recheck(fund: ExchangeFund, method: str, year: int, planner: Planner, plan:
     return scored, loads
 
 
-def _outcome(scored: FundScore, plan: Plan) -> Outcome:
-    return Outcome(
+def _solved(scored: FundScore, plan: Plan) -> _Solved:
+    outcome = Outcome(
         status=status_of(scored.annual_cost, scored.annual_cost - plan.gap),
         stock=int(plan.stock.sum()),
         annual_cost=scored.annual_cost,
         availability=scored.availability,
         investment=scored.investment,
     )
+    return _Solved(outcome, plan.stock.tolist(), [item.channels for item in scored.items.values()])
 
 
 def _solve_aside(fund: ExchangeFund, method: str, year: int, control: Control) -> _Solved:
@@ -115,8 +117,9 @@ def _solve_aside(fund: ExchangeFund, method: str, year: int, control: Control) -
         planner = Planner(fund, method, year, control)
         plan = planner.solve()
     except NoPlanError as error:
-        return _Solved(Outcome(status=error.status, reason=str(error)), [None] * len(fund.items))
-    return _Solved(_outcome(_recheck(fund, method, year, planner, plan)[0], plan), plan.stock.tolist())
+        unknown = [None] * len(fund.items)
+        return _Solved(Outcome(status=error.status, reason=str(error)), unknown, unknown)
+    return _solved(_recheck(fund, method, year, planner, plan)[0], plan)
 
 
 def _items(
@@ -135,6 +138,7 @@ def _items(
             mean_queue=finite_or_none(queue[i]),
             other_method_stock=other.stock[i],
             stock_by_year=tuple(year.stock[i] for year in years),
+            channels_by_year=tuple(year.channels[i] for year in years),
         )
         yield name, details
 
