@@ -62,6 +62,12 @@ class Archive:
             self._checkpoint()
         return Scores(*np.hstack(parts))
 
+    def probe(self, genes: Floats) -> Scores:
+        """Score genes without keeping them."""
+        self._checkpoint()
+        self.evaluations += len(genes)
+        return checked_scores(self.evaluator, self.space.policies(genes))
+
     def hypervolume(self, worst_readiness: float, worst_cost: float) -> float:
         """Return the area that the front dominates, as far as a reference point."""
         widths = np.diff(np.minimum(self.cost, worst_cost), append=worst_cost)

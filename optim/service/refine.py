@@ -12,12 +12,11 @@ from repairplan.models.jit import Floats
 from repairplan.models.service.policy import Scores
 from repairplan.optim.service.archive import Archive
 from repairplan.optim.service.polish import neighbours
-from repairplan.optim.service.space import ALPHA, Space
+from repairplan.optim.service.space import ALPHA, ALPHA_DIGITS, Space
 
 Scorer = Callable[[Floats], Scores]
 
 _NUDGE = 1e-5
-_MARGIN = 1e-7  # keeps a solution on the right side of the target
 _FRONT_STARTS = 6
 _FINALISTS = 3
 _MOST_ROUNDS = 12
@@ -68,7 +67,7 @@ def refine(goal: Goal, archive: Archive, rough: Archive) -> Iterator[float]:
                 yield turn / (turn + 2)
         for _, start in sorted(tuned, key=lambda entry: entry[0])[:_FINALISTS]:
             tried.add(start[space.centres :].tobytes())
-            _tune(goal, archive.score, space, start)
+            archive.score(_tune(goal, archive.probe, space, start)[1][None])
         if (archive.genes[goal.place_in(archive)] == best)[space.centres :].all():
             return
 
@@ -81,44 +80,49 @@ def _one_per_setting(space: Space, genes: Floats) -> list[Floats]:
 
 
 def _shifted(rough: Archive, genes: Floats, readiness: float, cost: float) -> Scorer:
-    there = rough.score(genes[None])
+    there = rough.probe(genes[None])
 
     def score(rows: Floats) -> Scores:
-        scores = rough.score(rows)
+        scores = rough.probe(rows)
         return Scores(scores.readiness + readiness - there.readiness[0], scores.cost + cost - there.cost[0])
 
     return score
 
 
 def _tune(goal: Goal, score: Scorer, space: Space, start: Floats) -> tuple[tuple[float, float], Floats]:
-    """Optimise every free α by sequential quadratic programming. Return the rank and genes of the best policy met."""
+    """Optimise every free α by sequential quadratic programming. Return the rank and genes of the best policy."""
     free = space.free_of(ALPHA)
-    met: list[tuple[tuple[float, float], Floats]] = []
     known: dict[bytes, Floats] = {}
 
+    def genes_at(alphas: Floats) -> Floats:
+        genes = np.tile(start, (len(alphas), 1))
+        genes[:, free] = np.clip(alphas, 0, 1)
+        return genes
+
     def figures(alphas: Floats) -> Floats:
-        """Return the loss and the slack for each row of α."""
+        """Return the loss and the slack for each row of α, scaled to give a good first step."""
         if (key := alphas.tobytes()) not in known:
-            genes = np.tile(start, (len(alphas), 1))
-            genes[:, free] = np.clip(alphas, 0, 1)
-            scores = score(genes)
-            met.extend(zip(goal.ranks(scores), genes, strict=True))
-            known[key] = np.array([goal.loss(scores), goal.slack(scores) - _MARGIN]) * 10  # a good first step length
+            scores = score(genes_at(alphas))
+            known[key] = 10 * np.array([goal.loss(scores), goal.slack(scores)])
         return known[key]
 
     def slopes(alpha: Floats) -> Floats:
         nudges = np.where(alpha > 0.5, -_NUDGE, _NUDGE)
         return (figures(alpha + np.diag(nudges)) - figures(alpha[None])) / nudges
 
-    figures(start[None, free])
+    candidates = start[None]
     if free.size:
-        minimize(
+        alpha = minimize(
             lambda alpha: figures(alpha[None])[0, 0],
             start[free],
             jac=lambda alpha: slopes(alpha)[0],
             method="SLSQP",
             bounds=[(0, 1)] * free.size,
             constraints={"type": "ineq", "fun": lambda a: figures(a[None])[1, 0], "jac": lambda a: slopes(a)[1]},
-            options={"maxiter": 10 + 2 * free.size, "ftol": 1e-7},
-        )
-    return min(met, key=lambda entry: entry[0])
+            options={"maxiter": 10 + 2 * free.size, "ftol": 1e-6},
+        ).x
+        # The solution lies on the target, so rounding it needs a step or two to the safe side.
+        safer = np.sign(slopes(alpha)[1]) * (abs(alpha - 0.5) < 0.5 - _NUDGE) * 10.0**-ALPHA_DIGITS
+        candidates = np.vstack([space.repaired(genes_at(alpha + np.outer([0, 1, 4, 30], safer))), start])
+    ranks = goal.ranks(score(candidates))
+    return min(ranks), candidates[ranks.index(min(ranks))]

@@ -9,6 +9,7 @@ from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.policy import Policies
 
 ALPHA, BRIGADES, ZONE = range(3)
+ALPHA_DIGITS = 4
 
 
 class Space:
@@ -51,7 +52,7 @@ class Space:
 
     def repaired(self, genes: Floats) -> Floats:
         """Return valid genes, in the one form that stands for all those with the same effect."""
-        genes = np.clip(genes, self.low, self.high)
+        genes = np.clip(genes.round(ALPHA_DIGITS), self.low, self.high)
         genes[:, self.centres :] = genes[:, self.centres :].round()
         alpha, brigades, places = np.hsplit(genes, 3)
         units = np.zeros(places.shape, dtype=np.int64)
