@@ -47,6 +47,8 @@ if TYPE_CHECKING:
     from repairplan.saving import load_result as load_result
     from repairplan.solving import solve as solve
     from repairplan.verify.run import simulate as simulate
+    from repairplan.whatif.grid import sweep as sweep
+    from repairplan.whatif.sensitivity import sensitivity as sensitivity
 
 _HOMES = {
     "Allocation": "models.allocation.inputs",
@@ -78,8 +80,10 @@ _HOMES = {
     "optimise_departments": "optim.departments.search",
     "optimise_fund": "optim.fund.search",
     "optimise_service": "optim.service.search",
+    "sensitivity": "whatif.sensitivity",
     "simulate": "verify.run",
     "solve": "solving",
+    "sweep": "whatif.grid",
 }
 
 if not TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from repairplan import __version__
-from repairplan.cli import check, example, fit, report, schema, simulate, solve
+from repairplan.cli import check, example, fit, report, schema, simulate, solve, sweep
 from repairplan.cli.common import EXIT_INTERRUPTED, EXIT_INVALID, say
 from repairplan.models.errors import InputError, RepairplanError
 
@@ -23,7 +23,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, simulate.simulate, check.check, example.example, report.report, fit.fit, schema.schema):
+for command in (
+    solve.solve,
+    simulate.simulate,
+    sweep.sweep,
+    check.check,
+    example.example,
+    report.report,
+    fit.fit,
+    schema.schema,
+):
     app.command()(command)
 
 
