@@ -14,7 +14,7 @@ from repairplan.models.fund.simulate import YEARS_KEPT, FundHistories, FundSimul
 from repairplan.models.jit import Floats
 from repairplan.models.simulation import Assumptions
 from repairplan.optim.fund.result import FundResult
-from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, complement, risk, share_tolerance
+from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, at_most_all, complement, risk, share_tolerance
 from repairplan.verify.result import Figure, named
 from repairplan.verify.trial import LONG_HISTORIES, Findings, Trial
 
@@ -113,8 +113,11 @@ class _Reader:
 
 
 def _fill_rate(unfilled: Floats, failures: Floats, spell: float) -> Tally:
-    """Tally a ratio of sums, since the mean of the histories' own ratios would be biased."""
-    histories, mean_failures = failures.size, failures.mean()
-    missed = float(unfilled.mean() / mean_failures)
-    variance = float(np.var((unfilled - missed * failures) / mean_failures, ddof=1)) / histories
-    return Tally(missed, variance, histories, float(spell / failures.sum()), shown=complement)
+    """Tally a ratio of sums, as the mean of the histories' own ratios is biased. The rarer outcome sets the interval."""
+    mostly_filled = 2 * unfilled.sum() <= failures.sum()
+    rare, total = unfilled if mostly_filled else failures - unfilled, float(failures.sum())
+    ratio = float(rare.sum()) / total
+    variance = float(np.var(rare - ratio * failures, ddof=1)) * failures.size / total**2
+    if mostly_filled:
+        return Tally(ratio, variance, failures.size, spell / total, shown=complement)
+    return Tally(ratio, variance, failures.size, 1 / total, shown=at_most_all)

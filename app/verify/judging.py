@@ -32,6 +32,11 @@ def complement(share: float) -> float:
     return max(0.0, 1 - share)
 
 
+def at_most_all(share: float) -> float:
+    """Cut a share off at 100%, which the end of a wide interval may pass."""
+    return min(share, 1.0)
+
+
 @dataclass(frozen=True)
 class Tally:
     """The simulated mean of a loss, which is never negative and may come from only a few events.

@@ -16,6 +16,11 @@ Verdict = Literal["agrees", "undecided", "differs"]
 TargetVerdict = Literal["met", "marginal", "undecided", "missed"]
 
 _WORST_FIRST: tuple[Verdict, ...] = ("differs", "undecided", "agrees")
+_AGREEMENT = {
+    "agrees": "Simulation confirms every prediction within its tolerance.",
+    "undecided": "Simulation contradicts no prediction, but the run is too short to confirm them all.",
+    "differs": "Simulation does NOT confirm every prediction.",
+}
 _MOST_NAMED = 3
 _SECTION, _MEASURE = Column("section", "Section", "text"), Column("measure", "Measure", "text")
 _SUBJECT = Column("subject", "Of", "text")
@@ -73,11 +78,13 @@ class Comparison(Figure):
 
     def against_prediction(self) -> str:
         """Put the simulated and the predicted value in words."""
-        return f"{self.label} is {self.show(self.simulated.mean)} against {self.show(self.predicted)} predicted"
+        return f"{self.label} came to {self.show(self.simulated.mean)} against {self.show(self.predicted)} predicted"
 
     def against_target(self) -> str:
         """Put the simulated value and the target in words."""
-        return f"{self.label} is {self.show(self.simulated.mean)} against a target of {self.show(self.target or 0)}"
+        return (
+            f"{self.label} came to {self.show(self.simulated.mean)} against a target of {self.show(self.target or 0)}"
+        )
 
 
 class Risk(Figure):
@@ -90,11 +97,6 @@ class Risk(Figure):
     percent: int
     value: float
     mean: float
-
-    def in_words(self) -> str:
-        """Say how often the value is passed on the bad side."""
-        side, odds = ("below", self.percent) if self.percent < 50 else ("above", 100 - self.percent)
-        return f"{self.label} {side} {self.show(self.value)} in at most one {self.period} in {100 // odds}"
 
 
 class SectionCheck(Record):
@@ -135,9 +137,12 @@ class SectionCheck(Record):
 
     def in_words(self) -> str:
         """Return a paragraph: agreement, targets, risk and notes."""
-        risks = [risk.in_words() for risk in self.risks if risk.subject is None and risk.percent in (5, 95)]
-        risk = [f"Expect {', and '.join(risks)}."] if risks else []
-        return " ".join([f"{self.title}: {self._agreement()}", *self._targets(), *risk, *self.notes])
+        return " ".join([f"{self.title}: {self._agreement()}", *self._targets(), *self._bad_period(), *self.notes])
+
+    def _bad_period(self) -> Iterator[str]:
+        if risks := [risk for risk in self.risks if risk.subject is None and risk.percent in (5, 95)]:
+            values = ", ".join(f"{risk.measure} {risk.show(risk.value)}" for risk in risks)
+            yield f"In a bad {risks[0].period} (one in 20): {values}."
 
     def _agreement(self) -> str:
         if differing := self.with_verdict("differs"):
@@ -195,20 +200,21 @@ class Verification(Summary):
         return [self._conclusion(), *(check.in_words() for check in self.sections.values()), *skipped]
 
     def _conclusion(self) -> str:
-        checks = self.sections.values()
-        targets = {True: "meets its targets", False: "does NOT meet all its targets"}.get(self.meets_targets)  # type: ignore[arg-type]
-        if targets is None and any(check.with_target("undecided") for check in checks):
+        broken, targets = any(check.broken for check in self.sections.values()), ""
+        if self.meets_targets is not None:
+            met = "still meets its targets" if broken else "meets its targets"
+            targets = met if self.meets_targets else "does NOT meet all its targets"
+        elif any(check.with_target("undecided") for check in self.sections.values()):
             targets = "may or may not meet its targets: the run is too short to tell"
-        if any(check.broken for check in checks):
-            still = "still " if self.meets_targets else ""
-            outcome = f"{still}{targets}" if targets else "has no target to miss"
-            return f"With {listed(list(self.assumptions.broken().values()))}, the plan {outcome}."
-        agreement = {
-            "agrees": "Simulation confirms every prediction within its tolerance.",
-            "undecided": "Simulation contradicts no prediction, but the run is too short to confirm them all.",
-            "differs": "Simulation does NOT confirm every prediction.",
-        }[self.verdict or "undecided"]
-        return f"{agreement} The plan {targets}." if targets else agreement
+        changes = listed(list(self.assumptions.broken().values()))
+        if broken:
+            return f"With {changes}, the plan {targets or 'has no target to miss'}."
+        sentences = (
+            _AGREEMENT[self.verdict or "undecided"],
+            targets and f"The plan {targets}.",
+            changes and f"No section here is affected by {changes}.",
+        )
+        return " ".join(filter(None, sentences))
 
     def tables(self) -> list[Table]:
         rows = [(name, row) for name, check in self.sections.items() for row in check.comparisons]

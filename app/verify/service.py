@@ -42,7 +42,8 @@ def trial(service: Service, result: ServiceResult, assumptions: Assumptions) -> 
             Claim(_READINESS, policy.readiness, down, SHARE_TOLERANCE, service.min_readiness),
             Claim(_COST, policy.cost, cost, COST_TOLERANCE * policy.cost, service.budget),
         )
-        risks = risk(_READINESS, "horizon", 5, seen.readiness), risk(_COST, "horizon", 95, seen.cost)
+        period = f"{service.horizon_days:g}-day period"
+        risks = risk(_READINESS, period, 5, seen.readiness), risk(_COST, period, 95, seen.cost)
         return Findings(int(seen.jobs.sum()), claims, risks, [_PUBLISHED] if result.method == "published" else [])
 
     return Trial(functools.partial(_run, service, policy, assumptions), read, histories, work, len(Histories._fields))

@@ -13,7 +13,7 @@ from repairplan.models.jit import Floats, Ints
 from repairplan.models.simulation import Assumptions
 from repairplan.optim.allocation.result import AllocationResult
 from repairplan.optim.departments.result import DepartmentsResult
-from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, complement, risk, share_tolerance
+from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, at_most_all, complement, risk, share_tolerance
 from repairplan.verify.result import Figure, Risk, named
 from repairplan.verify.trial import LONG_HISTORIES, Findings, Trial
 
@@ -62,7 +62,12 @@ def allocation_trial(allocation: Allocation, result: AllocationResult, assumptio
         everywhere = math.prod(result.sites[name].probability for name in sites)
         claims = [
             _cleared(
-                simulator, list(shops.values()), None, everywhere, seen.any_misses, measure="chance that all clear"
+                simulator,
+                list(shops.values()),
+                None,
+                everywhere,
+                seen.any_misses,
+                measure="chance that every site clears",
             ),
             Claim(_COST, result.cost or 0.0, cost, COST_TOLERANCE * (result.cost or 0.0)),
         ]
@@ -110,7 +115,8 @@ def _cleared(
     measure: str = _CLEARED,
 ) -> Claim:
     """Return the claim that these shops all clear a cycle with the predicted probability."""
-    tally = Tally.of(misses, 1 / simulator.cycles, complement)
+    rarer, shown = (misses, complement) if misses.mean() <= 0.5 else (1 - misses, at_most_all)
+    tally = Tally.of(rarer, 1 / simulator.cycles, shown)
     figure, settled = Figure(measure=measure, subject=subject, kind="share"), all(map(simulator.settled, shops))
     return Claim(figure, predicted, tally, share_tolerance(predicted), target, settled)
 
@@ -125,4 +131,4 @@ def _notes(simulator: WorkshopSimulator, shops: Mapping[str, Shop]) -> Iterator[
     if endless := [name for name, shop in shops.items() if simulator.overloaded(shop)]:
         yield f"These get more work than they have hours, so their backlog grows without limit: {named(endless)}."
     if slow := [name for name, shop in shops.items() if not simulator.settled(shop)]:
-        yield f"These are too near full load for their backlog to build up in a run, which flatters them: {named(slow)}."
+        yield f"These are too near full load for a run to reach their usual backlog: {named(slow)}."

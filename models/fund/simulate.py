@@ -99,56 +99,52 @@ def _first_failures(rng: np.random.Generator, candidates: int, mtbf: float, end:
     return due
 
 
-def _return_time(
-    rng: np.random.Generator, now: float, free_at: list[float], channels: int, figures: Floats, sigma: float
-) -> float:
-    """Put a failed assembly through the shop and over the road. ``free_at`` is a heap of the channels used so far."""
-    if channels == 0:
-        return math.inf
-    hours = figures[_REPAIR] * (rng.standard_exponential() if sigma < 0 else rng.lognormal(-sigma * sigma / 2, sigma))
-    if free_at[0] > now and len(free_at) < channels:
-        end = now + hours
-        heapq.heappush(free_at, end)
-    else:
-        end = max(now, free_at[0]) + hours
-        heapq.heapreplace(free_at, end)
-    trip, spread = figures[_TRIP], figures[_TRIP_SD]
-    if spread > 1e-9 * trip:
-        trip = spread * spread / trip * rng.standard_gamma(max(trip * trip / (spread * spread), 1e-300))
-    return float(end + trip)
-
-
 def _item(
     rng: np.random.Generator, counts: Ints, figures: Floats, due: list[float], laws: Laws, marks: Floats
 ) -> tuple[Floats, int, int]:
-    """Return the idle machine-hours up to each mark, and after the first, the failures and those with no spare."""
+    """Return the idle machine-hours up to each mark, and after the first, the failures and those with no spare.
+
+    ``due``, ``returns`` and ``free_at`` are heaps of the times of failures, of returns and of the channels used so
+    far. Exponential lives have no memory, so one draw for all the working machines stands in for the first heap.
+    The loop calls no helper, since passing it the heaps and the generator would double the run time.
+    """
+    installed, channels, sigma, power = counts[_INSTALLED], counts[_CHANNELS], laws.repair_sigma, laws.life_power
+    life, repair, trip, spread = figures[_MTBF] * laws.life_scale, figures[_REPAIR], figures[_TRIP], figures[_TRIP_SD]
+    trip_scale = spread * spread / trip if spread > 1e-9 * trip else 0.0
     spares, failures, unfilled = counts[_STOCK], 0, 0  # spares below zero are idle machines
-    scale, power = figures[_MTBF] * laws.life_scale, laws.life_power
-    returns, free_at = [math.inf], [0.0]
-    lost = np.zeros(marks.size)
-    before = 0.0
+    returns, free_at = [math.inf], [0.0 if channels > 0 else math.inf]
+    lost, before, failure = np.zeros(marks.size), 0.0, due[0]
     for mark in range(marks.size):
-        while due[0] < marks[mark] or returns[0] < marks[mark]:
-            now = min(due[0], returns[0])
+        while failure < marks[mark] or returns[0] < marks[mark]:
+            now, failed = min(failure, returns[0]), failure < returns[0]
             lost[mark] += max(-spares, 0) * (now - before)
             before = now
-            if returns[0] <= due[0]:
+            if failed:
+                hours = repair * (rng.standard_exponential() if sigma < 0 else rng.lognormal(-sigma * sigma / 2, sigma))
+                if free_at[0] > now and len(free_at) < channels:
+                    end = now + hours
+                    heapq.heappush(free_at, end)
+                else:
+                    end = max(now, free_at[0]) + hours
+                    heapq.heapreplace(free_at, end)
+                away = trip_scale * rng.standard_gamma(trip / trip_scale) if trip_scale > 0 else trip
+                heapq.heappush(returns, end + away)
+                spares -= 1
+                failures += int(mark > 0)
+                unfilled += int(mark > 0 and spares < 0)
+            else:
                 heapq.heappop(returns)
                 spares += 1
-                fitted = spares <= 0
-            else:
-                heapq.heappop(due)
-                heapq.heappush(returns, _return_time(rng, now, free_at, counts[_CHANNELS], figures, laws.repair_sigma))
-                spares -= 1
-                fitted = spares >= 0
-                if mark > 0:
-                    failures += 1
-                    unfilled += int(not fitted)
-            if fitted:
-                life = rng.standard_exponential()
-                failure = now + scale * (life if power == 1 else life**power)
-                if failure < marks[-1]:
-                    heapq.heappush(due, failure)
+            fitted = spares >= 0 if failed else spares <= 0
+            if power != 1:
+                if failed:
+                    heapq.heappop(due)
+                if fitted:
+                    heapq.heappush(due, now + life * rng.standard_exponential() ** power)
+                failure = due[0]
+            elif failed or fitted:
+                working = installed + min(spares, 0)
+                failure = now + life / working * rng.standard_exponential() if working > 0 else math.inf
         lost[mark] += max(-spares, 0) * (marks[mark] - before)
         before = marks[mark]
     return lost, failures, unfilled
@@ -179,4 +175,4 @@ def _history(
     return idle, failures, unfilled, cost, availability
 
 
-_HISTORY = Kernel(_history, _item, _first_failures, _return_time)
+_HISTORY = Kernel(_history, _item, _first_failures)
