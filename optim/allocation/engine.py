@@ -6,19 +6,17 @@ import itertools
 import math
 from collections.abc import Collection
 
-from repairplan.models.allocation.network import Network, Plan, risk_of
+from repairplan.models.allocation.network import Network, Plan
 from repairplan.models.results import OPTIMALITY_GAP, Status
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft, break_ties
-from repairplan.optim.allocation.relaxation import Answer, Proposal, Relaxation
 from repairplan.optim.allocation.parts import Parts
-from repairplan.optim.allocation.shops import scaled
+from repairplan.optim.allocation.relaxation import Answer, Relaxation
 from repairplan.optim.control import Control
 
 _FIRST_NODES = 500
-_IDLE_SWEEPS = 3
-_TRIES_FOR_A_PART = 3
-_MARGIN_KEPT = 0.9
+_FIRST_GAP = 0.005
+_TRIES_FOR_A_PART = 2
 _MOST_EXAMINED = 4  # of one solve's proposals
 
 
@@ -53,7 +51,7 @@ class Search:
         self.bound = 0.0
         self._control, self._seed, self._given = control, seed, formulation
         self._built: Relaxation | None = None
-        self._margins: dict[int, float] = {}
+        self._unexamined: list[Plan] = []
 
     @property
     def status(self) -> Status:
@@ -98,21 +96,29 @@ class Search:
         parts = Parts(self.network, self._seed)
         if parts.per_sweep and not self.settled:
             self._round_off()
-        nodes = _FIRST_NODES
+        # On a large network the first rounds only show where the programme is too hopeful, so they need no proof.
+        nodes, gap = _FIRST_NODES, _FIRST_GAP if parts.per_sweep else 0.0
         for _ in itertools.islice(itertools.count(), rounds):
-            self._improve_parts(parts)
             if self.settled:
                 break
-            answer = self._relaxation.solve(self.best, nodes)
+            answer = self._relaxation.solve(self.best, nodes, gap)
             self.bound = max(self.bound, answer.bound)
-            refused = self._examine(answer, envelopes=True)
-            if self.settled or (answer.finished and not refused):
+            refused = self._examine(answer, thorough=True)
+            if self.settled or (answer.finished and not refused and gap == 0):
                 break
             self.network.tick()
-            if refused and self.best is not None:
-                self._improve(self.best, {f for f, s in enumerate(refused[0].plan.sites) if s != self.best.sites[f]})
-            nodes = nodes if answer.finished else min(4 * nodes, 2**30)
+            if refused and self.best is not None and parts.per_sweep:
+                self._improve(self.best, {f for f, s in enumerate(refused[0].sites) if s != self.best.sites[f]})
+            self._improve_parts(parts)
+            nodes, gap = nodes if answer.finished else min(4 * nodes, 2**30), gap / 4 if gap > _FIRST_GAP / 4 else 0.0
         return self
+
+    def salvage(self) -> None:
+        """Make what can be made of the plans that the solver had found when the search was stopped."""
+        for plan in self._unexamined:
+            self.offer(plan)
+        for plan in filter(self._cheaper, self._unexamined):
+            self._mend(plan)
 
     def break_ties(self) -> None:
         """Among staffings of equal cost, move to the one with the higher probability."""
@@ -136,39 +142,40 @@ class Search:
             self._mend(Plan(plan.sites, {}))
 
     def _improve_parts(self, parts: Parts) -> None:
-        """Solve one part after another, until a few sweeps over the network bring nothing."""
+        """Solve one part after another, until a whole sweep over the network brings nothing."""
         failures = 0
-        while self.best is not None and not self.settled and failures < _IDLE_SWEEPS * parts.per_sweep:
+        while self.best is not None and not self.settled and failures < parts.per_sweep:
             before = self.cost
             self._improve(self.best, parts.draw(self.best))
             failures = 0 if self.cost < before else failures + 1
 
     def _improve(self, best: Plan, fleets: Collection[int]) -> None:
-        """Solve one part. Where the programme proves too hopeful, try again with a margin. No bound comes of this."""
-        network = self.network
+        """Solve one part, with margins of risk that make up for the programme's hopefulness. No bound comes of this."""
+        formulation = self._relaxation.formulation
+        sites = {site for fleet in fleets for site in self.network.choices[fleet]}
+        now = formulation.hopefulness(best, sites)
+        margins = {site: error for site, (_, error) in now.items()}
         for _ in range(_TRIES_FOR_A_PART):
-            network.tick()
-            refused = self._examine(self._relaxation.solve_part(best, self.cost, fleets, self._margins), envelopes=False)
-            if not refused:
+            self.network.tick()
+            if not (refused := self._examine(self._relaxation.solve_part(best, self.cost, fleets, margins))):
                 break
-            plan, believed = refused[0]
-            for site, load in network.loads(plan.sites).items():
-                if (risk := scaled(network, risk_of(network.probability(site, load, plan.staff)))) > 1:
-                    self._margins[site] = min(0.5, risk - sum(believed.get((site, trade), 0.0) for trade in load))
-        for site in {site for fleet in fleets for site in network.choices[fleet]} & self._margins.keys():
-            self._margins[site] *= _MARGIN_KEPT
+            for site, (risk, error) in formulation.hopefulness(refused[0], sites).items():
+                if risk > 1:
+                    margins[site] = min(error, 1 - now[site][0] + now[site][1]) if site in now else error
 
-    def _examine(self, answer: Answer, *, envelopes: bool) -> list[Proposal]:
+    def _examine(self, answer: Answer, *, thorough: bool = False) -> list[Plan]:
         """Check the solver's plans. Cut off and return those that fail."""
-        refused: list[Proposal] = []
+        refused: list[Plan] = []
+        self._unexamined = [plan for plan, _ in answer.proposals[:_MOST_EXAMINED]]
         for plan, risks in answer.proposals[:_MOST_EXAMINED]:
             if self._cheaper(plan) and self.network.allows(plan):
                 self.best, self.cost = plan, self.network.cost(plan)
             elif self._cheaper(plan):
-                if envelopes:
+                if thorough:
                     self._mend(plan)
-                self._relaxation.formulation.refuse(plan, risks, envelopes=envelopes and not refused)
-                refused.append(Proposal(plan, risks))
+                self._relaxation.formulation.refuse(plan, risks, envelopes=thorough and not refused)
+                refused.append(plan)
+        self._unexamined = []
         return refused
 
     def _mend(self, plan: Plan) -> None:

@@ -29,7 +29,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pyomo.core as pyo
@@ -67,7 +67,7 @@ class Formulation:
         self.departments: dict[Shop, Any] = {}
         self.risk: dict[Shop, Any] = {}
         self._levels: dict[Shop, tuple[Candidates, list[Level], list[Any]]] = {}
-        self._envelopes: dict[Shop, int] = defaultdict(int)
+        self._envelopes: dict[Shop, list[Facets]] = defaultdict(list)
         self._refused: set[tuple[Any, ...]] = set()
         self._add_decisions()
         self._add_limits()
@@ -97,6 +97,24 @@ class Formulation:
                     if envelopes:
                         self._add_envelope_at(shop, fleets, staff)
             self.model.cuts.add(sum(escapes) >= 1)
+
+    def hopefulness(self, plan: Plan, sites: Collection[int]) -> dict[int, tuple[float, float]]:
+        """Return, for each of these sites with envelopes, a plan's risk and by how much they understate it."""
+        network, found = self.network, {}
+        for site, load in network.loads(plan.sites).items():
+            if site in sites and (shops := [(site, trade) for trade in load if (site, trade) in self._levels]):
+                error = sum(self._error(shop, load[shop[1]], plan.staff.get(shop, 0)) for shop in shops)
+                found[site] = scaled(network, risk_of(network.probability(site, load, plan.staff))), error
+        return found
+
+    def _error(self, shop: Shop, fleets: Fleets, staff: int) -> float:
+        network, levels = self.network, self._levels[shop][1]
+        level = min(sum(staff > level.most for level in levels), len(levels) - 1)
+        believed = [sum(scaled(network, risk_of(network.legs[fleet][shop[0]].ceiling)) for fleet in fleets)]
+        for facets in self._envelopes[shop]:
+            load = sum(facets.weights.get(fleet, 0.0) for fleet in fleets)
+            believed += [slope * load + offsets[level] for slope, offsets in facets.lines]
+        return scaled(network, network.curve(shop, fleets).risk(staff)) - max(believed)
 
     def _name(self, shop: Shop) -> tuple[str, str]:
         return self._site_names[shop[0]], self._trade_names[shop[1]]
@@ -190,13 +208,13 @@ class Formulation:
             self._add_facets(shop, candidates.facets(levels, loads, self._steps), rows)
 
     def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int) -> None:
-        if shop in self._levels and self._envelopes[shop] < _MOST_ENVELOPES:
-            self._envelopes[shop] += 1
+        if shop in self._levels and len(self._envelopes[shop]) < _MOST_ENVELOPES:
             candidates, levels, _ = self._levels[shop]
             facets = candidates.facets(levels, candidates.effects(fleets, staff), self._steps)
             self._add_facets(shop, facets, self.model.cuts)
 
     def _add_facets(self, shop: Shop, facets: Facets, rows: Any) -> None:
+        self._envelopes[shop].append(facets)
         picks, load = self._levels[shop][2], self.model.total.add()
         rows.add(load == _dot(facets.weights.values(), [self.assign[fleet][shop[0]] for fleet in facets.weights]))
         rows.add(load <= _dot(facets.capacity, picks))

@@ -24,7 +24,8 @@ from repairplan.models.results import OPTIMALITY_GAP
 from repairplan.optim.control import Control
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.5
+_RESERVE_SHARE, _RESERVE_SECONDS = 0.05, 3.0  # of the time limit, kept for checking and mending the last plans
 _TYPICAL_COST = 1e4  # the solver's tolerances are absolute, so the objective is scaled to about this
 _LARGEST_COST = 1e12
 _STATUS = highspy.HighsModelStatus
@@ -70,6 +71,7 @@ class Programme:
         *,
         reference: float | None,
         nodes: int | None,
+        gap: float = 0.0,
         cutoff: float = math.inf,
         start: Mapping[int, float] | None = None,
         bounds: Mapping[int, tuple[float, float]] | None = None,
@@ -83,6 +85,8 @@ class Programme:
             The cost of some good solution, if one is known.
         nodes
             The most nodes to search; None drops integrality.
+        gap
+            The relative gap that is good enough; 0 asks for a proof.
         cutoff
             Solutions that cost this much or more are of no interest.
         start, bounds
@@ -92,7 +96,7 @@ class Programme:
         scale = _TYPICAL_COST / (reference or max(self._costs, default=0.0) or 1.0)
         highs = highspy.Highs()
         settings = {"output_flag": False, "threads": 1, "random_seed": self._seed, "mip_max_nodes": nodes or 0}
-        settings |= {"mip_rel_gap": OPTIMALITY_GAP / 4, "mip_abs_gap": 0.0}
+        settings |= {"mip_rel_gap": max(gap, OPTIMALITY_GAP / 4), "mip_abs_gap": 0.0}
         settings |= {"objective_bound": (cutoff - self._fixed_cost) * scale}
         for name, value in (settings | options).items():
             _check(highs.setOptionValue(name, value), f"the option {name}")
@@ -153,7 +157,8 @@ class Programme:
         highs.cbMipImprovingSolution.subscribe(
             lambda event: run.solutions.append(np.array(event.data_out.mip_solution))
         )
-        highs.setOptionValue("time_limit", self._control.remaining)
+        reserve = min(_RESERVE_SECONDS, _RESERVE_SHARE * self._control.time_limit)
+        highs.setOptionValue("time_limit", max(self._control.remaining - reserve, self._control.remaining / 2))
         try:
             threading.Thread(target=work, name="repairplan-highs").start()
             while not done.wait(_POLL_SECONDS) and not self._control.should_stop():
@@ -165,6 +170,8 @@ class Programme:
         # Some of the solver's phases do not poll. It then ends by itself, and what it has reported is kept.
         if not done.wait(_GRACE_SECONDS):
             return Run(list(run.solutions))
+        if highs.getModelStatus() == _STATUS.kTimeLimit:
+            self._control.stopped = self._control.stopped or "time_limit"
         return _outcome(highs, run, integer=integer)
 
 

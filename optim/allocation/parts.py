@@ -7,10 +7,9 @@ from collections.abc import Iterator
 
 from repairplan.models.allocation.network import Network, Plan
 
-PART_SIZE = 40
-"""The fleets that may move in one part."""
-
+_PART_SIZE = 40  # fleets
 _NEAREST = 4
+_ONE_TRADE = 0.25  # the share of parts that span a wide area for one trade
 
 
 class Parts:
@@ -30,7 +29,7 @@ class Parts:
     @property
     def per_sweep(self) -> int:
         """How many parts it takes to cover the fleets that have a choice."""
-        return len(self._near) // PART_SIZE
+        return len(self._near) // _PART_SIZE
 
     def draw(self, plan: Plan) -> set[int]:
         """Return a part around a fleet that no recent part held."""
@@ -38,9 +37,9 @@ class Parts:
             self._waiting = self._random.sample(list(self._near), len(self._near))
         part: set[int] = set()
         first = self._waiting[-1]
-        for fleet in self._one_trade(first, plan) if self._random.random() < ONE else self._districts(first, plan):
+        for fleet in self._one_trade(first, plan) if self._random.random() < _ONE_TRADE else self._districts(first, plan):
             part.add(fleet)
-            if len(part) == PART_SIZE:
+            if len(part) == _PART_SIZE:
                 break
         self._waiting = [fleet for fleet in self._waiting[:-1] if fleet not in part]
         return part
@@ -50,7 +49,7 @@ class Parts:
         sites = sorted({*self._near[fleet], plan.sites[fleet]})
         related = [other for site in sites for other in self._candidates[site]]
         self._random.shuffle(related)
-        return [fleet, *related, *self._random.choices(list(self._near), k=PART_SIZE)]
+        return [fleet, *related, *self._random.choices(list(self._near), k=_PART_SIZE)]
 
     def _one_trade(self, first: int, plan: Plan) -> Iterator[int]:
         trade = self._network.trade
@@ -61,9 +60,8 @@ class Parts:
         for fleet in self._related(first, plan):
             yield fleet
             for site in self._near[fleet]:
-                if len(self._candidates[site]) <= PART_SIZE // 2:
+                if len(self._candidates[site]) <= _PART_SIZE // 2:
                     yield from self._candidates[site]
             mates = [other for other in self._near if plan.sites[other] == plan.sites[fleet]]
-            if len(mates) <= PART_SIZE // 2:
+            if len(mates) <= _PART_SIZE // 2:
                 yield from mates
-ONE=0.25

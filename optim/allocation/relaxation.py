@@ -11,7 +11,8 @@ from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.highs import Programme, Run
 from repairplan.optim.control import Control
 
-_NODES_FOR_A_PART = 100
+_NODES_FOR_A_PART = 20
+_HASTY = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}  # a part needs no proof
 _NODES_FOR_A_CHECK = 10_000
 
 
@@ -42,10 +43,10 @@ class Relaxation:
         self._risk = self._columns(formulation.risk)
         self._site_risk = self._columns(dict(enumerate(formulation.site_risk)))
 
-    def solve(self, best: Plan | None, nodes: int) -> Answer:
-        """Search the whole programme, starting from the best plan known."""
+    def solve(self, best: Plan | None, nodes: int, gap: float) -> Answer:
+        """Search the whole programme, from the best plan known, down to a relative gap."""
         start = None if best is None else self._values(best)
-        return self._answer(self._programme.solve(reference=self._reference(best), nodes=nodes, start=start))
+        return self._answer(self._programme.solve(reference=self._reference(best), nodes=nodes, gap=gap, start=start))
 
     def solve_fractional(self, best: Plan | None) -> Answer:
         """Solve without integrality. The proposal sends each fleet where most of it went."""
@@ -58,9 +59,9 @@ class Relaxation:
         free = {column for fleet in fleets for column in self._assign[fleet].values()}
         free |= {column for shop, column in self._staff.items() if shop[0] in sites}
         bounds = {column: (value, value) for column, value in values.items() if column not in free}
-        bounds |= {self._site_risk[site]: (0.0, 1 - margins[site]) for site in sites & margins.keys()}
+        bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
         run = self._programme.solve(
-            reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds, **PART
+            reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds, **_HASTY
         )
         return self._answer(run)
 
@@ -93,6 +94,3 @@ class Relaxation:
         sites = tuple(max((values[column], site) for site, column in each.items())[1] for each in self._assign)
         staff = {shop: count for shop, column in self._staff.items() if (count := round(values[column]))}
         return Proposal(Plan(sites, staff), {shop: values[column] for shop, column in self._risk.items()})
-
-
-PART = {}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
-from repairplan.models.results import Notice, Status, finite_or_none
+from repairplan.models.results import Status, finite_or_none
 from repairplan.optim.allocation.diagnosis import Diagnosis
 from repairplan.optim.allocation.engine import Search, Stopped, Watch
 from repairplan.optim.allocation.formulation import Formulation
@@ -15,6 +17,7 @@ from repairplan.optim.allocation.score import describe
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 
 _ROUNDS_FOR_AN_ALTERNATIVE = 5
+_LAST_SECONDS = 0.2  # for tidying up the best plan once a search is stopped
 _USER_CONSTRAINTS = "No plan meets the constraints that were added to the model. Relax or remove some of them."
 
 
@@ -59,22 +62,21 @@ class Job:
     def solve(self, given: tuple[Formulation, Watch] | None = None) -> AllocationResult:
         """Search, on a model of the job's own or on one that the user may have added to."""
         formulation, watch = given or (None, Watch())
-        watch.control = self._control
-        try:
+        with _watched(watch, self._control):
             network = Network(self._allocation, watch) if formulation is None else formulation.network
             self._main = Search(network, self._control, self._seed, formulation)
             self._search(self._main, customised=formulation is not None)
-        except Stopped:
-            pass
-        except KeyboardInterrupt:
-            self._control.cancel()
-        finally:
-            watch.control = None
-        return self._result(customised=formulation is not None)
+        if self._control.stopped and self._main is not None:
+            spare = self._control.remaining if self._control.stopped == "time_limit" else 0.0
+            with _watched(watch, Control("allocation", max(spare, _LAST_SECONDS))):
+                self._main.salvage()
+            with _watched(watch, Control("allocation", _LAST_SECONDS)):
+                self._main.break_ties()
+        return self._result()
 
     def _search(self, main: Search, *, customised: bool) -> None:
         network = main.network
-        if not main.start().bound == float("inf"):
+        if main.start().status is not Status.INFEASIBLE:
             self._compare(main, "forward", _at_one_end(network, 1), _ROUNDS_FOR_AN_ALTERNATIVE)
             self._compare(main, "top", _at_one_end(network, -1), _ROUNDS_FOR_AN_ALTERNATIVE)
         if main.run().status is Status.INFEASIBLE:
@@ -93,13 +95,14 @@ class Job:
         other.offer(main.best)
         main.offer(other.start().run(rounds).best)
 
-    def _result(self, *, customised: bool) -> AllocationResult:
+    def _result(self) -> AllocationResult:
         main, control = self._main, self._control
         status = Status.TIMEOUT if main is None else main.status
         fields: dict[str, Any] = {
             "status": status,
             "target_probability": self._allocation.target_probability,
             "stopped": control.stopped,
+            "warnings": control.notices(),
             "alternatives": {
                 name: Alternative(status=other.status, cost=finite_or_none(other.cost))
                 for name, other in self._alternatives.items()
@@ -114,15 +117,23 @@ class Job:
         if main is None or main.best is None:
             bound = None if main is None else main.bound
             return AllocationResult(**fields, reason=control.no_plan_reason(), bound=bound, seconds=control.seconds)
-        if control.stopped and not customised:  # else a solver would have to vouch for the change
-            main.break_ties()
-        if status is Status.FEASIBLE and control.stopped:
-            cause = "was cancelled" if control.stopped == "cancelled" else "reached its time limit"
-            message = f"The search {cause} before it proved this plan the cheapest."
-            fields["warnings"] = (Notice(kind="stopped_early", message=message),)
         bound = min(main.bound, main.cost)
         fields |= {"bound": bound, "gap": 1 - bound / main.cost if main.cost > 0 else 0.0}
         return describe(main.network, main.best).model_copy(update=fields | {"seconds": control.seconds})
+
+
+@contextmanager
+def _watched(watch: Watch, control: Control) -> Iterator[None]:
+    """Run a block until it ends, its time is up or it is cancelled."""
+    watch.control = control
+    try:
+        yield
+    except Stopped:
+        pass
+    except KeyboardInterrupt:
+        control.cancel()
+    finally:
+        watch.control = None
 
 
 def _at_one_end(network: Network, upward: int) -> Network:
