@@ -43,6 +43,7 @@ def json_schema() -> Json:
     root = _object(Instance, definitions)
     root["required"] = ["format"]
     root["properties"]["format"] = {"description": keys_of(Instance)["format"].description, "enum": [FORMAT]}
+    root["patternProperties"] = {r"^\$schema$": {"type": "string"}}
     heading = {"title": "repairplan instance", "description": "A planning problem, with any of the sections."}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, **heading, "$defs": definitions}
 

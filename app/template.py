@@ -25,6 +25,7 @@ _GUIDE = (
     "A sheet or column whose name starts with # is not read, so use those for your own notes.",
     "Check the workbook with: repairplan check FILE. Solve it with: repairplan solve FILE.",
 )
+_MEANING_WIDTH = 100
 _UNUSED = PatternFill("solid", fgColor="EDEDED")
 
 
@@ -77,9 +78,9 @@ def _meaning(key: Key) -> str:
 def _write_values(sheet: Any, schema: type[Schema], data: Mapping[str, Any]) -> None:
     keys = values_of(schema)
     values = {name: value for name in keys if (value := _at(data, name.split("."))) is not None}
-    write_header(sheet, 1, {"key": 28, "value": 26, "unit": 16, "meaning": 100}.items())
+    write_header(sheet, 1, {"key": 28, "value": 26, "unit": 16, "meaning": _MEANING_WIDTH}.items())
     for row, (name, key) in enumerate(_offered(keys, set(values)).items(), 2):
-        group = f"For {name.partition('.')[0]}, which may be left empty as a whole. " if "." in name else ""
+        group = f"Only if you use a {name.partition('.')[0]}. " if "." in name else ""
         _write_row(sheet, row, (name, values.get(name), key.unit, group + _meaning(key)))
         sheet.cell(row, 2).alignment = Alignment(horizontal="left", vertical="top")
         if key.kind == "text":
@@ -101,6 +102,8 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
             heading.fill = _UNUSED
         if key.kind == "text":  # or a spreadsheet would turn the name 007 into 7, and 1-2 into a date
             sheet.column_dimensions[get_column_letter(position)].number_format = TEXT_FORMAT
+        else:
+            heading.alignment = Alignment(horizontal="right")
         for line, row in enumerate(rows, 2):
             if key.name in row:
                 cell = _write_cell(sheet, line, position, str(row[key.name]) if key.kind == "text" else row[key.name])
@@ -111,16 +114,17 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
 
 
 def _write_guide(sheet: Any, explained: Iterable[Sequence[str]]) -> None:
-    _write_cell(sheet, 1, 1, "How to fill in this workbook").font = Font(bold=True, size=13)
+    _write_cell(sheet, 1, 1, "How to fill in this workbook").font = Font("Calibri", 13, bold=True)
     for row, line in enumerate(_GUIDE, 2):
         _write_cell(sheet, row, 1, line)
     top = len(_GUIDE) + 3
-    write_header(sheet, top, {"sheet": 30, "column": 28, "unit": 20, "meaning": 100}.items())
+    write_header(sheet, top, {"sheet": 30, "column": 28, "unit": 20, "meaning": _MEANING_WIDTH}.items())
     for row, cells in enumerate(explained, top + 1):
         _write_row(sheet, row, cells)
 
 
-def _write_row(sheet: Any, row: int, values: Iterable[Any]) -> None:
+def _write_row(sheet: Any, row: int, values: Sequence[Any]) -> None:
+    sheet.row_dimensions[row].height = 15 * math.ceil(len(values[-1]) / _MEANING_WIDTH) + 2
     for position, value in enumerate(values, 1):
         _write_cell(sheet, row, position, value).alignment = WRAPPED
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 KeyPath = tuple[str | int, ...]
 
@@ -39,7 +39,7 @@ class Fault:
 
     def under(self, *parents: str | int) -> Fault:
         """Return the same fault as seen from further out."""
-        return replace(self, path=(*parents, *self.path))
+        return Fault((*parents, *self.path), self.message, self.row_name, self.origin)
 
     @property
     def place(self) -> str:

@@ -30,6 +30,13 @@ _PLAIN_MESSAGES = {
 }
 
 
+class _NestedError(InputError):
+    """Carries faults up through pydantic, which would write all of them out as text at each level."""
+
+    def __str__(self) -> str:
+        return str(self.faults[0])
+
+
 class _RaisesInputError(type(BaseModel)):  # type: ignore[misc]
     """Makes ``Model(...)`` raise our error. Overriding ``__init__`` would also reroute nested validation."""
 
@@ -125,7 +132,10 @@ class Schema(_Base):
             raise InputError(f"expected keys with values, but found {quoted(data)}. Write key = value pairs.")
         if len(data) > _MOST_KEYS:
             raise InputError(f"there are {len(data):,} keys here. Use only these: {', '.join(cls.model_fields)}.")
-        return cls._build(data, handler)
+        try:
+            return cls._build(data, handler)
+        except InputError as error:
+            raise _NestedError(error.faults) from None
 
 
 class FailingRow(Schema):
@@ -288,7 +298,8 @@ def with_row_name(fault: Fault, data: Mapping[str, Any]) -> Fault:
     rows = data.get(str(fault.path[0]))
     row = rows[fault.path[1]] if isinstance(rows, list | tuple) else None
     cells = dict(row) if isinstance(row, Schema) else row if isinstance(row, Mapping) else {}
-    return replace(fault, row_name=name_in(cells, "name") or name_in(cells, "unit") or "")
+    name = name_in(cells, "name") or name_in(cells, "unit")
+    return fault if name is None else Fault(fault.path, fault.message, name, fault.origin)
 
 
 def _duplicates(schema: type[Schema], data: Mapping[str, Any]) -> Iterator[Fault]:

@@ -17,6 +17,8 @@ from repairplan.readers.files import MAX_NESTING, MAX_UNPACKED_BYTES, read_bytes
 Element = tuple[str, str, dict[str, str], str]
 """The parent's tag, the tag, the attributes and the text."""
 
+MAX_PACKING = 200  # real worksheets pack 5 to 30 times
+_SMALL_PART = 2_000_000
 _CHUNK = 1 << 16
 _LONGEST_TAG = 1 << 22
 _DAMAGE = (zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, OSError, RuntimeError)
@@ -86,6 +88,9 @@ class Archive:
         entry = self._unread.pop(part.casefold())
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise ValueError("other methods unpack with no bound on memory")
+        if entry.file_size > max(_SMALL_PART, MAX_PACKING * entry.compress_size):
+            message = f"a part of the workbook unpacks to over {MAX_PACKING} times its size, which is the limit."
+            raise refusal(self.path, f"{message} Copy the data into a new workbook.")
         with self._zip.open(entry) as stream:
             while chunk := stream.read(_CHUNK):
                 parser.Parse(chunk)

@@ -11,9 +11,10 @@ from itertools import islice
 from pathlib import Path
 
 from repairplan.models.errors import InputError
+from repairplan.models.keys import MAX_ROWS
 from repairplan.readers.cells import Cell, Grid, clean
 from repairplan.readers.encoding import read_text
-from repairplan.readers.files import MAX_CELLS, MAX_LINES, refusal, shown
+from repairplan.readers.files import HEADER_ROWS, MAX_CELLS, MAX_LINES, refusal, shown, too_many_rows
 
 MAX_LINE_LENGTH = 100_000
 # On a tie, as in a table of one column, the first wins: then a comma in a number is not a separator.
@@ -25,8 +26,8 @@ _END = "\0"  # a last line that no file holds; an unclosed quote swallows it
 Line = tuple[int, dict[int, Cell], int]
 
 
-def read_csv(path: Path, score: Callable[[dict[int, Cell]], int], header_rows: int) -> Grid:
-    """Read a CSV file, with the separator that gives one of its first ``header_rows`` rows the best ``score``."""
+def read_csv(path: Path, score: Callable[[dict[int, Cell]], int]) -> Grid:
+    """Read a CSV file, with the separator that gives one of its first rows the best ``score``."""
     text = read_text(path)
     if text.count("\n") > MAX_LINES:
         raise refusal(path, f"the file has more than {MAX_LINES:,} lines, which is the limit. Check its rows.")
@@ -37,7 +38,7 @@ def read_csv(path: Path, score: Callable[[dict[int, Cell]], int], header_rows: i
     def best_header(separator: str) -> int:
         best = 0
         with suppress(InputError):  # quotes that are sound with the right separator may not be with this one
-            for _, cells, _ in islice(_lines(path, text[: 10 * MAX_LINE_LENGTH], separator), header_rows):
+            for _, cells, _ in islice(_lines(path, text[: 10 * MAX_LINE_LENGTH], separator), HEADER_ROWS):
                 best = max(best, score(cells))
         return best
 
@@ -48,6 +49,8 @@ def read_csv(path: Path, score: Callable[[dict[int, Cell]], int], header_rows: i
     rows, widths, filled = {}, {}, 0
     for number, cells, width in _lines(path, text, separator):
         rows[number], widths[number] = cells, width
+        if len(rows) > MAX_ROWS + HEADER_ROWS:
+            raise too_many_rows(path)
         if (filled := filled + len(cells)) > MAX_CELLS:
             raise refusal(path, f"the file has more than {MAX_CELLS:,} filled cells, which is the limit.")
     return Grid(shown(path), rows, widths if separator == "," else None)

@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from repairplan.models.errors import Fault, InputError, quoted
+from repairplan.models.keys import MAX_ROWS
 from repairplan.readers.encoding import read_text
-from repairplan.readers.files import MAX_FILE_BYTES, MAX_NESTING, refusal, shown
+from repairplan.readers.files import MAX_FILE_BYTES, MAX_NESTING, refusal, shown, too_many_rows
 
 # Closing quotes are optional and nothing backtracks, so broken text is scanned in linear time too.
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
@@ -23,9 +24,11 @@ _TOML_TEXT = re.compile(
     r"""'''(?:[^']++|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*+"""
 )
 _DEEP_KEY = re.compile(rf"\.(?:[\w \t-]++\.){{{MAX_NESTING - 1}}}")
+_LONG_WORD = re.compile(r"\b\w{2000}")
+_ROW_HEADING = re.compile(r"\[\[[a-z][a-z_.]*+\]\]")
 _STEPS = {"[": 1, "{": 1, "]": -1, "}": -1}
 _TOO_DEEP = f"the data is nested more than {MAX_NESTING} levels deep. An instance needs 4; check its brackets."
-_TOO_LONG = "a number has thousands of digits. Shorten it."
+_TOO_LONG = "a number or key has thousands of digits or letters. Shorten it."
 
 _HINTS = (
     (re.compile("[“”„‘’«»]"), 'Use straight quotes, like "name".'),
@@ -78,21 +81,28 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
     bare = _TOML_TEXT.sub("_", text)
     if _DEEP_KEY.search(bare):  # the parser's memory grows with the square of a dotted key's length
         raise refusal(path, _TOO_DEEP)
-    _check_nesting(bare, path)
+    if _LONG_WORD.search(bare):  # and it takes over a hundred bytes for each digit
+        raise refusal(path, _TOO_LONG)
+    brackets = _check_nesting(bare, path)
+    # Parsing is slow, so the rows are counted first, in both ways of writing a table.
+    if "{}" * (MAX_ROWS + 1) in brackets or max(Counter(_ROW_HEADING.findall(bare)).values(), default=0) > MAX_ROWS:
+        raise too_many_rows(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).rpartition(" (at ")
         line, column = map(int, re.findall(r"\d+", place) or (text.rstrip().count("\n") + 1, 1))
         raise _syntax_error(path, text, "TOML", cause[:200], line, column) from None
-    except ValueError:
+    except ValueError:  # a host program can lower Python's own limit on digits
         raise refusal(path, _TOO_LONG) from None
 
 
-def _check_nesting(text: str, path: Path) -> None:
+def _check_nesting(text: str, path: Path) -> str:
+    """Refuse text that is nested too deeply, and return its brackets."""
     brackets = _JSON_FILLER.sub("", text)
     if any(map(MAX_NESTING.__lt__, accumulate(map(_STEPS.__getitem__, brackets)))):
         raise refusal(path, _TOO_DEEP)
+    return brackets
 
 
 def _syntax_error(path: Path, text: str, language: str, cause: str, line: int, column: int) -> InputError:

@@ -77,7 +77,7 @@ class Draft:
         else:
             if not self.faults:
                 return instance
-        raise InputError(map(self._placed, (*self.faults, *self._in_file_terms(found))))
+        raise InputError(map(self._placed, (*map(self._named, self.faults), *self._in_file_terms(found))))
 
     def _follows_from_unread(self, path: KeyPath) -> bool:
         return any(path[:length] in self._unread for length in range(1, len(path) + 1))
@@ -96,10 +96,14 @@ class Draft:
                 message = fault.message.replace(f"{KEY_MISSING}. Add it", "the cell is empty. Fill it in")
                 yield replace(fault, message=message)
 
+    def _named(self, fault: Fault) -> Fault:
+        if len(fault.path) < 3:
+            return fault
+        section = str(fault.path[0])
+        return with_row_name(replace(fault, path=fault.path[1:]), self.data.get(section, {})).under(section)
+
     def _placed(self, fault: Fault) -> Fault:
-        if len(fault.path) > 2 and isinstance(section := self.data.get(str(fault.path[0])), dict):
-            fault = with_row_name(replace(fault, path=fault.path[1:]), section).under(fault.path[0])
-        return replace(fault, origin=fault.origin or self._origin(fault.path))
+        return Fault(fault.path, fault.message, fault.row_name, fault.origin or self._origin(fault.path))
 
     def _origin(self, path: KeyPath) -> str:
         if (table := self._tables.get(path[:2])) is not None:

@@ -7,12 +7,14 @@ import stat
 from pathlib import Path, PureWindowsPath
 
 from repairplan.models.errors import Fault, InputError, nearest, quoted
+from repairplan.models.keys import MAX_ROWS
 
 MAX_FILE_BYTES = 50_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_NESTING = 32
 MAX_CELLS = 5_000_000
 MAX_SHEETS = 200
+HEADER_ROWS = 50  # a header is looked for in this many filled rows
 # Those of an Excel worksheet.
 MAX_LINES = 1_048_576
 MAX_COLUMNS = 16_384
@@ -24,6 +26,11 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 def refusal(origin: object, message: str) -> InputError:
     """Return the error for a fault that stops a file from being read at all."""
     return InputError([Fault((), message, origin=shown(origin))])
+
+
+def too_many_rows(origin: object) -> InputError:
+    """Return the error for a table that is past the limit on rows."""
+    return refusal(origin, f"a table has more than {MAX_ROWS:,} rows, which is the limit. Split the problem.")
 
 
 def shown(name: object) -> str:

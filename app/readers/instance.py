@@ -63,6 +63,7 @@ def _read_document(path: Path) -> dict[str, Any]:
     data = parse_json(text, path) if is_json else parse_toml(text, path)
     if not isinstance(data, dict):
         raise refusal(path, f'the file holds {quoted(data)}. An instance is an object, like {{"format": 1, ...}}.')
+    data.pop("$schema", None)  # tells an editor where the JSON Schema is
     return data
 
 

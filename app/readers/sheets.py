@@ -8,10 +8,10 @@ from repairplan.models.errors import Fault, InputError, nearest, quoted, suggest
 from repairplan.models.schema import Schema
 from repairplan.readers.cells import Grid
 from repairplan.readers.draft import Draft
-from repairplan.readers.files import refusal
+from repairplan.readers.files import HEADER_ROWS, refusal
 from repairplan.readers.layout import Key, columns_of, keys_of, sheet_name, sheets, values_of
 from repairplan.readers.numbers import Notation
-from repairplan.readers.table import HEADER_ROWS, Column, as_key, best_score, find_table, parse_table
+from repairplan.readers.table import Column, as_key, best_score, find_table, parse_table
 from repairplan.readers.workbook import Sheet, Workbook
 
 Part = tuple[tuple[str, ...], Key]
@@ -92,6 +92,10 @@ def _read_values(draft: Draft, section: tuple[str, ...], schema: type[Schema], g
     draft.faults += table.faults
     values = values_of(schema)
     names = {as_key(name): name for name in values}
+    for number, cells in grid.rows.items():
+        if number < table.header and any(cell in values for cell in list(cells.values())[:-1]):
+            message = "this key is above the header. Move the header above it."
+            draft.faults.append(Fault(section, message, origin=grid.place(number)))
     texts = (row["value"] for row in table.rows if isinstance(row.get("value"), str))
     notation = Notation.of(texts, point_by_default=False)
     given = set()

@@ -17,11 +17,9 @@ from repairplan.models.errors import Fault, quoted, suggestion
 from repairplan.models.keys import MAX_ROWS
 from repairplan.readers.cells import Cell, Grid, Kind, Merged, Unreadable, convert
 from repairplan.readers.delimited import read_csv
-from repairplan.readers.files import CSV_SUFFIXES, WORKBOOK_SUFFIXES, refusal
+from repairplan.readers.files import CSV_SUFFIXES, HEADER_ROWS, WORKBOOK_SUFFIXES, refusal, too_many_rows
 from repairplan.readers.numbers import Notation, looks_numeric
 
-HEADER_ROWS = 50
-"""The header is looked for in this many filled rows."""
 MAX_TABLE_COLUMNS = 500
 NOTE_MARKS = ("#", "№")
 
@@ -98,7 +96,7 @@ def read_table(path: str | os.PathLike[str], columns: Columns, *, sheet: str | N
         return parse_table(_choose_sheet(file, columns, sheet), columns)
     if file.suffix.casefold() not in CSV_SUFFIXES:
         raise refusal(file, "a table must be a .csv or .xlsx file. Save it as one of those.")
-    return parse_table(read_csv(file, functools.partial(header_score, columns), HEADER_ROWS), columns)
+    return parse_table(read_csv(file, functools.partial(header_score, columns)), columns)
 
 
 def parse_table(grid: Grid, columns: Columns) -> ParsedTable:
@@ -124,15 +122,15 @@ def find_table(grid: Grid, columns: Columns) -> ParsedTable:
     if not scores:
         raise refusal(grid.origin, "there is no table here. Add a header row that names the columns.")
     table = ParsedTable(grid.origin, max(scores, key=scores.__getitem__))
-    header = grid.rows[table.header]
+    header = _headings(grid.rows[table.header])
     if len(header) > MAX_TABLE_COLUMNS:
         raise refusal(table.place(), f"the table has {len(header):,} columns. Use at most {MAX_TABLE_COLUMNS}.")
     found = _read_header(table, header, columns)
     if not found:
         why = f" Here, {table.faults[0].message}" if table.faults else ""
         raise refusal(table.place(), f"no row near the top is a header that names the columns. Add one.{why}")
-    if (count := sum(number > table.header for number in grid.rows)) > MAX_ROWS:
-        raise refusal(grid.origin, f"the table has {count:,} rows. Use at most {MAX_ROWS:,}.")
+    if sum(number > table.header for number in grid.rows) > MAX_ROWS:
+        raise too_many_rows(grid.origin)
     table.keys = tuple(column.key for column in found.values())
     overlong = _overlong(grid, table.header)
     for number, cells in grid.rows.items():
@@ -151,8 +149,14 @@ def header_score(columns: Columns, cells: dict[int, Cell]) -> int:
     return len(set(_known(columns, cells)))
 
 
+def _headings(cells: dict[int, Cell]) -> dict[int, Cell]:
+    """Return a row as a header, in which a heading that is merged down from the row above counts too."""
+    headings = {position: cell.above if isinstance(cell, Merged) else cell for position, cell in cells.items()}
+    return {position: heading for position, heading in headings.items() if heading is not None}
+
+
 def _known(columns: Columns, cells: dict[int, Cell]) -> Iterator[Column]:
-    for cell in islice(cells.values(), MAX_TABLE_COLUMNS):
+    for cell in islice(_headings(cells).values(), MAX_TABLE_COLUMNS):
         with suppress(ValueError):
             if (column := _column(columns, cell)) is not None:
                 yield column
@@ -170,7 +174,7 @@ def _read_header(table: ParsedTable, header: dict[int, Cell], columns: Columns) 
     found: dict[int, Column] = {}
     for position, heading in header.items():
         try:
-            if not isinstance(heading, Merged) and (column := _column(columns, heading)) is not None:
+            if (column := _column(columns, heading)) is not None:
                 if any(column.key == other.key for other in found.values()):
                     raise ValueError(f"the column {quoted(heading)} is a duplicate. Keep one of the two.")
                 found[position] = column
@@ -197,7 +201,7 @@ def _add_row(
     for position in cells.keys() - found.keys():
         cell = cells[position]
         is_row_number = position < min(header) and str(cell).isdigit()  # as pandas writes its index
-        if isinstance(header.get(position), Merged | None) and not (isinstance(cell, Merged) or is_row_number):
+        if position not in header and not (isinstance(cell, Merged) or is_row_number):
             return f"column {position + 1} has a value but no heading. Name the column, or head it # to skip it."
     return None
 

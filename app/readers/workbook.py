@@ -16,9 +16,10 @@ from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.utils.escape import unescape
 
 from repairplan.models.errors import quoted
+from repairplan.models.keys import MAX_ROWS
 from repairplan.readers.archive import Archive
 from repairplan.readers.cells import Cell, Formatted, Grid, Merged, Unreadable, clean
-from repairplan.readers.files import MAX_CELLS, MAX_COLUMNS, MAX_LINES, MAX_SHEETS, refusal, shown
+from repairplan.readers.files import HEADER_ROWS, MAX_CELLS, MAX_COLUMNS, MAX_LINES, MAX_SHEETS, refusal, shown
 from repairplan.readers.numbers import tidy
 
 _DATE = Unreadable(
@@ -61,8 +62,11 @@ class Workbook:
             self._strings = self._read_strings(parts["sharedStrings"]) if "sharedStrings" in parts else []
             self._formats = self._read_formats(parts["styles"]) if "styles" in parts else {}
 
-    def grid(self, sheet: Sheet, most_rows: int = MAX_LINES) -> Grid:
-        """Read a sheet's first filled rows, hidden ones too. Its declared size is not used, as it is often wrong."""
+    def grid(self, sheet: Sheet, most_rows: int = MAX_ROWS + HEADER_ROWS + 1) -> Grid:
+        """Read a sheet's first filled rows, hidden ones too: by default, more than any table may have.
+
+        The sheet's declared size is not used, as it is often wrong.
+        """
         rows: dict[int, dict[int, Cell]] = {}
         cells: dict[int, Cell] = {}
         merges: list[str] = []

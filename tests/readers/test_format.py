@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
-from support.files import SHIPPED, changed, fund
+from support.files import SHIPPED, changed, fund, write
 
 from repairplan.format import format_reference, json_schema
 from repairplan.models.errors import InputError
@@ -24,6 +24,12 @@ def test_the_schema_is_valid_strict_json():
 def test_it_accepts_every_shipped_instance(path):
     VALIDATOR.validate(tomllib.loads(path.read_text(encoding="utf-8")))
     VALIDATOR.validate(load(path).to_dict())
+
+
+def test_a_file_may_tell_its_editor_where_the_schema_is(tmp_path):
+    data = fund() | {"$schema": "schema.json"}
+    assert VALIDATOR.is_valid(data)
+    assert load(write(tmp_path / "plan.json", json.dumps(data))) == Instance.from_dict(fund())
 
 
 def test_a_table_may_be_a_path_and_a_file_must_state_its_format():

@@ -47,7 +47,7 @@ def test_brackets_and_dots_in_text_and_comments_are_not_nesting(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name\n" + "a\n" * (MAX_ROWS + 1), "200,001 rows"),
+        ("name\n" + "a\n" * (MAX_ROWS + 1), "more than 200,000 rows"),
         ("\n" * (MAX_LINES + 1), "more than 1,048,576 lines"),
         ("name" + "," * 200_000, "100,000 characters"),
         ("name" + ",x" * 600, "601 columns"),
@@ -56,6 +56,11 @@ def test_brackets_and_dots_in_text_and_comments_are_not_nesting(tmp_path):
 )
 def test_a_csv_file_past_a_limit(text, message, tmp_path):
     assert message in only_fault(with_csv(tmp_path, text))
+
+
+@pytest.mark.parametrize("text", ["[[a.b]]\n" * (MAX_ROWS + 1), "a = [" + "{b = 1}," * (MAX_ROWS + 1)], ids=range(2))
+def test_a_toml_table_with_too_many_rows(text, tmp_path):
+    assert "more than 200,000 rows" in only_fault(write(tmp_path / "plan.toml", text))
 
 
 def test_a_workbook_that_unpacks_past_the_limit(tmp_path, monkeypatch):
@@ -81,8 +86,9 @@ def test_a_sheets_declared_size_and_empty_far_cells_cost_nothing(tmp_path):
         (b"<sheetData>", b"<sheetData>" + b"<a>" * 100 + b"</a>" * 100, "damaged"),
         (b'<row r="3"', b'<row r="99999999999"', "a row past the limit"),
         (b'r="A3"', b'r="ZZZ3"', "more than 16,384 columns"),
+        (b"<sheetData>", b"<sheetData>" + b"<a/>" * 1_000_000, "over 200 times its size"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_sheet_that_no_spreadsheet_writes(old, new, message, tmp_path):
     path = patch(with_sheet(tmp_path, [HEADER, *ROWS]), ITEMS, lambda xml: xml.replace(old, new))

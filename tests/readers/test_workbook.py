@@ -42,6 +42,7 @@ def edited_brigade(folder, edit):
         ([["Spares", datetime.date(2024, 5, 1), "=1+1"], [], *([None, *row] for row in (HEADER, *ROWS))], None),
         ([["Spares"], HEADER, *ROWS], lambda sheet: sheet.merge_cells("A1:H1")),
         ([HEADER, [], *ROWS], lambda sheet: [sheet.merge_cells(f"{c}1:{c}2") for c in "ABCDEFGH"]),
+        ([["name", "Figures"], [None, *HEADER[1:]], *ROWS], lambda sheet: sheet.merge_cells("A1:A2")),
         ([HEADER, *ROWS], formatted("H2", "0%")),
         ([HEADER, *ROWS], formatted("D2", '#,##0.00 "days";[Red]0')),
         ([HEADER, *ROWS], lambda sheet: setattr(sheet.row_dimensions[2], "hidden", True)),
@@ -129,6 +130,11 @@ def test_every_fault_among_a_sections_values_names_its_row(tmp_path):
         "row 4: exchange_fund: the key min_availability is a duplicate",
         "row 5: exchange_fund: this value has no key",
     ]
+
+
+def test_a_value_sorted_above_its_header_is_not_taken_for_a_title(tmp_path):
+    path = with_sheet(tmp_path, [HEADER, *ROWS], added("exchange_fund", [["budget", 5], ["key", "value"]]))
+    assert "row 1: exchange_fund: this key is above the header" in only_fault(path)
 
 
 def test_a_table_can_be_named_in_a_workbook_of_its_own(tmp_path):

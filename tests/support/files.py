@@ -4,18 +4,17 @@ import csv
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import openpyxl
 import pytest
 import tomli_w
 
-import repairplan.instances
+from repairplan.examples import example_paths
 from repairplan.models.errors import InputError
 from repairplan.readers.instance import load
 from repairplan.template import write_template
 
-SHIPPED = sorted(Path(repairplan.instances.__file__).parent.glob("*.toml"))
+SHIPPED = list(example_paths().values())
 HEADER = [
     "name",
     "installed",
