@@ -113,7 +113,7 @@ class _Reader:
 
 
 def _fill_rate(unfilled: Floats, failures: Floats, spell: float) -> Tally:
-    """Tally a ratio of sums, as the mean of the histories' own ratios is biased. The rarer outcome sets the interval."""
+    """Tally a ratio of sums, since a mean of ratios is biased. The rarer outcome sets the interval."""
     mostly_filled = 2 * unfilled.sum() <= failures.sum()
     rare, total = unfilled if mostly_filled else failures - unfilled, float(failures.sum())
     ratio = float(rare.sum()) / total

@@ -50,7 +50,7 @@ class Tally:
     variance
         That of the mean.
     grain
-        What one more event would add to the mean.
+        What one more event would add to the mean. Where events differ in size, it is their size-weighted mean.
     doubt
         How far the mean may be off for other reasons than chance. It widens every interval.
     shown
@@ -79,9 +79,11 @@ class Tally:
         """Return the figure, with an interval that misses its true value with about this probability."""
         variance = self.variance * _student_factor(self.histories, error)
         grain = max(self.grain, self.variance / self.mean) if self.mean > 0 else self.grain
-        low = _gamma_point(self.mean, variance, error / 2, gammaincinv) - self.doubt
-        high = _gamma_point(self.mean + grain, variance + grain**2, error / 2, gammainccinv) + self.doubt
-        low, high = sorted((self.shown(min(max(low, 0.0), self.mean)), self.shown(max(high, self.mean))))
+        low = min(_gamma_point(self.mean, variance, error / 2, gammaincinv), self.mean)
+        high = _gamma_point(self.mean + grain, variance + grain**2, error / 2, gammainccinv)
+        # With very few histories the gamma law is so skewed that its upper point falls back to zero.
+        high = max(high, self.mean - float(ndtri(error / 2)) * math.sqrt(variance))
+        low, high = sorted((self.shown(max(low - self.doubt, 0.0)), self.shown(high + self.doubt)))
         return Estimate(mean=self.shown(self.mean), low=low, high=high)
 
 
@@ -145,4 +147,4 @@ def _gamma_point(mean: float, variance: float, tail: float, inverse: Callable[[f
     if mean <= 0 or math.sqrt(variance) <= 1e-12 * mean:
         return mean
     shape = mean / variance * mean
-    return float(inverse(shape, tail)) / shape * mean
+    return float(inverse(shape, tail)) / shape * mean if shape > 1e-12 else 0.0

@@ -137,31 +137,33 @@ class SectionCheck(Record):
 
     def in_words(self) -> str:
         """Return a paragraph: agreement, targets, risk and notes."""
-        return " ".join([f"{self.title}: {self._agreement()}", *self._targets(), *self._bad_period(), *self.notes])
+        first = f"{self.title}: {self.comparisons[0].against_prediction()}."
+        return " ".join([first, *self._agreement(), *self._targets(), *self._bad_period(), *self.notes])
 
     def _bad_period(self) -> Iterator[str]:
         if risks := [risk for risk in self.risks if risk.subject is None and risk.percent in (5, 95)]:
             values = ", ".join(f"{risk.measure} {risk.show(risk.value)}" for risk in risks)
             yield f"In a bad {risks[0].period} (one in 20): {values}."
 
-    def _agreement(self) -> str:
+    def _agreement(self) -> Iterator[str]:
+        figures = counted(len(self.comparisons), "figure")
         if differing := self.with_verdict("differs"):
-            return f"{named(row.against_prediction() for row in differing)}."
-        words = f"{self.comparisons[0].against_prediction()}."
-        if undecided := self.with_verdict("undecided"):
-            share = f"{len(undecided):,} of {counted(len(self.comparisons), 'figure')}"
-            return f"{words} Nothing is shown to differ, but {self.histories:,} histories are too few to judge {share}."
-        return f"{words} Every figure is within its tolerance."
+            yield f"Beyond the tolerance: {len(differing):,} of {figures}."
+        elif self.verdict == "agrees":
+            yield "Every figure is within its tolerance."
+        elif not self.broken:
+            unsure = len(self.with_verdict("undecided"))
+            yield f"Nothing is shown to differ, but {self.histories:,} histories cannot judge {unsure:,} of {figures}."
 
     def _targets(self) -> Iterator[str]:
         phrases: dict[TargetVerdict, str] = {
-            "missed": "A target is missed",
-            "undecided": "The run cannot tell whether a target is met",
-            "marginal": "A target is met only to within the tolerance",
+            "missed": "Target missed",
+            "undecided": "Target too close to call",
+            "marginal": "Target met only to within the tolerance",
         }
         for verdict, phrase in phrases.items():
             if rows := self.with_target(verdict):
-                yield f"{phrase}: {named(row.against_target() for row in rows)}."
+                yield f"{phrase}: {named(f'{row.show(row.target or 0)} for {row.label}' for row in rows)}."
 
 
 class Verification(Summary):
@@ -206,7 +208,7 @@ class Verification(Summary):
             targets = met if self.meets_targets else "does NOT meet all its targets"
         elif any(check.with_target("undecided") for check in self.sections.values()):
             targets = "may or may not meet its targets: the run is too short to tell"
-        changes = listed(list(self.assumptions.broken().values()))
+        changes = " and ".join(self.assumptions.broken().values())
         if broken:
             return f"With {changes}, the plan {targets or 'has no target to miss'}."
         sentences = (
@@ -221,7 +223,9 @@ class Verification(Summary):
         rows.sort(key=lambda pair: _rank(pair[1]))
         risks = [(name, risk) for name, check in self.sections.items() for risk in check.risks]
         risks.sort(key=lambda pair: pair[1].subject is not None)
-        runs = [[name, check.histories, check.jobs, check.verdict] for name, check in self.sections.items()]
+        runs: list[list[Cell]] = [
+            [name, check.histories, check.jobs, check.verdict] for name, check in self.sections.items()
+        ]
         heads = _SECTION, Column("histories", "Histories", "count"), Column("jobs", "Jobs", "count")
         return [
             *_comparison_tables(rows),
@@ -267,8 +271,10 @@ def _comparison_tables(rows: list[tuple[str, Comparison]]) -> list[Table]:
 def _risk_tables(risks: list[tuple[str, Risk]]) -> list[Table]:
     period, percent = Column("period", "In a", "text"), Column("percent", "Point, %", "count")
     tail = period, Column("mean", "Mean"), percent, Column("value", "Value")
-    raw = [[name, r.measure, r.subject, r.period, r.mean, r.percent, r.value] for name, r in risks]
-    shown = [[r.label, name, r.period, r.show(r.mean), r.percent, r.show(r.value)] for name, r in risks]
+    raw: list[list[Cell]] = [[name, r.measure, r.subject, r.period, r.mean, r.percent, r.value] for name, r in risks]
+    shown: list[list[Cell]] = [
+        [r.label, name, r.period, r.show(r.mean), r.percent, r.show(r.value)] for name, r in risks
+    ]
     return [
         Table("risks", "What the means hide, as plain numbers", [_SECTION, _MEASURE, _SUBJECT, *tail], raw, True),
         Table("tails", "What the means hide", [_MEASURE, _SECTION, *tail], shown),

@@ -194,13 +194,15 @@ def _wear(rng: np.random.Generator, machines: int, life: float, laws: Laws, sent
 def _repair(
     rng: np.random.Generator, batches: Ints, offsets: Floats, departments: int, job: float, sigma: float, carry: bool
 ) -> Ints:
-    """Return the machines in the shop at the end of each cycle. Times are in cycles, and fleets in order of arrival."""
+    """Return the machines in the shop at the end of each cycle. Fleets come in order of arrival.
+
+    Times are in cycles from the start of the current one, so that rounding does not grow over a long history.
+    """
     cycles = batches.shape[1]
     changes = np.zeros(cycles + 1, np.int64)
     free_at = [0.0 if departments > 0 else math.inf]  # a heap of the departments used so far
     for cycle in range(cycles):
-        for fleet in range(len(offsets)):
-            now = cycle + offsets[fleet]
+        for fleet, now in enumerate(offsets):
             for _ in range(batches[fleet, cycle]):
                 length = job * (rng.standard_exponential() if sigma < 0 else rng.lognormal(-sigma * sigma / 2, sigma))
                 if free_at[0] > now and len(free_at) < departments:
@@ -209,12 +211,11 @@ def _repair(
                 else:
                     end = max(now, free_at[0]) + length
                     heapq.heapreplace(free_at, end)
-                if end - _ON_TIME > cycle + 1:
+                if end - _ON_TIME > 1:
                     changes[cycle] += 1
-                    changes[int(min(end - _ON_TIME, cycles)) if carry else cycle + 1] -= 1
-        if not carry and departments > 0 and changes[cycle + 1] < 0:
-            del free_at[1:]
-            free_at[0] = 0.0
+                    changes[cycle + (int(min(end - _ON_TIME, cycles - cycle)) if carry else 1)] -= 1
+        for place in range(len(free_at) if departments > 0 else 0):
+            free_at[place] = free_at[place] - 1 if carry else 0.0
     return np.cumsum(changes[:cycles])
 
 
