@@ -92,7 +92,6 @@ class Model:
         self.method = method
         self._steps = steps
         self._solver = self._centre_solver()
-        self._plant = Solver(method, functools.partial(timeline_of, network.service, steps, None))
         self._workload = functools.lru_cache(256)(self._workload_of)
         self._score = functools.lru_cache(100_000)(self._score_of)
         self._layout = functools.lru_cache(256)(self._layout_of)
@@ -166,7 +165,8 @@ class Model:
         return self._at_plant(np.ones(kinds), np.arange(kinds, dtype=np.int64))
 
     def _at_plant(self, count: Floats, equipment: Ints) -> Solution:
-        return self._plant.solve(self.network.fallback_workload(count, equipment), 1.0, _NO_QUEUE)
+        plant = Solver(self.method, functools.partial(timeline_of, self.network.service, self._steps, None))
+        return plant.solve(self.network.fallback_workload(count, equipment), 1.0, _NO_QUEUE)
 
     def _fleets_of(self, zone: Zone) -> tuple[Floats, Ints, Floats]:
         network, fleets = self.network, zone.fleets

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from repairplan.models.jit import Floats, Ints
+from repairplan.models.keys import MAX_COUNT
 from repairplan.models.service.queues import Chain, Stations
 from repairplan.models.service.workload import CENTRE, FIELD, Workload
 
@@ -75,6 +77,8 @@ def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
 
     For one group this is (1 + cv²) / 2, by which the Pollaczek–Khinchine formula lengthens a queue.
     """
+    if len(hours) == 1:
+        return 1.0
     work = jobs * hours
     alike = float((np.bincount(group, work) ** 2 / np.maximum(np.bincount(group, jobs), 1e-300)).sum())
     return max(1.0, float(work @ hours) / alike) if alike > 0 else 1.0
@@ -94,11 +98,23 @@ def _long_jobs(hours: Floats, jobs: Floats) -> NDArray[np.bool_]:
 
 def _levels(machines: float, servers: float, stride: float, growth: float, every_server: bool) -> Floats:
     """Return levels that are dense around the number of servers, the one place where the rates are not linear."""
-    below, above = [servers], [servers]
-    while below[-1] > 0:
-        gap = 1 if every_server else max(1, int(growth * min(servers - below[-1], below[-1] + 8)))
-        below.append(max(0.0, below[-1] - gap))
-    while above[-1] < machines:
-        leap = stride * max(1, int(growth * (above[-1] - servers) / stride))
-        above.append(above[-1] + leap if above[-1] + leap + max(1, leap / 2) <= machines else machines)
-    return np.array(below[::-1] + above[1:])
+    places, reaches = _queue_places(growth)
+    queue = places[: reaches.searchsorted((machines - servers) / stride, "right")]
+    return np.concatenate([_busy_levels(servers, 0 if every_server else growth), servers + stride * queue, [machines]])
+
+
+@functools.lru_cache(256)
+def _busy_levels(servers: float, growth: float) -> Floats:
+    levels = [servers]
+    while levels[-1] > 0:
+        levels.append(max(0.0, levels[-1] - max(1, int(growth * min(servers - levels[-1], levels[-1] + 8)))))
+    return np.array(levels[::-1])
+
+
+@functools.cache
+def _queue_places(growth: float) -> tuple[Floats, Floats]:
+    """Return queue lengths in strides, and how long the longest queue must be to leave a decent gap above each."""
+    places = [1.0]
+    while places[-1] < MAX_COUNT:
+        places.append(places[-1] + max(1, int(growth * places[-1])))
+    return np.array(places), places + np.maximum(1, np.diff(places, prepend=0) / 2)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from repairplan.models.service.inputs import Calendar, Service
 
 _WEEK = 7 * HOURS_PER_DAY
 _LIVES_PER_STEP = 0.5  # the two queues see each other one step late, so a step must be short beside a life
-_RUN_UP = np.array([1 / 8, 3 / 8])  # short steps follow the start and each pulse, when things move fastest
+_RUN_UP = (1 / 8, 3 / 8)  # short steps follow the start and each pulse, when things move fastest
 _PULSE_PARTS = 2
 _SAME_TIME = 1e-9
 
@@ -40,8 +42,8 @@ class Timeline(NamedTuple):
 
     def halved(self) -> Timeline:
         """Return the timeline with every step cut in two."""
-        hours, worked = np.repeat(self.hours / 2, 2), np.repeat(self.worked / 2, 2)
-        return Timeline(hours, worked, np.repeat(self.pulse, 2), np.sqrt(1 + self.calls) - 1)
+        hours, worked = (self.hours / 2).repeat(2), (self.worked / 2).repeat(2)
+        return Timeline(hours, worked, self.pulse.repeat(2), np.sqrt(1 + self.calls) - 1)
 
 
 def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | None, lag: float = 0) -> Timeline:
@@ -53,19 +55,20 @@ def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | N
     shortest_life = min(row.mtbf_hours for row in service.equipment)
     longest = max(min(horizon / steps[0], _LIVES_PER_STEP * shortest_life), horizon / steps[1])
     pulse_times, pulse_kinds, shares = _pulses(service)
-    pulse_times = np.minimum(pulse_times + lag, horizon * (1 - _SAME_TIME))
+    pulse_times = [min(time + lag, horizon * (1 - _SAME_TIME)) for time in pulse_times]
 
-    starts = np.concatenate([[0.0], pulse_times])
-    run_ups = starts[:, None] + np.minimum(longest, np.diff(starts, append=horizon))[:, None] * _RUN_UP
-    edges = np.concatenate([starts, run_ups.ravel(), _shift_edges(calendar, horizon)])
-    edges = np.append(np.unique(edges[edges < horizon]), horizon)
-    parts = np.ceil(np.diff(edges) / longest * (1 - _SAME_TIME)).astype(np.int64)
-    hours = np.repeat(np.diff(edges) / parts, parts)
-    worked = hours * _is_open(calendar, np.cumsum(hours) - hours / 2)
-
-    places = np.repeat(np.cumsum(parts)[np.searchsorted(edges, pulse_times) - 1], _PULSE_PARTS)
-    pulse = np.insert(np.zeros(len(hours), dtype=np.int64), places, np.repeat(pulse_kinds, _PULSE_PARTS))
-    calls = np.maximum(1 - shares, 1e-6) ** (-1 / _PULSE_PARTS) - 1
+    starts = [0.0, *pulse_times]
+    run_ups = [a + part * min(longest, b - a) for a, b in itertools.pairwise([*starts, horizon]) for part in _RUN_UP]
+    edges = np.array(sorted({*starts, *run_ups, *_shift_edges(calendar, horizon), horizon}))
+    lengths = edges[1:] - edges[:-1]
+    parts = np.ceil(lengths / longest * (1 - _SAME_TIME)).astype(np.int64)
+    hours = (lengths / parts).repeat(parts)
+    worked = hours if calendar is None else hours * _is_open(calendar, hours.cumsum() - hours / 2)
+    pulse, calls = np.zeros(len(hours), dtype=np.int64), np.maximum(1 - shares, 1e-6) ** (-1 / _PULSE_PARTS) - 1
+    if not pulse_times:
+        return Timeline(hours, worked, pulse, calls)
+    places = parts.cumsum()[edges.searchsorted(pulse_times) - 1].repeat(_PULSE_PARTS)
+    pulse = np.insert(pulse, places, np.repeat(pulse_kinds, _PULSE_PARTS))
     return Timeline(np.insert(hours, places, 0.0), np.insert(worked, places, 0.0), pulse, calls)
 
 
@@ -81,7 +84,7 @@ def wait_for_opening(calendar: Calendar) -> float:
     return ((calendar.days_per_week - 1) * night**2 + weekend**2) / (2 * _WEEK)
 
 
-def _pulses(service: Service) -> tuple[Floats, Ints, Floats]:
+def _pulses(service: Service) -> tuple[list[float], list[int], Floats]:
     """Return the times of the pulses, their kinds, and each kind's overhaul share for each type of equipment."""
     called: dict[int, tuple[float, list[float]]] = {}
     for period in sorted({row.overhaul_period_days or 0 for row in service.equipment if row.overhaul_share > 0}):
@@ -93,21 +96,20 @@ def _pulses(service: Service) -> tuple[Floats, Ints, Floats]:
     pulses = [called[tick] for tick in sorted(called)]
     kinds = {(0.0,) * len(service.equipment): 0}
     numbers = [kinds.setdefault(tuple(shares), len(kinds)) for _, shares in pulses]
-    return np.array([time for time, _ in pulses]), np.array(numbers, dtype=np.int64), np.array(list(kinds))
+    return [time for time, _ in pulses], numbers, np.array(list(kinds))
 
 
-def _shift_edges(calendar: Calendar | None, horizon: float) -> Floats:
+def _shift_edges(calendar: Calendar | None, horizon: float) -> Iterable[float]:
     if calendar is None:
-        return np.empty(0)
+        return ()
     midnights = np.arange(0.0, horizon, HOURS_PER_DAY)
     edges = np.concatenate([midnights, midnights + calendar.hours_per_day])
     nudge = min(1e-6, calendar.hours_per_day / 2)
-    changes: Floats = edges[_is_open(calendar, edges - nudge) != _is_open(calendar, edges + nudge)]
-    return changes
+    return np.extract(
+        (_is_open(calendar, edges - nudge) != _is_open(calendar, edges + nudge)) & (edges < horizon), edges
+    )
 
 
-def _is_open(calendar: Calendar | None, times: Floats) -> Floats:
-    if calendar is None:
-        return np.ones(len(times))
+def _is_open(calendar: Calendar, times: Floats) -> Floats:
     day, hour = np.divmod(times % _WEEK, HOURS_PER_DAY)
     return np.where((day < calendar.days_per_week) & (hour < calendar.hours_per_day), 1.0, 0.0)
