@@ -205,6 +205,8 @@ class Verification(Summary):
         broken, targets = any(check.broken for check in self.sections.values()), ""
         if self.meets_targets is not None:
             met = "still meets its targets" if broken else "meets its targets"
+            if any(check.with_target("marginal") for check in self.sections.values()):
+                met += ", if only to within the tolerance"
             targets = met if self.meets_targets else "does NOT meet all its targets"
         elif any(check.with_target("undecided") for check in self.sections.values()):
             targets = "may or may not meet its targets: the run is too short to tell"
