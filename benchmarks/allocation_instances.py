@@ -15,7 +15,9 @@ def region(seed: int, groups: int = 8, depots: int = 1, speed: float = 1.0) -> A
     cannot reach the target with any staffing unless it works faster.
     """
     rng = random.Random(seed)
-    types = [{"name": name, "repair_hours": hours / speed, "cost": rng.randint(10, 20)} for name, hours in TRADES.items()]
+    types = [
+        {"name": name, "repair_hours": hours / speed, "cost": rng.randint(10, 20)} for name, hours in TRADES.items()
+    ]
     sites = [_site(f"depot {d}", 3, 20, 7 * groups // depots) for d in range(depots)]
     fleets, routes = [], []
     for g in range(groups):

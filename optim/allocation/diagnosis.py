@@ -49,8 +49,14 @@ class Diagnosis:
             self._lower_target(search)
 
     def _stretch_limits(self, search: Search) -> None:
-        network = search.network
-        elastic = search.of(network.variant(elastic=True)).start().run(_ROUNDS)
+        elastic = search.of(search.network.variant(elastic=True))
+        try:
+            elastic.start().run(_ROUNDS)
+        finally:  # what was found before a time limit is worth telling too
+            self._tell_shortfalls(elastic)
+
+    def _tell_shortfalls(self, elastic: Search) -> None:
+        network = elastic.network
         if elastic.best is not None:
             passed = (usage for usage in network.usage(elastic.best.staff) if usage.used > usage.limit)
             self.shortfalls = tuple(named(network, usage) for usage in passed)

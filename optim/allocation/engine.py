@@ -14,7 +14,8 @@ from repairplan.optim.allocation.parts import Parts
 from repairplan.optim.allocation.relaxation import Answer, Relaxation
 from repairplan.optim.control import Control
 
-_FIRST_NODES = 500
+_SLOW_TO_BUILD, _TOO_LARGE_TO_BUILD = 20_000, 250_000  # pairs of a fleet and a route
+_FIRST_NODES, _MOST_NODES = 500, 2**30
 _FIRST_GAP = 0.005
 _TRIES_FOR_A_PART = 2
 _MOST_EXAMINED = 4  # of one solve's proposals
@@ -93,24 +94,32 @@ class Search:
 
     def run(self, rounds: int | None = None) -> Search:
         """Go on until the answer is proved or the whole programme was solved so many times, or raise ``Stopped``."""
+        routes = sum(map(len, self.network.legs))
+        if self.best is not None and routes > _SLOW_TO_BUILD:
+            self._mend(self.best)
+        if self.settled or (routes > _TOO_LARGE_TO_BUILD and self.best is not None and self._given is None):
+            return self
         parts = Parts(self.network, self._seed)
-        if parts.per_sweep and not self.settled:
+        if parts.per_sweep:
             self._round_off()
         # On a large network the first rounds only show where the programme is too hopeful, so they need no proof.
         nodes, gap = _FIRST_NODES, _FIRST_GAP if parts.per_sweep else 0.0
         for _ in itertools.islice(itertools.count(), rounds):
             if self.settled:
                 break
+            before = self.cost
             answer = self._relaxation.solve(self.best, nodes, gap)
-            self.bound = max(self.bound, answer.bound)
+            self._raise_bound(answer.bound)
             refused = self._examine(answer, thorough=True)
-            if self.settled or (answer.finished and not refused and gap == 0):
+            exhausted = (answer.finished and gap == 0) or nodes == _MOST_NODES
+            if self.settled or (exhausted and not refused and self.cost == before):
                 break
             self.network.tick()
             if refused and self.best is not None and parts.per_sweep:
                 self._improve(self.best, {f for f, s in enumerate(refused[0].sites) if s != self.best.sites[f]})
             self._improve_parts(parts)
-            nodes, gap = nodes if answer.finished else min(4 * nodes, 2**30), gap / 4 if gap > _FIRST_GAP / 4 else 0.0
+            nodes = nodes if answer.finished else min(4 * nodes, _MOST_NODES)
+            gap = gap / 4 if gap == _FIRST_GAP else 0.0
         return self
 
     def salvage(self) -> None:
@@ -134,10 +143,14 @@ class Search:
     def _cheaper(self, plan: Plan) -> bool:
         return self.network.cost(plan) < self.cost * (1 - 1e-12)
 
+    def _raise_bound(self, bound: float) -> None:
+        if bound <= self.cost * (1 + OPTIMALITY_GAP):  # a bound above a checked plan could only be a numerical fault
+            self.bound = max(self.bound, bound)
+
     def _round_off(self) -> None:
         """Take a bound and a plan from the fractional programme, which is quick even for a large network."""
         answer = self._relaxation.solve_fractional(self.best)
-        self.bound = max(self.bound, answer.bound)
+        self._raise_bound(answer.bound)
         for plan, _ in answer.proposals:
             self._mend(Plan(plan.sites, {}))
 

@@ -52,8 +52,9 @@ class Formulation:
         self._trade_names = [kind.name for kind in network.allocation.types]
         model.open = pyo.Var(self._site_names, within=pyo.Binary)
         model.site_risk = pyo.Var(self._site_names, bounds=(0, 1))
-        model.assign = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
-        model.departments = pyo.Var(pyo.Any, dense=False, within=pyo.NonNegativeIntegers)
+        routes = [(fleet, self._site_names[site]) for fleet, legs in enumerate(network.legs) for site in legs]
+        model.assign = pyo.Var(routes, dense=False, within=pyo.Binary)
+        model.departments = pyo.Var(self._site_names, self._trade_names, dense=False, within=pyo.NonNegativeIntegers)
         model.risk = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
         model.pattern, model.level = pyo.VarList(within=pyo.Binary), pyo.VarList(within=pyo.Binary)
         model.total, model.extra = pyo.VarList(bounds=(0, None)), pyo.VarList(within=pyo.NonNegativeIntegers)
@@ -131,7 +132,8 @@ class Formulation:
                 users[site].append(assign)
                 if network.arrivals[fleet] == 0 or network.target == 0:  # else its shop implies this
                     model.structure.add(assign <= self.open[site])
-            model.structure.add(pyo.quicksum(self.assign[fleet].values()) == 1)
+            # With no route the row would be 0 = 1, which Pyomo refuses, so another impossible row stands in.
+            model.structure.add(pyo.quicksum(self.assign[fleet].values()) == 1 if legs else self.open[0] >= 2)
         useful = 2 * math.ceil(sum(network.arrivals)) + _SURPLUS
         for site, is_open in enumerate(self.open):
             network.tick()

@@ -27,7 +27,8 @@ _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.5
 _RESERVE_SHARE, _RESERVE_SECONDS = 0.05, 3.0  # of the time limit, kept for checking and mending the last plans
 _TYPICAL_COST = 1e4  # the solver's tolerances are absolute, so the objective is scaled to about this
-_LARGEST_COST = 1e12
+_LEAST_TRUSTED, _LARGEST_COST = 10.0, 1e9
+_HASTY = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible
 _CUT_SHORT = _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
@@ -75,7 +76,6 @@ class Programme:
         cutoff: float = math.inf,
         start: Mapping[int, float] | None = None,
         bounds: Mapping[int, tuple[float, float]] | None = None,
-        **options: Any,
     ) -> Run:
         """Solve until done, out of nodes or told to stop.
 
@@ -88,24 +88,31 @@ class Programme:
         gap
             The relative gap that is good enough; 0 asks for a proof.
         cutoff
-            Solutions that cost this much or more are of no interest.
+            Solutions that cost this much or more are of no interest, and speed matters more than a proof.
         start, bounds
             By column: values for the solver to complete and start from, and narrower bounds for this solve only.
         """
         self._read_new_rows()
         scale = _TYPICAL_COST / (reference or max(self._costs, default=0.0) or 1.0)
         highs = highspy.Highs()
-        settings = {"output_flag": False, "threads": 1, "random_seed": self._seed, "mip_max_nodes": nodes or 0}
-        settings |= {"mip_rel_gap": max(gap, OPTIMALITY_GAP / 4), "mip_abs_gap": 0.0}
-        settings |= {"objective_bound": (cutoff - self._fixed_cost) * scale}
-        for name, value in (settings | options).items():
+        settings = {
+            "output_flag": False,
+            "threads": 1,
+            "random_seed": self._seed,
+            "mip_max_nodes": nodes or 0,
+            "mip_rel_gap": max(gap, OPTIMALITY_GAP / 4),
+            "mip_abs_gap": 0.0,
+            "objective_bound": (cutoff - self._fixed_cost) * scale,
+        }
+        for name, value in (settings | (_HASTY if cutoff < math.inf else {})).items():
             _check(highs.setOptionValue(name, value), f"the option {name}")
         self._pass(highs, scale, bounds or {}, integer=nodes is not None)
         if start:
             highs.setSolution(len(start), np.array(list(start), dtype=np.int32), np.array(list(start.values()), float))
         run = self._run(highs, integer=nodes is not None)
-        run.bound = run.bound / scale + self._fixed_cost
-        return run
+        bound = run.bound / scale + self._fixed_cost
+        # A bound far below the reference was worked out among the solver's tolerances, and proves nothing.
+        return Run(run.solutions, bound if bound * scale >= _LEAST_TRUSTED else -math.inf, run.finished)
 
     def _read_new_rows(self) -> None:
         for row in self._model.component_data_objects(pyo.Constraint, active=True):

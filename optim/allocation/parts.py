@@ -37,7 +37,9 @@ class Parts:
             self._waiting = self._random.sample(list(self._near), len(self._near))
         part: set[int] = set()
         first = self._waiting[-1]
-        for fleet in self._one_trade(first, plan) if self._random.random() < _ONE_TRADE else self._districts(first, plan):
+        for fleet in (
+            self._one_trade(first, plan) if self._random.random() < _ONE_TRADE else self._districts(first, plan)
+        ):
             part.add(fleet)
             if len(part) == _PART_SIZE:
                 break

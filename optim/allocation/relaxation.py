@@ -12,7 +12,6 @@ from repairplan.optim.allocation.highs import Programme, Run
 from repairplan.optim.control import Control
 
 _NODES_FOR_A_PART = 20
-_HASTY = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}  # a part needs no proof
 _NODES_FOR_A_CHECK = 10_000
 
 
@@ -60,9 +59,7 @@ class Relaxation:
         free |= {column for shop, column in self._staff.items() if shop[0] in sites}
         bounds = {column: (value, value) for column, value in values.items() if column not in free}
         bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
-        run = self._programme.solve(
-            reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds, **_HASTY
-        )
+        run = self._programme.solve(reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds)
         return self._answer(run)
 
     def admits(self, plan: Plan) -> bool:

@@ -53,7 +53,11 @@ def small(seed):
         for s in range(rng.randint(2, 4))
     ]
     fleets = [
-        {"unit": f"u{rng.randrange(4)}", "type": rng.choice(types)["name"], "count": rng.choice([0, 1, *range(10, 50, 3)])}
+        {
+            "unit": f"u{rng.randrange(4)}",
+            "type": rng.choice(types)["name"],
+            "count": rng.choice([0, 1, *range(10, 50, 3)]),
+        }
         | {"mtbf_hours": rng.choice([math.inf, *range(250, 700, 37)])}
         | sometimes(0.25, min_echelon=rng.randint(2, 3))
         for _ in range(rng.randint(3, 6))
@@ -66,7 +70,9 @@ def small(seed):
         if site is sites[0] or rng.random() < 0.8
     ]
     shop = {"site": rng.choice(sites)["name"], "type": rng.choice(types)["name"]}
-    override = sometimes(0.5, cost=4) | sometimes(0.5, repair_hours=1.2) | sometimes(0.5, max_departments=rng.randint(0, 2))
+    override = (
+        sometimes(0.5, cost=4) | sometimes(0.5, repair_hours=1.2) | sometimes(0.5, max_departments=rng.randint(0, 2))
+    )
     route = rng.choice(routes)
     return Allocation.from_dict(
         {"cycle_hours": 24, "target_probability": rng.choice([0.3, 0.7, 0.8, 0.9, 0.9, 0.95])}
@@ -85,14 +91,22 @@ def dense(seed, units, sites, trades, **site_keys):
     return Allocation(
         cycle_hours=24,
         target_probability=0.9,
-        types=[{"name": f"t{h}", "repair_hours": rng.choice([1.5, 2, 2.5]), "cost": rng.randint(10, 20)} for h in range(trades)],
-        sites=[{"name": f"s{s}", "echelon": 1 + s % 3, "opening_cost": rng.randint(2, 20)} | site_keys for s in range(sites)],
+        types=[
+            {"name": f"t{h}", "repair_hours": rng.choice([1.5, 2, 2.5]), "cost": rng.randint(10, 20)}
+            for h in range(trades)
+        ],
+        sites=[
+            {"name": f"s{s}", "echelon": 1 + s % 3, "opening_cost": rng.randint(2, 20)} | site_keys
+            for s in range(sites)
+        ],
         fleets=[
             {"unit": f"u{u}", "type": f"t{h}", "count": rng.randint(15, 60), "mtbf_hours": rng.randint(250, 600)}
             for u in range(units)
             for h in range(trades)
         ],
-        routes=[{"unit": f"u{u}", "site": f"s{s}", "evacuation_hours": t, "cost_per_item": t} for (u, s), t in hours.items()],
+        routes=[
+            {"unit": f"u{u}", "site": f"s{s}", "evacuation_hours": t, "cost_per_item": t} for (u, s), t in hours.items()
+        ],
     )
 
 
@@ -149,12 +163,16 @@ class Enumeration:
             assert probability >= data.target_probability - 1e-9
             assert found is None or abs(found.probability - probability) < 1e-8
             cost += self._site_cost(site, fleets, staff)
-        assert self._available([sum(site.departments[kind.name] for site in result.sites.values()) for kind in data.types])
+        assert self._available(
+            [sum(site.departments[kind.name] for site in result.sites.values()) for kind in data.types]
+        )
         assert math.isclose(result.cost, cost, rel_tol=1e-9, abs_tol=1e-12)
 
     def _may_go(self, fleet, site):
         pins = [pin.site for pin in self.data.pinned_assignments if pin.unit == fleet.unit]
-        return (fleet.unit, site.name) in self.routes and site.echelon >= fleet.min_echelon and pins in ([], [site.name])
+        return (
+            (fleet.unit, site.name) in self.routes and site.echelon >= fleet.min_echelon and pins in ([], [site.name])
+        )
 
     def _local(self, site, kind, key):
         rows = [row for row in self.data.overrides if (row.site, row.type) == (site.name, kind.name)]
@@ -168,7 +186,9 @@ class Enumeration:
         )
 
     def _available(self, totals):
-        return all(kind.available is None or n <= kind.available for kind, n in zip(self.data.types, totals, strict=True))
+        return all(
+            kind.available is None or n <= kind.available for kind, n in zip(self.data.types, totals, strict=True)
+        )
 
     def _probability(self, site, fleets, staff):
         probability = 1.0
@@ -191,13 +211,19 @@ class Enumeration:
         found = {}
         for staff in itertools.product(range(MOST_STAFF + 1), repeat=len(self.data.types)):
             spare = any(all(a <= b for a, b in zip(other, staff, strict=True)) for other in found)
-            if not spare and self._fits(site, staff) and self._probability(site, fleets, staff) >= self.data.target_probability:
+            if (
+                not spare
+                and self._fits(site, staff)
+                and self._probability(site, fleets, staff) >= self.data.target_probability
+            ):
                 found[staff] = self._site_cost(site, fleets, staff)
         return list(found.items())
 
     def _cost(self, sites):
         options = [
-            self._staffings(site, tuple(f for f, name in zip(self.data.fleets, sites, strict=True) if name == site.name))
+            self._staffings(
+                site, tuple(f for f, name in zip(self.data.fleets, sites, strict=True) if name == site.name)
+            )
             for site in self.data.sites
         ]
         costs = (
