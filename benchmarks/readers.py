@@ -4,11 +4,12 @@ import csv
 import json
 import random
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import tomli_w
-from harness import Row, duration, in_fresh_process, timed
+from harness import Row, duration, in_fresh_process
 
 import repairplan
 from repairplan.template import write_template
@@ -46,9 +47,11 @@ def write_files(folder: Path, count: int) -> float:
 
 
 def load(warm_up: Path, path: Path) -> tuple[float, float]:
-    """Return the time to load a file once the imports are done, and a sum over its rows."""
+    """Return the processor time to load a file once the imports are done, and a sum over its rows."""
     repairplan.load(warm_up)
-    seconds, instance = timed(lambda: repairplan.load(path))
+    start = time.process_time()
+    instance = repairplan.load(path)
+    seconds = time.process_time() - start
     return seconds, sum(row.installed * row.repair_hours / row.mtbf_hours for row in instance.exchange_fund.items)
 
 
@@ -73,4 +76,6 @@ def rows() -> Iterator[Row]:
                 f"load {sizes[1]:,} items from {kind}",
                 f"{growth:.1f}× ({figures[1]} against {figures[0]})",
             )
-            yield Row(work, f"{sizes[0]:,} items", f"at most {MOST_GROWTH}× the time", measured, growth <= MOST_GROWTH)
+            yield Row(
+                work, f"{sizes[0]:,} items", f"at most {MOST_GROWTH}× the CPU time", measured, growth <= MOST_GROWTH
+            )

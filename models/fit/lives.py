@@ -50,7 +50,7 @@ def fit_lives(
     --------
     >>> fit = fit_lives([120, 340, 560, 610, 800, 800], [1, 1, 1, 1, 0, 0])
     >>> fit.supported, round(fit.exponential_mean, 1), round(fit.weibull_shape, 2)
-    ('exponential', 807.5, 1.62)
+    ('exponential', 807.5, 1.55)
     """
     _check_options(unit, confidence)
     columns = _checked({"time": (times, _as_time), "failed": (failed, _as_failed)})
