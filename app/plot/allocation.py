@@ -10,7 +10,7 @@ from repairplan.plot import style
 from repairplan.plot.style import Figure
 
 _MOST_SITES = 36
-_MOST_NODES = 30
+_MOST_NODES = 20
 
 
 def staffing(result: AllocationResult) -> Figure:
@@ -64,24 +64,24 @@ def _site_in_words(name: str, site: SiteLoad) -> str:
 
 
 def flows(result: AllocationResult) -> Figure:
-    """Draw where each unit sends its failed machines. Past 30 units it draws trades, and past 30 sites echelons."""
+    """Draw where each unit sends its failed machines. Past 20 units or sites, it draws trades and echelons."""
     _check(result)
     rows = [row for row in result.assignments if row.arrivals > 0]
     if not rows:
         raise style.NothingToDraw("no machine fails, so there are no flows to draw.")
-    source = next((key for key in ("unit", "type") if len({getattr(row, key) for row in rows}) <= _MOST_NODES), None)
-    by_site = len({row.site for row in rows}) <= _MOST_NODES
+    few = {key: len({getattr(row, key) for row in rows}) <= _MOST_NODES for key in ("unit", "site", "type")}
+    in_full = few["unit"] and few["site"]
     links: dict[tuple[str, tuple[int, str]], list[Assignment]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: row.echelon):
-        place = f"{row.site} · echelon {row.echelon}" if by_site else f"Echelon {row.echelon}"
-        links[getattr(row, source) if source else "All units", (row.echelon, place)].append(row)
+        sender = row.unit if in_full else row.type if few["type"] else "All trades"
+        place = f"{row.site} · echelon {row.echelon}" if in_full else f"Echelon {row.echelon}"
+        links[sender, (row.echelon, place)].append(row)
 
     senders, places = (list(dict.fromkeys(side)) for side in zip(*links, strict=True))
     echelons = sorted({echelon for echelon, _ in places})
     colours = {echelon: style.COLOURS[at % len(style.COLOURS)] for at, echelon in enumerate(echelons)}
     note = "A band's width is the machines sent in a cycle, and its colour is the echelon."
-    note += "" if source == "unit" else " There are too many units to draw, so they are taken together."
-    note += "" if by_site else " There are too many sites to draw, so each echelon stands for its own."
+    note += "" if in_full else " With so many units or sites, it is summed by trade and echelon."
     figure = style.new_figure("Where failed machines go", note, height=150 + 26 * max(len(senders), len(places), 6))
     nodes = {
         "label": [*map(style.label, senders), *(style.label(place, 48) for _, place in places)],

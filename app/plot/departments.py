@@ -59,6 +59,7 @@ def _add_trade(figure: Figure, index: int, name: str, curve: Curve, result: Depa
     if (target := result.target_probability) is not None:
         style.rule(figure, where["yaxis"], target, f"Target {share(target)}", legendgroup="target", **first)
     style.rule(figure, where["yaxis"], curve.ceiling, "Ceiling", "dot", legendgroup="ceiling", **first)
-    figure.layout.annotations[index].text += f"  ceiling {share(curve.ceiling)}"
+    corner = {"xref": f"{where['xaxis']} domain", "yref": f"{where['yaxis']} domain", "x": 1, "y": 0.07}
+    figure.add_annotation(text=f"ceiling {share(curve.ceiling)}", showarrow=False, bgcolor="white", **corner)
     figure.layout[f"xaxis{index + 1}"].update(style.whole_ticks(curve.departments))
     figure.layout[f"yaxis{index + 1}"].update(style.SHARE_AXIS, range=[-0.04, 1.06])

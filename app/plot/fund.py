@@ -70,26 +70,26 @@ def availability(result: FundResult) -> Figure:
         raise style.NothingToDraw(f"there is no curve to draw. {result.reason or ''}")
     priced = all(point.investment is not None for point in result.curve)
     key, measure = ("investment", "Cost of buying the spares") if priced else ("holding_cost", "Holding cost a year")
+    costs = [getattr(point, key) for point in result.curve]
+    note = "Each point is an efficient mix of spares. Availability is the share of machines that lack no assembly."
+    if result.items and result.min_availability is not None and "min_availability" not in result.binding:
+        note += " The plan that costs least a year meets the target anyway."
     figure = style.new_figure(
         "What availability the spares buy",
-        "Each point is an efficient mix of spares. The plan has the least cost a year, idle machines included, so it "
-        "may pass the target. Availability is the share of machines that lack no assembly.",
+        note,
         xaxis={"title": {"text": measure}},
         yaxis={"title": {"text": "Availability"}, **style.SHARE_AXIS},
         showlegend=True,
     )
     figure.add_scatter(
-        x=[getattr(point, key) for point in result.curve],
+        x=costs,
         y=[point.availability for point in result.curve],
         name="Efficient plans",
         mode="lines+markers",
         line_color=style.BLUE,
         **style.hovering(_plan_in_words(point, point.stock) for point in result.curve),
     )
-    if result.min_availability is not None:
-        style.rule(figure, "y", result.min_availability, f"Target {share(result.min_availability)}")
-    if result.budget is not None and priced:
-        style.rule(figure, "x", result.budget, f"Budget {money(result.budget)}", "dot")
+    style.mark_goals(figure, costs, result.min_availability, result.budget if priced else None)
     if result.availability is not None and (cost := getattr(result, key)) is not None:
         text = _plan_in_words(result, sum(item.stock for item in result.items.values()))
         style.mark_chosen(

@@ -56,10 +56,7 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
         marker={"size": 7, **_by_brigades(points)},
         **style.hovering(map(_policy_in_words, points)),
     )
-    if result.min_readiness is not None:
-        style.rule(figure, "y", result.min_readiness, f"Target {share(result.min_readiness)}")
-    if result.budget is not None:
-        style.rule(figure, "x", result.budget, f"Budget {money(result.budget)}", "dot")
+    style.mark_goals(figure, [point.cost for point in points], result.min_readiness, result.budget)
     if (point := chosen or result.recommended) is not None:
         style.expect(point, PolicyPoint, "a point of the front as chosen")
         role = "Chosen" if chosen else "Closest" if result.rule == "closest" else "Recommended"
@@ -73,7 +70,11 @@ def _by_brigades(points: list[PolicyPoint]) -> dict[str, Any]:
     brigades = [sum(centre.brigades for centre in point.centres.values()) for point in points]
     if len(set(brigades)) == 1:
         return {"color": style.BLUE}
-    bar = {"title": {"text": "Brigades in all", "side": "right"}, "thickness": 10, "outlinewidth": 0}
+    bar = {
+        "title": {"text": "Brigades in all", "side": "right", "font": {"size": 13}},
+        "thickness": 10,
+        "outlinewidth": 0,
+    }
     return {"color": brigades, "colorscale": _SHADES, "colorbar": bar | style.whole_ticks(brigades)}
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 import plotly.graph_objects as go
 
 from repairplan.models.errors import InputError, quoted, suggestion
+from repairplan.models.tables import money, share
 
 Figure: TypeAlias = Any
 """A ``plotly.graph_objects.Figure``. Plotly has no type annotations."""
@@ -129,19 +130,25 @@ def panels_figure(title: str, note: str, names: Sequence[str], x_title: str, y_t
         row, column = divmod(index, columns)
         axes = panel(index)
         layout[f"xaxis{index + 1}"] = {
-            "domain": [(column + 0.16 * bool(column)) / columns, (column + 1) / columns],
+            "domain": _span(column, columns),
             "anchor": axes["yaxis"],
             "title": {"text": x_title if index + columns >= len(names) else ""},
         }
         layout[f"yaxis{index + 1}"] = {
-            "domain": [(rows - row - 1) / rows * (rows / (rows - 0.12)), (rows - row - 0.24) / (rows - 0.12)],
+            "domain": _span(rows - 1 - row, rows),
             "anchor": axes["xaxis"],
             "title": {"text": "" if column else y_title},
         }
         place = {"xref": f"{axes['xaxis']} domain", "yref": f"{axes['yaxis']} domain", "x": 0, "y": 1}
-        words = {"text": f"<b>{label(name)}</b>", "xanchor": "left", "yanchor": "bottom", "showarrow": False}
+        words = {"text": f"<b>{label(name, 24)}</b>", "xanchor": "left", "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append(place | words)
-    return new_figure(title, note, height=110 + 220 * rows, **layout)
+    return new_figure(title, note, height=110 + 210 * rows, legend={"y": 1 + 0.13 / rows}, **layout)
+
+
+def _span(place: int, count: int) -> list[float]:
+    """Return the share of the figure that one of some equal panels takes, with room between them for labels."""
+    gap = 0.26
+    return [place / (count - gap), min(1, (place + 1 - gap) / (count - gap))]
 
 
 def panel(index: int) -> dict[str, str]:
@@ -164,6 +171,17 @@ def rule(figure: Figure, axis: str, value: float, name: str, dash: str = "dash",
     refs = {f"{along}ref": axis, f"{across}ref": f"{across}{axis[1:]} domain"}
     line = {"color": INK, "width": 1.3, "dash": dash}
     figure.add_shape({"type": "line", "line": line, "name": escaped(name), "showlegend": True} | ends | refs | shape)
+
+
+def mark_goals(figure: Figure, costs: Sequence[float], target: float | None, budget: float | None) -> None:
+    """Draw the target and the budget on a plot of a share against cost. A far budget must not squeeze the curve."""
+    if target is not None:
+        rule(figure, "y", target, f"Target {share(target)}")
+    if budget is not None:
+        far = budget > 2 * max(costs) > 0
+        rule(figure, "x", budget, f"Budget {money(budget)}{', off the scale' if far else ''}", "dot")
+        if far:
+            figure.layout.xaxis.range = [min(costs) - 0.04 * max(costs), 1.04 * max(costs)]
 
 
 def translucent(colour: str, opacity: float) -> str:
