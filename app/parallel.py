@@ -281,6 +281,9 @@ def _follow_parent(pipe: Any) -> None:
             pipe.recv()
         os._exit(1)
 
+    if sys.platform != "win32":
+        # No job forks. But under any other method, the lock that Pyomo makes on import has a name, and so leaks.
+        multiprocessing.set_start_method("fork", force=True)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

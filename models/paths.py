@@ -134,7 +134,7 @@ class Inputs:
     def _hint(self, head: list[str], key: str) -> str:
         if head and _as_key(head[0]) in self._absent:
             return f"The instance has no section {_as_key(head[0])}."
-        known = {}
+        known: dict[str, str] = {}
         for place in self._places:
             for row in _likely_rows(place, head):
                 for name in difflib.get_close_matches(_as_key(key), _keys(place.schema), 2, 0.5):

@@ -9,6 +9,7 @@ from typing import Any
 
 from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.tables import Cell, Column, listed
+from repairplan.models.vary import factor_in
 from repairplan.plot import style
 from repairplan.plot.style import Figure, NothingToDraw
 from repairplan.whatif.grid_result import SweepResult
@@ -20,7 +21,7 @@ Row = dict[str, Cell]
 
 _MOST_BARS = 20
 _MOST_TICKS = 24
-_DASHES = ("solid", "dash")
+_LOOKS = tuple(itertools.product(("solid", "dash"), style.COLOURS))
 
 
 def scenarios(result: SweepResult, section: str | None = None) -> Figure:
@@ -36,21 +37,23 @@ def scenarios(result: SweepResult, section: str | None = None) -> Figure:
     style.expect(result, SweepResult, "the result of sweep")
     sections = leading(result.sections) if section is None else [_section(result, section)]
     columns = [column for name in sections for column in result.figures(name)[:2]]
-    if all(row[column.key] is None for row in result.rows for column in columns):
+    keys = [column.key for column in columns]
+    if all(row[key] is None for row in result.rows for key in keys):
         raise NothingToDraw("no scenario has a plan, so there is nothing to draw.")
     across, lines = _lines(result)
     places, axis = _axis([row[across] for row in result.rows], numeric=across != "scenario")
     x_title = result.short_inputs().get(across, "Scenario")
-    unplanned = [row for row in result.rows if any(row[column.key] is None for column in columns)]
+    unplanned = [row for row in result.rows if any(row[key] is None for key in keys)]
     note = f"Scenarios with no plan, which leave gaps: {len(unplanned):,} of {len(result.rows):,}." if unplanned else ""
     title = f"{columns[0].heading if len(sections) == 1 else 'Costs'} by {x_title if across != 'scenario' else across}"
     figure = style.panels_figure(title, note, [column.heading for column in columns], style.escaped(x_title), "")
-    joined = "tickvals" not in axis and len(lines) <= len(style.COLOURS) * len(_DASHES)
-    looks = list(itertools.product(_DASHES, style.COLOURS))
-    if len(lines) > len(looks):
+    joined = "tickvals" not in axis and len(lines) <= len(_LOOKS)
+    if len(lines) > len(_LOOKS):
         lines = {"": list(result.rows)}
+    elif len({tuple(row[key] for row in line for key in (across, *keys)) for line in lines.values()}) == 1:
+        lines = {"": next(iter(lines.values()))}  # the other inputs do not touch these figures
     for index, column in enumerate(columns):
-        for (name, line), (dash, colour) in zip(lines.items(), looks, strict=False):
+        for (name, line), (dash, colour) in zip(lines.items(), _LOOKS, strict=False):
             rows = sorted(line, key=lambda row: places[row[across]])
             figure.add_scatter(
                 x=[places[row[across]] for row in rows],
@@ -65,8 +68,18 @@ def scenarios(result: SweepResult, section: str | None = None) -> Figure:
                 **style.panel(index),
             )
         figure.layout[f"xaxis{index + 1}"].update(axis)
-        figure.layout[f"yaxis{index + 1}"].update(style.SHARE_AXIS if column.kind == "share" else {})
+        if column.kind == "share":
+            figure.layout[f"yaxis{index + 1}"].update(_share_axis([row[column.key] for row in result.rows]))
     return figure
+
+
+def _share_axis(cells: Sequence[Cell]) -> dict[str, Any]:
+    """Show at least a fifth of the way to 100%, so that plans which all just meet a target look alike."""
+    if not (shares := [cell for cell in cells if isinstance(cell, float)]):
+        return style.SHARE_AXIS
+    least, most = min(shares), max(shares)
+    margin = max(0.08 * (most - least), 0.1 * (1 - least)) or 0.01
+    return style.SHARE_AXIS | {"range": [least - margin, most + margin]}
 
 
 def _lines(result: SweepResult) -> tuple[str, dict[str, list[Row]]]:
@@ -90,6 +103,9 @@ def _axis(values: Sequence[Cell], *, numeric: bool) -> tuple[dict[Cell, float], 
     numbers: dict[Cell, float] = {value: value for value in values if isinstance(value, int | float)}
     if numeric and len(numbers) == len(set(values)):
         return numbers, {}
+    factors: dict[Cell, float] = {value: factor for value in values if (factor := factor_in(value)) is not None}
+    if numeric and len(factors) == len(set(values)):
+        return factors, {"tickprefix": "×"}
     places: dict[Cell, float] = {value: place for place, value in enumerate(dict.fromkeys(values))}
     ticks = list(places)[:: math.ceil(len(places) / _MOST_TICKS)]
     axis = {"tickvals": [places[tick] for tick in ticks], "ticktext": [style.label(str(tick)) for tick in ticks]}
@@ -168,6 +184,7 @@ def ranges(result: SensitivityResult, section: str | None = None) -> Figure:
         raise NothingToDraw(f"no decision of {section} changes in the ranges searched, so there is nothing to draw.")
     shown = changing[:_MOST_BARS]
     note = "A bar is the range in which a decision stays as it is. A cross is the nearest value at which it differed."
+    note += " A target's change is a share of its shortfall from 1."
     note += style.part_of(len(shown), len(changing), "that change soonest")
     labels = [f"<b>{style.label(found.decision)}</b>  {_input_label(found.input, section)}" for found in shown]
     figure = style.rows_figure(f"How far the decisions of {section} hold", note, labels, "Change in the input")

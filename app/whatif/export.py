@@ -7,9 +7,11 @@ import csv
 import io
 import json
 from collections.abc import Callable
+from typing import Any
 
 from repairplan.models.tables import Cell
 from repairplan.output import PathLike, check_destination, write_atomically
+from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -46,9 +48,10 @@ def _page(study: Study) -> bytes:
     from repairplan.report.document import render_document
     from repairplan.whatif.grid_result import SweepResult
 
+    draws: Any = [whatif.scenarios] if isinstance(study, SweepResult) else [whatif.tornado, whatif.ranges]
     figures = []
-    for section in study.sections:
-        for draw in (whatif.scenarios,) if isinstance(study, SweepResult) else (whatif.tornado, whatif.ranges):
+    for section in leading(study.sections):
+        for draw in draws:
             with contextlib.suppress(NothingToDraw):
                 figures.append(draw(study, section))
     key = study.title.lower()

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import groupby, islice
 from typing import ClassVar
 
+from repairplan.models.errors import quoted
 from repairplan.models.tables import Cell, Column, Table, counted, listed
 from repairplan.whatif.outcome import MEASURES, leading
 from repairplan.whatif.study import Study
@@ -41,9 +43,9 @@ class SweepResult(Study):
     def describe(self, row: dict[str, Cell]) -> str:
         """Name a scenario by its name, or else by its number and values."""
         if isinstance(row["scenario"], str) and not self._names_repeat():
-            return row["scenario"]
+            return quoted(row["scenario"])
         values = listed([f"{short} = {row[path]}" for path, short in self.short_inputs().items()], 3)
-        return f"{'' if isinstance(row['scenario'], str) else 'scenario '}{row['scenario']} ({values})"
+        return f"scenario {quoted(row['scenario'])} ({values})"
 
     def short_inputs(self) -> dict[str, str]:
         """Return each input's path without the section and table, where that is enough to tell it from the rest."""
@@ -61,12 +63,12 @@ class SweepResult(Study):
         if self.decisions and len(self.rows) > 1:
             lines.append(f"Decisions that change: {len(self._changing()):,} of {len(self.decisions):,}.")
         failed = [row for row in self.rows if row["reason"] and row["status"] != "pending"]
-        lines += [f"No plan for {self.describe(row)}. {row['reason']}" for row in failed[:_SHOWN_REASONS]]
-        if len(failed) > _SHOWN_REASONS:
-            lines.append(f"The full table gives the reason for the other {len(failed) - _SHOWN_REASONS:,}.")
-        if warned := [row for row in self.rows if row["warnings"]]:
-            first = f"{self.describe(warned[0])}. {warned[0]['warnings']}"
-            lines.append(f"Scenarios with warnings: {len(warned):,}, the first being {first}")
+        shown = [next(rows) for _, rows in islice(groupby(failed, lambda row: row["reason"]), _SHOWN_REASONS)]
+        lines += [f"No plan for {self.describe(row)}. {row['reason']}" for row in shown]
+        if len(failed) > len(shown):
+            lines.append(f"The full table gives the reason for {len(failed) - len(shown):,} more.")
+        if warned := sum(row["warnings"] is not None for row in self.rows):
+            lines.append(f"The full table holds warnings for {counted(warned, 'scenario')}.")
         return lines
 
     def _span(self, cost: Column) -> str | None:

@@ -52,7 +52,7 @@ def list_scenarios(
     for _, row in rows:
         _check(inputs, [*((path, [value]) for path, value in row.items()), *grid.items()])
     present = {found.path: _present(found) for found in inputs.values()}
-    listed = []
+    listed: list[Scenario] = []
     for (name, row), point in itertools.product(rows, itertools.product(*grid.values())):
         changes = {inputs[path].path: _cell(value) for path, value in (*row.items(), *zip(grid, point, strict=True))}
         shown = present | {path: _shown(value) for path, value in changes.items()}
@@ -118,6 +118,6 @@ def _shown(value: Cell) -> Cell:
 
 
 def _present(found: Input) -> Cell:
-    """Return the value that the input has in a scenario that leaves it alone, if its rows agree on one."""
+    """Return the value that the input has in a scenario that leaves it alone: x1 if its rows differ."""
     first, *rest = found.values()
-    return _shown(_cell(first)) if all(value == first for value in rest) else None
+    return _shown(_cell(first)) if all(value == first for value in rest) else None if found.is_text else "x1"

@@ -166,8 +166,8 @@ class SensitivityResult(Study):
             "target, its shortfall from 1)."
         )
         if self.ranges:
-            steps = listed([f"{halvings} times in {name}" for name, halvings in self.halvings.items()])
-            words += f" A range in which a decision changed was halved up to {steps}."
+            steps = listed([f"{name} {halvings}" for name, halvings in self.halvings.items()])
+            words += f" Each edge was then refined by bisection (most steps: {steps})."
             words += " A change that is undone between two values tried is not seen."
         if "service" in self.sections:
             words += f" Alpha counts as the same within {ALPHA_TOLERANCE:g}."

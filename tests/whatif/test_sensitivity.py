@@ -1,0 +1,105 @@
+"""The ranking and the ranges, against closed forms and against solving afresh."""
+
+import json
+import math
+
+import pytest
+from support.whatif import fund, small, workshop
+
+import repairplan
+from repairplan import InputError, Instance
+from repairplan.plot import whatif as plot
+from repairplan.whatif.dials import dials_of
+
+
+def sensitivity(instance, *arguments, **options):
+    return repairplan.sensitivity(instance, *arguments, workers=1, time_limit=None, **options)
+
+
+def test_the_edges_bracket_the_critical_ratios_of_the_closed_form():
+    """With ample channels the number away is Poisson, and q is best while P(k > q) ≤ h/d < P(k > q - 1)."""
+    instance = Instance(exchange_fund=fund(channels=40))
+    (found,) = sensitivity(instance, "holding_cost_per_year", spread=0.9).ranges
+    load = 40 * 60 / 2000
+
+    def critical(stock):
+        return 5000 * (1 - sum(math.exp(-load) * load**k / math.factorial(k) for k in range(stock + 1)))
+
+    assert found.below.changed_at < critical(found.value) <= found.below.holds_to
+    assert found.above.holds_to < critical(found.value - 1) <= found.above.changed_at
+    assert (found.below.becomes, found.above.becomes) == (found.value + 1, found.value - 1)
+    assert found.above.changed_at - found.above.holds_to == pytest.approx(90 / 2**6)
+
+
+def test_every_stated_edge_is_confirmed_by_a_fresh_solve():
+    instance = Instance(departments=workshop())
+    result = sensitivity(instance, spread=0.5)
+    assert sum(found.margin < math.inf for found in result.ranges) > 4
+    for found in result.ranges:
+        for edge in (found.below, found.above):
+            for value, expected in ((edge.holds_to, found.value), (edge.changed_at, edge.becomes)):
+                if value is not None:
+                    plan = repairplan.solve(
+                        instance.vary({found.input: f"x{value}" if found.scaled else value})
+                    ).departments
+                    trade = plan.types.get(found.decision.removeprefix("staff."))
+                    assert (trade.departments if trade else plan.status) == expected
+
+
+def test_a_forecast_is_ranked_by_its_closed_form():
+    result = sensitivity(repairplan.example("bubnov"), ["road_factor", "advance_km_per_day"], spread=0.1)
+    assert [effect.input for effect in result.effects] == ["demand.advance_km_per_day", "demand.road_factor"]
+    assert result.effects[0].swing == pytest.approx(0.2)  # jobs are proportional to the tempo
+    assert not result.ranges
+
+
+def test_an_input_that_loses_the_plan_comes_first_and_is_drawn(tmp_path):
+    result = sensitivity(small(), ["types.*.cost", "cycle_hours", "pump.channels"], spread=0.7)
+    assert [effect.breaks for effect in result.effects] == [True, True, False]
+    assert "out of reach" in str(result)
+    figure = plot.tornado(result, "departments")
+    assert figure.layout.annotations[0].text == "infeasible at 7.2"
+    assert figure.data[1].x[1] == pytest.approx(0.7 * result.effects[2].cost)
+    assert len(plot.ranges(result, "departments").data[0].x) == 2
+    for suffix in ("csv", "json", "xlsx", "html"):
+        result.save(tmp_path / f"out.{suffix}")
+    assert json.loads((tmp_path / "out.json").read_bytes())["effects"][2]["swing"] == pytest.approx(1.4)
+
+
+def test_a_section_with_no_plan_says_so_and_the_other_goes_on():
+    result = sensitivity(small().vary({"cycle_hours": 5}), ["cycle_hours", "pump.holding_cost_per_year"])
+    assert "ceiling" in result.unsolved["departments"]
+    assert [effect.section for effect in result.effects] == ["exchange_fund"]
+
+
+def test_targets_move_by_their_shortfall_counts_by_whole_steps_and_shares_within_bounds():
+    paths = ["min_readiness", "truck gearbox.channels", "*.repairable_share"]
+    brigade = repairplan.example("brigade").vary({"min_readiness": 0.95, "truck gearbox.channels": 2})
+    dials = dials_of(brigade.vary({"carrier.repairable_share": 0.8}), paths, 0.4)
+    ends = [(dial.value(-1), dial.value(1)) for dial in dials]
+    assert ends == [(0.93, 0.97), (1, 3), (0.6, 1.25)]
+
+
+@pytest.mark.parametrize("name", ["brigade", "bubnov", "kaptyukh", "morozov", "pyankov", "semenenko"])
+def test_the_default_inputs_are_few_and_valid_at_both_ends(name):
+    instance = repairplan.example(name)
+    dials = dials_of(instance, None, 0.2)
+    assert 2 < len(dials) < 30
+    for dial in dials:
+        low, high = (instance.vary(dial.changes(dial.value(end))) for end in (-1, 1))
+        assert low != high
+
+
+@pytest.mark.parametrize(
+    ("inputs", "spread", "words"),
+    [
+        (["departments.method"], 0.2, "not a number"),
+        (["transport_hours"], 0.2, "no percentage moves"),
+        (["budget"], 0.2, "no value"),
+        ([], 0.2, "Name from 1"),
+        (None, 20, "spread"),
+    ],
+)
+def test_what_cannot_be_moved_is_refused(inputs, spread, words):
+    with pytest.raises(InputError, match=words):
+        sensitivity(small(), inputs, spread=spread)

@@ -1,0 +1,62 @@
+"""``repairplan sweep``."""
+
+import json
+import sys
+
+import pytest
+from support.whatif import small
+
+import repairplan
+from repairplan.cli import main
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "plan.json").write_text(json.dumps(small().to_dict()))
+    (tmp_path / "table.csv").write_text("cycle_hours\n20\n-1\n")
+
+    def run(arguments):
+        monkeypatch.setattr(sys, "argv", ["repairplan", "sweep", "plan.json", *arguments.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_json_is_the_table_of_the_library_and_failed_rows_do_not_fail_the_command(command):
+    code, printed, _ = command("--scenarios table.csv --vary pump.installed=10,20 --seed 3 --json -o out.json")
+    expected = repairplan.sweep(small(), {"pump.installed": [10, 20]}, scenarios="table.csv", seed=3).to_dict()
+    with open("out.json", encoding="utf-8") as saved:
+        assert (code, json.loads(printed), json.load(saved)) == (0, expected, expected)
+
+
+def test_sensitivity_takes_the_names_of_its_inputs(command):
+    code, printed, _ = command("--sensitivity --vary wheeled.cost --spread 0.5")
+    assert code == 0
+    assert "departments.types.wheeled.cost moves it most" in printed
+    assert "5 to 15" in printed
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("", "say what to sweep"),
+        ("--vary cylce_hours=1 -o out.csv", "Did you mean"),
+        ("--vary cycle_hours=9 -o plan.json", "is an input"),
+        ("--scenarios table.csv -o table.csv", "is an input"),
+        ("--scenarios table.csv --checkpoint table.csv", "not a checkpoint"),
+        ("--scenarios table.csv -o out.csv --checkpoint out.csv", "both an output and the checkpoint"),
+        ("--scenarios table.csv -o out.pdf", "extension"),
+        ("--scenarios table.csv --workers 0", "number of workers"),
+        ("--scenarios table.csv --spread 0.1", "goes with --sensitivity"),
+        ("--sensitivity --vary cycle_hours=1,2", "chooses its own values"),
+    ],
+)
+def test_a_slip_exits_2_and_touches_no_file(command, tmp_path, arguments, words):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    code, printed, aside = command(arguments)
+    assert (code, printed) == (2, "")
+    assert words in aside
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
