@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from repairplan.models.errors import InputError as InputError
     from repairplan.models.errors import MissingExtraError as MissingExtraError
     from repairplan.models.errors import RepairplanError as RepairplanError
+    from repairplan.models.fit.lives import fit_lives as fit_lives
     from repairplan.models.fund.evaluate import evaluate_fund as evaluate_fund
     from repairplan.models.fund.inputs import ExchangeFund as ExchangeFund
     from repairplan.models.instance import Instance as Instance
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from repairplan.models.service.evaluate import evaluate_service as evaluate_service
     from repairplan.models.service.inputs import Service as Service
     from repairplan.models.simulation import Assumptions as Assumptions
+    from repairplan.optim.allocation.model import AllocationModel as AllocationModel
+    from repairplan.optim.allocation.score import evaluate_allocation as evaluate_allocation
     from repairplan.optim.allocation.search import optimise_allocation as optimise_allocation
     from repairplan.optim.control import Progress as Progress
     from repairplan.optim.departments.search import optimise_departments as optimise_departments
@@ -52,6 +55,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Allocation": "models.allocation.inputs",
+    "AllocationModel": "optim.allocation.model",
     "Assumptions": "models.simulation",
     "Attrition": "models.attrition.inputs",
     "Demand": "models.demand.inputs",
@@ -67,10 +71,12 @@ _HOMES = {
     "Status": "models.results",
     "Workload": "models.clearance",
     "evacuation_coefficient": "models.clearance",
+    "evaluate_allocation": "optim.allocation.score",
     "evaluate_departments": "models.departments.evaluate",
     "evaluate_fund": "models.fund.evaluate",
     "evaluate_service": "models.service.evaluate",
     "example": "examples",
+    "fit_lives": "models.fit.lives",
     "forecast_attrition": "models.attrition.forecast",
     "forecast_demand": "models.demand.forecast",
     "load": "readers.instance",

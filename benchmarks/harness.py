@@ -61,6 +61,14 @@ def race(
     return Row(work, against, f"{target:,g}×", measured, ratio >= target)
 
 
+def growth(work: str, noun: str, size: int, job: Callable[..., float], *args: Any, most_mb: float = 2000) -> Row:
+    """Run ``job(size, *args)``, which returns its own seconds, at a usual size and at ten times that."""
+    (small, small_mb), (large, large_mb) = (in_fresh_process(job, n, *args) for n in (size, 10 * size))
+    measured = f"{large / small:.1f}× ({duration(small)}, {small_mb:.0f} MB; then {duration(large)}, {large_mb:.0f} MB)"
+    met = large / small <= 15 and small_mb <= most_mb
+    return Row(f"{work}: {size:,} {noun}", "ten times as many", "at most 15× the time", measured, met)
+
+
 def in_fresh_process(job: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     """Run a module-level function in a new process; return its answer and the peak MB, its children's included."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:

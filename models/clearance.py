@@ -95,9 +95,10 @@ class Workload:
         return self._run(np.arange(last + 1), self.ceiling - _SATURATED)
 
     def _run(self, departments: Ints, stop_at: float) -> Floats:
-        size = self.mean_arrivals + 8 * math.sqrt(self.mean_arrivals) + 12
+        size = self.mean_arrivals + 4 * math.sqrt(self.mean_arrivals) + 6
         rounds = min(self._cycle_hours / max(self._repair_hours, 1e-9), 50) + 10 * self._count.size
-        steps = departments.size * size * size * self._count.size + rounds * float(departments @ departments)
+        staff = departments[: int(size)].astype(float)  # a curve saturates at about this many departments
+        steps = staff.size * size * size * self._count.size + rounds * float(staff @ staff) / 2
         fleets = self._count, self._share, self._hours_left
         return _CLEAR.for_work(steps)(*fleets, self._repair_hours, departments, stop_at)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
@@ -17,8 +18,9 @@ Flags = NDArray[np.bool_]
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# The interpreter runs this many inner-loop steps in about the time that importing Numba takes.
-_STEPS_BEFORE_COMPILING = 600_000
+# The interpreter runs this many inner-loop steps in about the time that loading Numba, or one more kernel, takes.
+_STEPS_TO_LOAD_NUMBA = 1_000_000
+_STEPS_TO_LOAD_KERNEL = 100_000
 _lock = threading.Lock()
 
 
@@ -45,7 +47,8 @@ class Kernel(Generic[P, R]):
     def for_work(self, steps: float) -> Callable[P, R]:
         """Return the form to use for a call of about this many inner-loop steps."""
         self._steps += steps
-        return self.compiled if self._compiled or self._steps > _STEPS_BEFORE_COMPILING else self.interpreted
+        worth = _STEPS_TO_LOAD_KERNEL if "numba" in sys.modules else _STEPS_TO_LOAD_NUMBA
+        return self.compiled if self._compiled or self._steps > worth else self.interpreted
 
     def interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the loop in the interpreter."""

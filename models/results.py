@@ -128,7 +128,7 @@ class Optimised(Summary):
     reason: str | None = None
     bound: float | None = None
     stopped: Literal["time_limit", "cancelled"] | None = None
-    seconds: float = Field(0.0, exclude=True)
+    seconds: float = Field(default=0.0, exclude=True)
 
     def heading(self) -> str:
         solved = self.status in (Status.OPTIMAL, Status.FEASIBLE)

@@ -40,6 +40,9 @@ def minimise(slope: Floats, falling: Falling, low: Ints, high: Ints) -> Ints:
         if not (kept := np.flatnonzero(promising & (right - left > 1))).size:
             return best
         rows, left, right, floor = rows[kept], left[kept], right[kept], floor[kept]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            too_far = (least[rows] * (1 + TIE) - floor) / slope[rows] + 1  # the slope alone loses from here on
+        right = np.fmin(right, np.maximum(too_far, left + 2)).astype(np.int64)
         x = _split(left, right, low[rows])
         fallen = falling(rows, x)
         value = slope[rows] * x + fallen

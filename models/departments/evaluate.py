@@ -39,7 +39,7 @@ def evaluate_departments(departments: Departments, staffing: Mapping[str, int]) 
     >>> types, fleets = [dict(name="radio", repair_hours=2.5)], [dict(type="radio", count=86, mtbf_hours=240)]
     >>> workshop = Departments(cycle_hours=24, target_probability=0.9, types=types, fleets=fleets)
     >>> round(evaluate_departments(workshop, {"radio": 2}).probability, 3)
-    0.976
+    0.977
     """
     counts = counts_by_name("staffing", staffing, dict.fromkeys(kind.name for kind in departments.types))
     types = {

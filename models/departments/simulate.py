@@ -23,6 +23,7 @@ _FEWEST_CYCLES, _MOST_CYCLES = 20, 12_500
 CYCLES_KEPT = 400
 _WARM_UP_SHARE = 0.25
 _RELAXATIONS = 4.0
+_NEVER = 1e100  # a mean life, in cycles, whose draws could overflow
 _ON_TIME = 1e-9  # of a cycle: fixed repairs that fill it exactly may overrun by rounding
 
 
@@ -137,7 +138,7 @@ class WorkshopSimulator:
         """Return the machines that each fleet sends in each cycle."""
         batches = np.zeros((len(shop.sources), self.warm_up + self.cycles), np.int64)
         for sent, source in zip(batches, shop.sources, strict=True):
-            if (life := source.mtbf_hours / self.cycle_hours) == math.inf:
+            if (life := source.mtbf_hours / self.cycle_hours) > _NEVER:
                 continue
             if laws.life_power == 1:  # with no memory, there is no need to follow each machine
                 sent[:] = rng.binomial(source.machines, -math.expm1(-1 / life), sent.size)

@@ -31,8 +31,12 @@ class PublishedPipelines:
 
     def measures(self, rows: Ints, stock: Ints) -> tuple[Floats, Floats]:
         """Return E[(k − q)⁺] and P(k < q), for each pair of a row and a stock."""
-        backorders, fill = _MEASURE.for_work(3.0 * rows.size)(*self._tables, rows, stock)
-        return backorders, fill
+        backorders, empty = _MEASURE.for_work(3.0 * rows.size)(*self._tables, rows, stock)
+        return backorders, 1 - empty
+
+    def shortage_risk(self, rows: Ints, stock: Ints) -> Floats:
+        """Return P(k > q), for each pair of a row and a stock."""
+        return _MEASURE.for_work(3.0 * rows.size)(*self._tables, rows, stock + 1)[1]
 
 
 def _window(mean: float, spread: float, room: int, out: Floats) -> tuple[int, int]:
@@ -88,7 +92,8 @@ def _tabulate(
 def _measure(
     starts: Ints, ratios: Floats, tails: Floats, table: Floats, rows: Ints, stock: Ints
 ) -> tuple[Floats, Floats]:
-    backorders, fill = np.empty(rows.size), np.empty(rows.size)
+    """Look up E[(k − q)⁺] and P(k ≥ q), which both fall geometrically past a table's end."""
+    backorders, empty = np.empty(rows.size), np.empty(rows.size)
     for point in range(rows.size):
         row = rows[point]
         at, end = starts[row] + stock[point], starts[row + 1] - 1
@@ -96,8 +101,8 @@ def _measure(
         if at > end:
             decay = math.exp((at - end) * math.log(ratios[row])) if ratios[row] > 0 else 0.0
             at = end
-        backorders[point], fill[point] = table[at] * decay, 1 - tails[at] * decay
-    return backorders, fill
+        backorders[point], empty[point] = table[at] * decay, tails[at] * decay
+    return backorders, empty
 
 
 _TABULATE = Kernel(_tabulate, _window)

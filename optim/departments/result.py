@@ -8,7 +8,7 @@ from pydantic import Field
 
 from repairplan.models.departments.evaluate import TypeScore
 from repairplan.models.results import Optimised, Record, Status
-from repairplan.models.tables import Column, Table, counted, listed, money, share, table_of
+from repairplan.models.tables import Cell, Column, Table, counted, listed, money, share, table_of
 
 _COST = Column("cost", "Cost", "money")
 _PROBABILITY = Column("probability", "Probability", "share")
@@ -116,5 +116,7 @@ class DepartmentsResult(Optimised):
         title = "The most that each type can reach"
         tables.append(table_of("ceilings", title, "Type", self.curves, _ARRIVALS, _CEILING, detail=bool(self.types)))
         heads = [Column("name", "Type", "text"), Column("departments", "Departments", "count"), _PROBABILITY]
-        points = [[name, *p] for name, c in self.curves.items() for p in zip(c.departments, c.probability, strict=True)]
+        points: list[list[Cell]] = [
+            [name, *p] for name, c in self.curves.items() for p in zip(c.departments, c.probability, strict=True)
+        ]
         return [*tables, Table("curves", "Probability against departments", heads, points, detail=True)]

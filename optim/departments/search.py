@@ -47,7 +47,7 @@ def optimise_departments(
         "target_probability": departments.target_probability,
         "ceiling": math.exp(ceiling.log_ceiling(loads, "joint")),
     }
-    curves = []
+    curves: list[Floats] = []
     for load in loads:
         if control.should_stop(len(curves) / len(loads), "computing probabilities"):
             return DepartmentsResult(

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
 from repairplan.models.fund.evaluate import PIPELINES
+from repairplan.models.fund.finite import FinitePipelines
 from repairplan.models.fund.inputs import MAX_AWAY, MAX_STATES
 from repairplan.models.fund.loads import Loads
+from repairplan.models.fund.published import PublishedPipelines
 from repairplan.models.jit import Flags, Floats, Ints
 from repairplan.models.keys import LARGEST, MAX_COUNT, SMALLEST
 from repairplan.models.plans import MAX_PLANNED
-from repairplan.optim.monotone import minimise
+from repairplan.optim.monotone import TIE, first_true, minimise
 
 _RANGES = {
     "installed": (0, MAX_COUNT),
@@ -63,12 +65,21 @@ def optimal_stock(
     loads = Loads.of(machines, mtbf, repair, shops, trip, 0.0)
     away = loads.shop + loads.road
     _refuse("mtbf_hours", (away > MAX_AWAY) | (np.cumsum(away) > MAX_STATES), "the load is past the limits. Check it.")
-    if method == "published":
-        _refuse("channels", loads.overloaded, 'the shop is overloaded. Add channels, or use method="finite".')
-    pipelines = PIPELINES[method](loads)
+    search = _by_shortage_risk if method == "published" else _by_least_cost
     low = np.zeros(holding.size, dtype=np.int64)
-    stock = minimise(holding, lambda rows, q: shortage[rows] * pipelines.measures(rows, q)[0], low, low + MAX_PLANNED)
-    return stock.reshape(shape)
+    return search(loads, holding, shortage, low, low + MAX_PLANNED).reshape(shape)
+
+
+def _by_shortage_risk(loads: Loads, holding: Floats, shortage: Floats, low: Ints, high: Ints) -> Ints:
+    """The cost is convex at a constant flow, so Morozov's rule holds: the least q with P(k > q) ≤ h/d."""
+    _refuse("channels", loads.overloaded, 'the shop is overloaded. Add channels, or use method="finite".')
+    risk, worth = PublishedPipelines(loads).shortage_risk, holding * (1 + TIE)
+    return first_true(lambda rows, q: shortage[rows] * risk(rows, q) <= worth[rows], low, high)
+
+
+def _by_least_cost(loads: Loads, holding: Floats, shortage: Floats, low: Ints, high: Ints) -> Ints:
+    measures = FinitePipelines(loads).measures
+    return minimise(holding, lambda rows, q: shortage[rows] * measures(rows, q)[0], low, high)
 
 
 def _checked(**given: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:

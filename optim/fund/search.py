@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def optimise_fund(
     7
     """
     control = Control("exchange_fund", time_limit, progress)
-    asked = {"method": fund.method, "min_availability": fund.min_availability, "budget": fund.budget}
+    asked: dict[str, Any] = {"method": fund.method, "min_availability": fund.min_availability, "budget": fund.budget}
     other_method = next(method for method in PIPELINES if method != fund.method)
     try:
         planner = Planner(fund, fund.method, 1, control)

@@ -1,0 +1,33 @@
+"""The wait for a command in a new process, on the very first run and on later ones."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import Row, duration, timed
+
+INSTANCES = Path(__file__).resolve().parents[1] / "instances"
+
+
+def seconds_for(arguments, cache):
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    return timed(
+        lambda: subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+    )[0]
+
+
+def rows():
+    commands = {"`--help`": ["--help"]}
+    commands |= {
+        f"`solve` {name}": ["solve", INSTANCES / f"{name}.toml"] for name in ("kaptyukh", "morozov", "brigade")
+    }
+    for work, arguments in commands.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (seconds_for(["-m", "repairplan", *arguments], cache) for _ in range(4))
+            floor = statistics.median(seconds_for(["-c", "import numpy"], cache) for _ in range(5))
+        usual = statistics.median(later)
+        measured = f"{usual / floor:.1f}× ({duration(usual)}; {duration(first)} with nothing compiled yet)"
+        yield Row(f"cold start, {work}", "starting Python and importing NumPy", "", measured)

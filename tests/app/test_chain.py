@@ -1,0 +1,96 @@
+"""One fleet description and the forecasts drive every section."""
+
+import math
+
+import pytest
+from support.fund import item
+from support.shipped import solved
+
+import repairplan
+from repairplan import InputError, Instance
+
+MARCH = dict(duration_days=10, advance_km_per_day=48, road_factor=0.8)  # 2 km an hour
+NORMS = dict(name="truck", count=50, current_repair_km=2000, capital_repair_km=100_000, write_off_km=200_000)
+LIFE = dict(name="truck", count=50, weibull_t=40_000, weibull_shape=2, loss_rate_per_hour=0.002, repairable_share=0.75)
+DEMAND, ATTRITION = MARCH | dict(equipment=[NORMS]), dict(mission_hours=20, equipment=[LIFE])
+CURRENT, CAPITAL, WEIBULL, COMBAT = 2 / 2000, 2 / 0.8 / 100_000, 20 / 40_000, 0.002 * 0.75
+MEDIUM = CAPITAL / 0.6
+
+
+def chained(forecasts=None, **row):
+    row = item(**dict(mtbf_hours=None, installed=None, rate_from="truck") | row)
+    forecasts = dict(demand=DEMAND, attrition=ATTRITION) if forecasts is None else forecasts
+    return Instance.from_dict(forecasts | {"exchange_fund": {"items": [row]}})
+
+
+@pytest.mark.parametrize(
+    ("forecasts", "row", "rate"),
+    [
+        (dict(demand=DEMAND), {}, CURRENT + MEDIUM + CAPITAL),
+        (dict(attrition=ATTRITION), {}, WEIBULL + COMBAT),
+        (None, {}, CURRENT + MEDIUM + CAPITAL + COMBAT),
+        (None, dict(repair_class="wear"), CURRENT + MEDIUM + CAPITAL),
+        (None, dict(repair_class="medium + combat", rate_share=0.5), (MEDIUM + COMBAT) / 2),
+        (None, dict(repair_class="wear+current"), CURRENT + MEDIUM + CAPITAL),
+        (None, dict(rate_share=0), 0),
+    ],
+    ids=["mileage", "attrition", "wear counts once", "wear", "classes and a share", "a class counts once", "none"],
+)
+def test_a_row_takes_its_rate_and_count_from_the_forecasts(forecasts, row, rate):
+    instance = chained(forecasts, **row)
+    (filled,), (derived,) = instance.exchange_fund.items, instance.derived_rates
+    assert (1 / filled.mtbf_hours, filled.installed) == (pytest.approx(rate), 50)
+    assert derived.share * math.fsum(derived.parts.values()) == pytest.approx(rate)
+    assert Instance.from_dict(instance.to_dict()) == instance
+
+
+@pytest.mark.parametrize(
+    ("forecasts", "row", "words"),
+    [
+        (None, dict(rate_from="truk", installed=1), "Did you mean 'truck'"),
+        (None, dict(repair_class="medum"), "Did you mean 'medium'"),
+        (None, dict(mtbf_hours=5), "Keep one of the two"),
+        (None, dict(rate_share=2), "not a share"),
+        (dict(demand=DEMAND), dict(repair_class="combat"), "need 'truck' in attrition"),
+        ({}, dict(installed=1), "not in the equipment of demand or attrition"),
+    ],
+)
+def test_a_bad_link_is_one_fault_at_its_row(forecasts, row, words):
+    with pytest.raises(InputError, match=words) as caught:
+        chained(forecasts, **row)
+    assert [fault.path[:3] for fault in caught.value.faults] == [("exchange_fund", "items", 0)]
+
+
+def test_the_fleet_is_typed_once_and_serves_every_section():
+    brigade = repairplan.example("brigade")
+    tables = brigade.demand.equipment, brigade.attrition.equipment, brigade.departments.fleets
+    for table in (*tables, brigade.service.fleets, brigade.allocation.fleets):
+        assert sum(row.count for row in table) == 300
+    spelt_out = Instance.from_dict({name: section.to_dict() for name, section in brigade.sections().items()})
+    assert spelt_out.sections() == brigade.sections()
+
+
+def test_a_fault_in_the_fleet_is_reported_once_where_it_was_typed():
+    data = repairplan.example("brigade").to_dict()
+    data["fleet"]["holdings"][2]["count"] = -4
+    data["fleet"]["equipment"][1]["loss_rate_per_hour"] = "high"
+    del data["fleet"]["equipment"][0]["field_repair_cost"]
+    with pytest.raises(InputError) as caught:
+        Instance.from_dict(data)
+    assert sorted(fault.path for fault in caught.value.faults) == [
+        ("fleet", "equipment", 0, "field_repair_cost"),
+        ("fleet", "equipment", 1, "loss_rate_per_hour"),
+        ("fleet", "holdings", 2, "count"),
+    ]
+
+
+@pytest.mark.parametrize(
+    "change", [{"demand.advance_km_per_day": 60}, {"fleet.equipment.*.loss_rate_per_hour": 0.0016}]
+)
+def test_one_change_moves_every_plan(change):
+    calm = solved("brigade")
+    hard = repairplan.solve(repairplan.example("brigade").vary(change), time_limit=None)
+    assert hard.exchange_fund.investment > calm.exchange_fund.investment
+    assert hard.departments.cost > calm.departments.cost
+    assert hard.allocation.cost > calm.allocation.cost
+    assert hard.service.front[-1].readiness < calm.service.front[-1].readiness

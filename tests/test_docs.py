@@ -1,0 +1,70 @@
+"""The examples in docstrings and in the manual run, and the manual's links lead somewhere."""
+
+import doctest
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support.command import command
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PACKAGES = {"app": "repairplan", "models": "repairplan.models", "optim": "repairplan.optim"}
+MODULES = [
+    ".".join([package, *path.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(".__init__")
+    for folder, package in PACKAGES.items()
+    for path in sorted((ROOT / folder).rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(python|console|toml title=\S+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def check_transcript(text):
+    """Run each ``$ repairplan`` line. What follows it must be in its output, in order; ``...`` leaves a gap."""
+    for line, shown in re.findall(r"^\$ repairplan (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        code, out, err = command(*shlex.split(line, comments=True))
+        assert code == 0 or (code in (2, 3) and shown), err
+        rest = " ".join((out + err).split())
+        for part in (" ".join(part.split()) for part in shown.split("...")):
+            assert part in rest
+            rest = rest[rest.index(part) + len(part) :]
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_docstring_examples(module):
+    failed, tried = doctest.testmod(importlib.import_module(module))
+    assert (failed, tried > 0) == (0, True)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
+def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for kind, text in blocks(page):
+        if kind == "console":
+            check_transcript(text)
+        elif kind != "python":
+            Path(kind.split("=")[1]).write_text(text, encoding="utf-8")
+        elif text.startswith(">>> "):
+            example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            names = example.globs
+        else:
+            exec(compile(text, page_name(page), "exec"), names)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
