@@ -12,7 +12,7 @@ from repairplan.optim.service.space import ALPHA, BRIGADES, ZONE, Space
 
 _ALPHA_STEPS = (0.08, 0.04, 0.02, 0.01, 0.04, 0.02, 0.01, 0.005)
 _POINTS = 120
-_MOST_PER_SWEEP = 4000
+_MOST_PER_SWEEP = 2000
 
 
 def polish(archive: Archive) -> Iterator[float]:
@@ -37,14 +37,6 @@ def neighbours(space: Space, genes: Floats, alpha_step: float) -> Floats:
     steps = np.zeros(len(genes))
     steps[space.free_of(ALPHA)] = alpha_step
     steps[space.free_of(BRIGADES)] = steps[space.free_of(ZONE)] = 1
-    moves = np.diag(steps)[steps > 0]
-    near = space.repaired(np.vstack([genes - moves, genes + moves]))
-    # A zone that takes in one more route may gain no unit, and would then be drawn in again.
-    for gene in space.free_of(ZONE):
-        row = len(moves) + np.count_nonzero(steps[:gene])
-        wider = genes.copy()
-        wider[gene] += 1
-        while wider[gene] < space.high[gene] and (near[row] == genes).all():
-            wider[gene] += 1
-            near[row] = space.repaired(wider[None])[0]
+    onward = np.concatenate([steps[: ZONE * space.centres], space.widening(genes)])
+    near = space.repaired(np.vstack([genes - np.diag(steps)[steps > 0], genes + np.diag(onward)[onward > 0]]))
     return np.compress((near != genes).any(axis=1), near, axis=0)

@@ -88,7 +88,7 @@ class _Search:
             self.archive = self.rough = Archive(self.space, evaluator, checkpoint=self._checkpoint)
         self.hurried = False  # a stage gave way to leave time for the later ones
         self._message, self._done, self._deadline, self._most_work = "", 0.0, math.inf, math.inf
-        self._winding_up = False
+        self._fewest, self._winding_up = 0, False
 
     def run(self) -> None:
         if not self.space.free.size:
@@ -101,12 +101,12 @@ class _Search:
 
         self._stage("evolving the front", evolve(self.rough, self.seed), 0.0, 0.45)
         self._stage("polishing the front", polish(self.rough), 0.45, 0.6)
-        self._stage("scoring the front", self._rescore(), 0.6, 0.75)
+        self._stage("scoring the front", self._rescore(), 0.6, 0.75, _FEWEST_POINTS)
         self._stage("refining the recommendation", self._refine(), 0.75, 0.9)
 
-    def _stage(self, message: str, steps: Iterator[float], start: float, end: float) -> None:
-        """Run a stage, which may last until the share ``end`` of the time limit."""
-        self._message, self._done = message, start
+    def _stage(self, message: str, steps: Iterator[float], start: float, end: float, fewest: int = 0) -> None:
+        """Run a stage until the share ``end`` of the time limit, or beyond to score ``fewest`` policies accurately."""
+        self._message, self._done, self._fewest = message, start, fewest
         self._deadline, self._most_work = end * self.control.time_limit, self.model.work + _STAGE_WORK
         if self.control.stopped is None:
             with contextlib.suppress(_Spent):
@@ -116,10 +116,12 @@ class _Search:
     def _checkpoint(self) -> None:
         if not self._winding_up and self.control.should_stop(self._done, self._message):
             raise _Spent
+        if not self._winding_up and self.archive.evaluations < self._fewest:
+            return
         if self.control.seconds > self._deadline:
             self.hurried = True
             raise _Spent
-        if self.model.work > self._most_work and self.archive.evaluations >= _FEWEST_POINTS:
+        if self.model.work > self._most_work:
             raise _Spent
 
     def _rescore(self) -> Iterator[float]:
@@ -147,8 +149,8 @@ class _Search:
 
     def front(self) -> Front:
         """Return the front. If the search was cut short before it scored one, take a moment more to do so."""
-        if self.control.stopped is not None and len(self.archive) < _FEWEST_POINTS:
-            self._winding_up, self._deadline = True, self.control.seconds + _GRACE_SECONDS
+        if self.control.stopped is not None and self.archive.evaluations < _FEWEST_POINTS:
+            self._winding_up, self._deadline, self._most_work = True, self.control.seconds + _GRACE_SECONDS, math.inf
             with contextlib.suppress(_Spent):
                 list(self._rescore())
         policies = self.space.policies(self.archive.genes)

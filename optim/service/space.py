@@ -69,6 +69,15 @@ class Space:
         margin = np.repeat([0, 0.5, 0.5], self.centres)
         return self.repaired(rng.uniform(self.low - margin, self.high + margin, (size, len(self.low))))
 
+    def widening(self, genes: Floats) -> Floats:
+        """Return how many places each zone must widen to gain a unit, or 0 if it cannot."""
+        distance, places = self._network.distance, genes[ZONE * self.centres :]
+        radius = self.policies(genes[None]).zone_km[0]
+        served_at = np.where(distance <= radius, distance, np.inf).min(axis=1, keepdims=True)
+        gain_at = np.where((distance > radius) & (distance < served_at), distance, np.inf).min(axis=0, initial=np.inf)
+        wider = np.array([radii.searchsorted(km) for radii, km in zip(self._radii, gain_at, strict=True)])
+        return np.where(wider <= self.high[ZONE * self.centres :], wider - places, 0)
+
     def _settle(self, places: Ints) -> tuple[Ints, Ints]:
         """Widen zones until no unit is stranded, then draw each in to its farthest unit. Also count their units."""
         network = self._network

@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from support.service import WEEKDAYS, closed_network_readiness, district, kind, one_unit, policy
@@ -154,7 +154,7 @@ def test_bad_populations_are_refused():
 kinds = st.builds(
     kind,
     count=st.sampled_from([0, 1, 3, 40, 5000]),
-    mtbf=st.sampled_from([1e-3, 20, 1000, 1e9, math.inf]),
+    mtbf=st.sampled_from([5, 1000, 1e9, math.inf]),
     field=st.sampled_from([0, 0.1, 30, 1e6]),
     centre=st.sampled_from([0, 2, 500]),
     overhaul=st.sampled_from([None, (1, 7), (0.1, 10), (0.5, 1e4)]),
@@ -162,6 +162,7 @@ kinds = st.builds(
 
 
 @settings(max_examples=60)
+@example([kind(40, 1e-3, 30, 500, (1, 7))], 0.3, 1, 1, None, "queueing")
 @given(
     st.lists(kinds, min_size=1, max_size=3),
     st.sampled_from([0, 0.3, 1]),
@@ -189,3 +190,16 @@ def test_a_brigade_never_hurts_and_distance_never_helps(alpha, brigades, km):
 
     assert readiness(brigades + 1, km) >= readiness(brigades, km) - 1e-4
     assert readiness(brigades, km + 100) <= readiness(brigades, km) + 1e-4
+
+
+def test_the_papers_findings_on_alpha_and_distance():
+    def study(km):
+        service = one_unit(kind(500, 8000, 72, 72, (0.01, 180)), channels=2, km=km, days=720, method="published")
+        policies = Policies.of(service, [{"c": {"alpha": alpha / 10, "brigades": 1}} for alpha in range(11)])
+        return ServiceEvaluator(service)(policies)
+
+    near, far = study(20), study(1000)
+    assert 0 < far.readiness.argmax() < near.readiness.argmax() < 10
+    assert (far.readiness <= near.readiness).all()
+    assert (far.cost > near.cost).all()
+    assert (near.readiness.min(), near.readiness.max()) == pytest.approx((0.54, 0.79), abs=0.005)
