@@ -146,8 +146,8 @@ class ServiceEvaluation(Summary):
 def decisions_in_words(point: PolicyPoint, horizon_days: float) -> list[str]:
     """Return a sentence on a policy's decisions, and one on its cost and readiness."""
     decisions = [
-        f"{name}, keep {counted(centre.brigades, 'brigade')}, send {100 * centre.alpha:.1f}% of failures to the centre "
-        f"and serve units within {number(centre.zone_km)} km"
+        f"{name}, keep {counted(centre.brigades, 'brigade')}, send {number(100 * centre.alpha)}% of failures "
+        f"to the centre and serve units within {number(centre.zone_km)} km"
         for name, centre in point.centres.items()
     ]
     rest = f" The tables hold {counted(len(decisions) - 4, 'more centre')}." if len(decisions) > 4 else ""

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.config import Config
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
 from pymoo.core.termination import NoTermination
+from pymoo.functions import FunctionLoader
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.tournament import TournamentSelection
@@ -60,6 +62,7 @@ def _crowded_tournament(population: Any, pairs: Ints, **kwargs: Any) -> Ints:
 def evolve(archive: Archive, seed: int) -> Iterator[float]:
     """Fill the archive until its hypervolume stops growing. Yield a guess at the share done after each generation."""
     space = archive.space
+    _load_quietly()
     algorithm = NSGA2(
         pop_size=_POPULATION,
         sampling=_founders(space, np.random.default_rng([seed, 1]))[:, space.free],
@@ -82,6 +85,15 @@ def evolve(archive: Archive, seed: int) -> Iterator[float]:
         if generation >= _WINDOW and volumes[-1] <= volumes[-1 - _WINDOW] * (1 + _LEAST_GAIN):
             return
         yield generation / (generation + 15 * space.centres)
+
+
+def _load_quietly() -> None:
+    """Load pymoo's functions without the advice that it prints where it has no compiled ones."""
+    advised, Config.warnings["not_compiled"] = Config.warnings["not_compiled"], False
+    try:
+        FunctionLoader.get_instance()
+    finally:
+        Config.warnings["not_compiled"] = advised
 
 
 def _founders(space: Space, rng: np.random.Generator) -> Floats:

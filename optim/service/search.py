@@ -151,7 +151,7 @@ class _Search:
         """Return the front. If the search was cut short before it scored one, take a moment more to do so."""
         if self.control.stopped is not None and self.archive.evaluations < _FEWEST_POINTS:
             self._winding_up, self._deadline, self._most_work = True, self.control.seconds + _GRACE_SECONDS, math.inf
-            with contextlib.suppress(_Spent):
+            with contextlib.suppress(_Spent, KeyboardInterrupt):
                 list(self._rescore())
         policies = self.space.policies(self.archive.genes)
         scores = zip(self.archive.readiness.tolist(), self.archive.cost.tolist(), strict=True)
@@ -159,29 +159,31 @@ class _Search:
 
     def result(self) -> ServiceResult:
         service, front = self.service, self.front()
-        stopped = self.control.stopped or ("time_limit" if self.hurried else None)
-        stopped = None if front and not self.space.free.size else stopped
         facts: dict[str, Any] = {
             "method": "custom" if self.custom else service.method,
             "horizon_days": service.horizon_days,
             "min_readiness": service.min_readiness,
             "budget": service.budget,
-            "stopped": stopped,
             "evaluations": self.archive.evaluations + (0 if self.custom else self.rough.evaluations),
         }
         if not front:
-            return ServiceResult(status=Status.TIMEOUT, reason=self.control.no_plan_reason(), **facts)
+            reason = self.control.no_plan_reason()
+            return ServiceResult(status=Status.TIMEOUT, reason=reason, stopped=self.control.stopped, **facts)
 
+        stopped = (self.control.stopped or ("time_limit" if self.hurried else None)) if self.space.free.size else None
         facts |= verdict.choice(service, front)
-        point = facts["recommended"]
-        facts |= verdict.explanation(self.model, self.archive.evaluator, point)
-        warnings = list(facts["evaluation"].warnings)
-        if not self.custom:
-            warnings += verdict.doubts(self.model, front, self.space.policies(self.archive.genes))
+        point, warnings = facts["recommended"], []
+        try:
+            facts |= verdict.explanation(self.model, self.archive.evaluator, point)
+            warnings += facts["evaluation"].warnings
+            if not self.custom:
+                warnings += verdict.doubts(self.model, front, self.space.policies(self.archive.genes))
+                if stopped is None and (check := verdict.simulated(service, point, self.seed)) is not None:
+                    facts["check"] = check
+                    warnings += verdict.contradictions(service, point, check)
+        except KeyboardInterrupt:
+            stopped = "cancelled"
         if stopped is not None:
             cause = "was cancelled" if stopped == "cancelled" else "ran short of time"
             warnings.append(Notice(kind="stopped_early", message=f"The search {cause}, so better policies may exist."))
-        elif not self.custom and (check := verdict.simulated(service, point, self.seed)) is not None:
-            facts["check"] = check
-            warnings += verdict.contradictions(service, point, check)
-        return ServiceResult(front=front, warnings=tuple(warnings), **facts)
+        return ServiceResult(front=front, warnings=tuple(warnings), stopped=stopped, **facts)

@@ -44,7 +44,8 @@ def choice(service: Service, front: Front) -> dict[str, Any]:
         if point is None:
             point, rule, reason = front[0], "closest", _what_budget_buys(front, budget)
     else:
-        point, rule = front.knee(), "knee" if len(front) > 1 else "only"
+        point, rule = front.knee(), "knee"
+    rule = "only" if len(front) == 1 else rule
     status = Status.FEASIBLE if reason is None else Status.INFEASIBLE
     return {"status": status, "reason": reason, "recommended": point, "rule": rule}
 
@@ -71,16 +72,19 @@ def explanation(model: Model, evaluator: Evaluator, point: PolicyPoint) -> dict[
     for method in get_args(Method):
         scores = (model if method == model.method else Model(model.network, method))(policies)
         by_method[method] = Figures(readiness=scores.readiness[0], cost=scores.cost[0])
-    changes = tuple(_brigade_changes(service, evaluator, policies))
+    changes = tuple(_brigade_changes(service, evaluator, policies, beyond_limit=evaluator is model))
     return {"evaluation": explain(model, policies), "by_method": by_method, "brigade_changes": changes}
 
 
-def _brigade_changes(service: Service, evaluator: Evaluator, policy: Policies) -> Iterator[BrigadeChange]:
+def _brigade_changes(
+    service: Service, evaluator: Evaluator, policy: Policies, beyond_limit: bool
+) -> Iterator[BrigadeChange]:
+    """A planner may ask what raising ``max_brigades`` would buy, but a user's evaluator need not know."""
     for index, centre in enumerate(service.centres):
         for change in (-1, 1):
             brigades = policy.brigades.copy()
             brigades[0, index] += change
-            if (count := int(brigades[0, index])) >= 0:
+            if 0 <= (count := int(brigades[0, index])) <= centre.max_brigades + beyond_limit:
                 readiness, cost = checked_scores(evaluator, Policies(policy.alpha, brigades, policy.zone_km))
                 yield BrigadeChange(
                     centre=centre.name, change=change, brigades=count, readiness=readiness[0], cost=cost[0]
