@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import repairplan
 from repairplan.template import write_template
 
 USUAL_ITEMS = 10_000
+REPEATS = 3
 MOST_GROWTH = 13  # ten times the rows, and some slack for caches and the garbage collector
 FILES = {"TOML": "plan.toml", "JSON": "plan.json", "a regional CSV table": "tables.toml", "a workbook": "plan.xlsx"}
 
@@ -47,12 +49,16 @@ def write_files(folder: Path, count: int) -> float:
 
 
 def load(warm_up: Path, path: Path) -> tuple[float, float]:
-    """Return the processor time to load a file once the imports are done, and a sum over its rows."""
+    """Return the median processor time to load a file once the imports are done, and a sum over its rows."""
     repairplan.load(warm_up)
-    start = time.process_time()
-    instance = repairplan.load(path)
-    seconds = time.process_time() - start
-    return seconds, sum(row.installed * row.repair_hours / row.mtbf_hours for row in instance.exchange_fund.items)
+    times = []
+    for _ in range(REPEATS):
+        start = time.process_time()
+        items = repairplan.load(path).exchange_fund.items
+        times.append(time.process_time() - start)
+        total = sum(row.installed * row.repair_hours / row.mtbf_hours for row in items)
+        del items  # or the next load's peak would count both
+    return statistics.median(times), total
 
 
 def rows() -> Iterator[Row]:
