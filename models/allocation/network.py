@@ -181,15 +181,21 @@ class Network:
             curve = self._curves[shop, fleets] = Curve(load, guess, self.tick)
         return curve
 
-    def loads(self, sites: Iterable[int]) -> dict[int, dict[int, Fleets]]:
+    def loads(self, sites: Iterable[int | None]) -> dict[int, dict[int, Fleets]]:
         """Return the fleets that each site gets, by trade, both in rising order."""
         grouped: dict[Shop, list[int]] = defaultdict(list)
         for fleet, site in enumerate(sites):
-            grouped[site, self.trade[fleet]].append(fleet)
+            if site is not None:
+                grouped[site, self.trade[fleet]].append(fleet)
         loads: dict[int, dict[int, Fleets]] = {}
         for (site, trade), fleets in sorted(grouped.items()):
             loads.setdefault(site, {})[trade] = tuple(fleets)
         return loads
+
+    def forced_loads(self) -> dict[int, dict[int, Fleets]]:
+        """Return the loads of the fleets that can reach only one site."""
+        options = map(self.reachable, range(len(self.legs)))
+        return self.loads(sites[0] if len(sites) == 1 else None for sites in options)
 
     def probability(self, site: int, load: Mapping[int, Fleets], staff: Mapping[Shop, int]) -> float:
         """Return the probability that a site clears all its trades."""

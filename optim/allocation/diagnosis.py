@@ -97,9 +97,11 @@ def _stranded_fleets(network: Network) -> Iterator[str]:
         if not network.legs[fleet]:
             yield f"{name} has no route. Add one from its unit to a site."
         elif not network.high_enough(fleet):
-            yield f"{name} has no route to a site of echelon {row.min_echelon} or higher. Add one, or lower its min_echelon."
+            lowest = f"echelon {row.min_echelon} or higher"
+            yield f"{name} has no route to a site of {lowest}. Add one, or lower its min_echelon."
         elif (pin := network.pins[fleet]) is not None and not network.choices[fleet]:
-            yield f"{name} is pinned to {sites[pin].name}, which is below its min_echelon of {row.min_echelon}. Change the pin."
+            lowest = f"its min_echelon of {row.min_echelon}"
+            yield f"{name} is pinned to {sites[pin].name}, which is below {lowest}. Change the pin."
         elif not network.reachable(fleet):
             site = max((network.legs[fleet][site].ceiling, site) for site in network.choices[fleet])[1]
             leg = network.legs[fleet][site]
@@ -123,11 +125,7 @@ def _in_time(network: Network, fleet: int, site: int) -> str:
 
 def _swamped_sites(network: Network) -> Iterator[str]:
     """Name the sites that fail on the fleets with nowhere else to go, even without limits."""
-    nowhere = len(network.opening)
-    forced = (sites[0] if len(sites := network.reachable(f)) == 1 else nowhere for f in range(len(network.legs)))
-    for site, load in network.loads(forced).items():
-        if site == nowhere:
-            continue
+    for site, load in network.forced_loads().items():
         pins = {trade: network.pinned.get((site, trade), math.inf) for trade in load}
         best = math.prod(network.curve((site, trade), load[trade]).probability(pins[trade]) for trade in load)
         if best < network.target:

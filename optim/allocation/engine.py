@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
-from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.allocation.network import Fleets, Network, Plan
+from repairplan.models.clearance import ERROR_BOUND
 from repairplan.models.results import OPTIMALITY_GAP, Status
 from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.greedy import Draft, break_ties
+from repairplan.optim.allocation.greedy import Draft
 from repairplan.optim.allocation.parts import Parts
 from repairplan.optim.allocation.relaxation import Answer, Relaxation
+from repairplan.optim.allocation.ties import break_ties
 from repairplan.optim.control import Control
 
 _SLOW_TO_BUILD, _TOO_LARGE_TO_BUILD = 20_000, 250_000  # pairs of a fleet and a route
@@ -83,13 +85,15 @@ class Search:
         """Find a first plan and a first bound without a solver."""
         network = self.network
         fares = [[legs[site].cost for site in network.reachable(fleet)] for fleet, legs in enumerate(network.legs)]
-        if not all(fares):
+        if not all(fares) or any(_hopeless(network, *pair) for pair in network.forced_loads().items()):
             self.bound = math.inf
             return self
         self.bound = 0.0 if network.elastic else math.fsum(map(min, fares))
         for thrift in (0.0, 1.0 + 10 * max(map(max, fares))):
-            if self.best is None and (draft := Draft(network, thrift)).complete():
-                self.offer(draft.plan())
+            for rough in (True, False):
+                draft = Draft(network, thrift, rough=rough)
+                if self.best is None and draft.complete() and (plan := draft.plan()) is not None:
+                    self._mend(plan, descend=False)
         return self
 
     def run(self, rounds: int | None = None) -> Search:
@@ -108,15 +112,15 @@ class Search:
             if self.settled:
                 break
             before = self.cost
-            answer = self._relaxation.solve(self.best, nodes, gap)
+            answer = self._relaxation.solve(self.best, nodes, gap if self.best else 10 * gap)
             self._raise_bound(answer.bound)
             refused = self._examine(answer, thorough=True)
             exhausted = (answer.finished and gap == 0) or nodes == _MOST_NODES
             if self.settled or (exhausted and not refused and self.cost == before):
                 break
             self.network.tick()
-            if refused and self.best is not None and parts.per_sweep:
-                self._improve(self.best, {f for f, s in enumerate(refused[0].sites) if s != self.best.sites[f]})
+            if refused and parts.per_sweep:
+                self._follow_up(refused[0])
             self._improve_parts(parts)
             nodes = nodes if answer.finished else min(4 * nodes, _MOST_NODES)
             gap = gap / 4 if gap == _FIRST_GAP else 0.0
@@ -154,6 +158,12 @@ class Search:
         for plan, _ in answer.proposals:
             self._mend(Plan(plan.sites, {}))
 
+    def _follow_up(self, refused: Plan) -> None:
+        """Look for a real plan between a refused one and the best, or anywhere if there is no best yet."""
+        best = self.best
+        fleets = {f for f, site in enumerate(refused.sites) if best is None or site != best.sites[f]}
+        self._improve(best or refused, fleets)
+
     def _improve_parts(self, parts: Parts) -> None:
         """Solve one part after another, until a whole sweep over the network brings nothing."""
         failures = 0
@@ -162,19 +172,22 @@ class Search:
             self._improve(self.best, parts.draw(self.best))
             failures = 0 if self.cost < before else failures + 1
 
-    def _improve(self, best: Plan, fleets: Collection[int]) -> None:
-        """Solve one part, with margins of risk that make up for the programme's hopefulness. No bound comes of this."""
+    def _improve(self, plan: Plan, fleets: Collection[int]) -> None:
+        """Solve one part of a plan, with margins of risk for the programme's hopefulness. No bound comes of this."""
         formulation = self._relaxation.formulation
         sites = {site for fleet in fleets for site in self.network.choices[fleet]}
-        now = formulation.hopefulness(best, sites)
+        now = formulation.hopefulness(plan, sites)
         margins = {site: error for site, (_, error) in now.items()}
+        widest = {
+            site: 1 - risk + error for site, (risk, error) in now.items() if plan is self.best
+        }  # keeps it allowed
         for _ in range(_TRIES_FOR_A_PART):
             self.network.tick()
-            if not (refused := self._examine(self._relaxation.solve_part(best, self.cost, fleets, margins))):
+            if not (refused := self._examine(self._relaxation.solve_part(plan, self.cost, fleets, margins))):
                 break
             for site, (risk, error) in formulation.hopefulness(refused[0], sites).items():
                 if risk > 1:
-                    margins[site] = min(error, 1 - now[site][0] + now[site][1]) if site in now else error
+                    margins[site] = min(error, widest.get(site, error))
 
     def _examine(self, answer: Answer, *, thorough: bool = False) -> list[Plan]:
         """Check the solver's plans. Cut off and return those that fail."""
@@ -191,11 +204,17 @@ class Search:
         self._unexamined = []
         return refused
 
-    def _mend(self, plan: Plan) -> None:
+    def _mend(self, plan: Plan, *, descend: bool = True) -> None:
         """Offer what a plan becomes once its failing sites are restaffed and single fleets are moved."""
         draft = Draft(self.network)
         draft.follow(plan.sites, plan.staff)
         if draft.complete():
             self.offer(draft.plan())
-            for _ in draft.descend():
+            for _ in draft.descend() if descend else ():
                 self.offer(draft.plan())
+
+
+def _hopeless(network: Network, site: int, load: Mapping[int, Fleets]) -> bool:
+    """Say whether a load misses the target even with a department for every machine."""
+    ceiling = math.prod(network.curve((site, trade), fleets).ceiling for trade, fleets in load.items())
+    return ceiling + ERROR_BOUND < network.target

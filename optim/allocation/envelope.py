@@ -12,6 +12,7 @@ Every truncated tail is counted on the hopeful side too.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -23,20 +24,21 @@ from repairplan.models.jit import Floats, Kernel
 
 _SURE_EXPOSURE = 40.0
 _POOLED_POINTS = 48
+_CACHED_LAWS = 2048
 
 
 class Arrival(NamedTuple):
     """A fleet at one shop. A fleet of weight 0 is one that always comes."""
 
     hours_left: float
-    count: int
+    machines: int
     exposure: float
     weight: int
 
     @property
     def mean(self) -> float:
         """The expected number of machines."""
-        return -self.count * math.expm1(-self.exposure)
+        return -self.machines * math.expm1(-self.exposure)
 
 
 def recursion_steps(arrivals: Sequence[Arrival], repair_hours: float, staff: int) -> float:
@@ -70,7 +72,8 @@ def by_recursion(
         hours_left = arrival.hours_left
         earlier = max(0.0, earlier - arrival.mean)
         waiting = min(longest, _far_above(earlier))
-        _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, _binomial(arrival, tail), target - ERROR_BOUND)
+        batch = _binomial(arrival.machines, arrival.exposure, tail)
+        _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, batch, target - ERROR_BOUND)
         longest = waiting
     return _risks(chance[:, 0])
 
@@ -87,7 +90,7 @@ def by_pooling(
     free = sorted((arrival for arrival in arrivals if arrival.weight), reverse=True)
     always = [arrival for arrival in arrivals if not arrival.weight]
     greatest = max(arrival.exposure for arrival in free)
-    exposures = np.array([arrival.count * arrival.exposure for arrival in free])
+    exposures = np.array([arrival.machines * arrival.exposure for arrival in free])
     hours, last = np.unique([-arrival.hours_left for arrival in free], return_counts=True)
     places = np.ceil(np.cumsum(exposures)[np.cumsum(last) - 1] / greatest)
     machines = np.floor(_least_sums(exposures, [arrival.weight for arrival in free]) / greatest * (1 - 1e-12))
@@ -97,7 +100,7 @@ def by_pooling(
         counts = np.diff(np.minimum(places, machines[start]), prepend=0).astype(int)
         pooled = [Arrival(-hour, count, greatest, 0) for hour, count in zip(hours, counts, strict=True) if count]
         load = _workload(always + pooled, repair_hours)
-        for level in np.flatnonzero(alive):
+        for level in np.flatnonzero(alive).tolist():
             tick()
             probability = load.probability(staffings[level])[0]
             alive[level] = probability >= target - ERROR_BOUND
@@ -120,7 +123,7 @@ def _least_sums(values: Floats, weights: Sequence[int]) -> Floats:
 
 def _workload(arrivals: Sequence[Arrival], repair_hours: float) -> Workload:
     cycle = max((arrival.hours_left for arrival in arrivals), default=0.0) or 1.0
-    counts, mtbf = [arrival.count for arrival in arrivals], [cycle / arrival.exposure for arrival in arrivals]
+    counts, mtbf = [arrival.machines for arrival in arrivals], [cycle / arrival.exposure for arrival in arrivals]
     return Workload(cycle, repair_hours, counts, mtbf, [cycle - arrival.hours_left for arrival in arrivals])
 
 
@@ -144,15 +147,17 @@ def _terms(log_ratios: Floats, tail: float) -> Floats:
     return np.asarray(terms[: np.count_nonzero(np.cumsum(terms[::-1]) > tail)])
 
 
+@functools.lru_cache(_CACHED_LAWS)
 def _poisson(mean: float, tail: float) -> Floats:
     return _terms(math.log(max(mean, 1e-300)) - np.log(np.arange(1, 3 * _far_above(mean))), tail)
 
 
-def _binomial(arrival: Arrival, tail: float) -> Floats:
+@functools.lru_cache(_CACHED_LAWS)
+def _binomial(machines: int, exposure: float, tail: float) -> Floats:
     """Return the batch's distribution, with its tail counted in the last term."""
-    k = np.arange(1, min(arrival.count, 3 * _far_above(arrival.mean)) + 1)
-    odds = math.expm1(min(arrival.exposure, _SURE_EXPOSURE))
-    terms = _terms(np.log((arrival.count - k + 1) / k) + math.log(odds), tail)
+    k = np.arange(1, min(machines, 3 * _far_above(-machines * math.expm1(-exposure))) + 1)
+    odds = math.expm1(min(exposure, _SURE_EXPOSURE))
+    terms = _terms(np.log((machines - k + 1) / k) + math.log(odds), tail)
     terms[-1] += 1 - terms.sum()
     return terms
 

@@ -6,12 +6,14 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from repairplan.models.allocation.network import Curve, Fleets, Network, Plan
+from repairplan.models.allocation.network import Curve, Fleets, Network, Plan, Shop
 
 Staffing = dict[int, int]
 """The departments of one site, by trade."""
 
 _NEAREST = 8  # sites that a fleet tries to move to
+_CROWDED = 12  # fleets, past which a rough draft only estimates a shop's cost
+_MOVES_BETWEEN_YIELDS = 128
 _NO_GAIN = 1e-9
 
 
@@ -22,11 +24,13 @@ class Draft:
     ----------
     thrift
         What a department counts for on top of its cost. A high value saves scarce departments and places.
+    rough
+        Crowded shops, which are slow to evaluate, take any fleet at an estimated cost and are left understaffed.
     """
 
-    def __init__(self, network: Network, thrift: float = 0.0) -> None:
+    def __init__(self, network: Network, thrift: float = 0.0, *, rough: bool = False) -> None:
         self.network = network
-        self._thrift = thrift
+        self._thrift, self._rough = thrift, rough
         self._sites: list[int | None] = [None] * len(network.trade)
         self._loads: list[dict[int, Fleets]] = [{} for _ in network.opening]
         self._pinned: list[Staffing] = [{} for _ in network.opening]
@@ -42,11 +46,11 @@ class Draft:
         staff = {(s, trade): count for s, counts in enumerate(self._staff) for trade, count in counts.items() if count}
         return Plan(sites, staff) if len(sites) == len(self._sites) else None
 
-    def follow(self, sites: Sequence[int], staff: Mapping[tuple[int, int], int] | None = None) -> None:
+    def follow(self, sites: Sequence[int], staff: Mapping[Shop, int]) -> None:
         """Send the fleets to these sites, keeping this staffing where it does, and leave out those that do not fit."""
         network, waiting = self.network, []
         for site, load in network.loads(sites).items():
-            if staff is not None and network.probability(site, load, staff) >= network.target:
+            if network.probability(site, load, staff) >= network.target:
                 self._set(site, load, {trade: staff.get((site, trade), 0) for trade in load} | self._pinned[site])
             else:
                 waiting.append((site, load))
@@ -62,11 +66,14 @@ class Draft:
         return all(self._place(f, self._nearest(f)) or self._place(f, self.network.reachable(f)) for f in waiting)
 
     def descend(self) -> Iterator[None]:
-        """Move single fleets for as long as that saves money, and yield after each pass."""
+        """Move single fleets for as long as that saves money, and yield now and then."""
         moved = True
         while moved:
-            moved = sum(self._move(fleet, site) for fleet, site in enumerate(self._sites) if site is not None) > 0
-            yield
+            moved = False
+            for fleet, site in enumerate(self._sites):
+                moved |= site is not None and self._move(fleet, site)
+                if (len(self._sites) - 1 - fleet) % _MOVES_BETWEEN_YIELDS == 0:
+                    yield
 
     def _freedom(self, fleet: int) -> tuple[int, float]:
         return len(self.network.choices[fleet]), -self.network.arrivals[fleet]
@@ -97,13 +104,24 @@ class Draft:
             if (transport := self.network.legs[fleet][site].cost) >= below:
                 continue
             load = self._loads[site] | {trade: tuple(sorted((*self._loads[site].get(trade, ()), fleet)))}
-            if (staffing := self._staffing(site, load)) is not None:
+            if self._rough and len(load[trade]) > _CROWDED:
+                staffing, added = self._staff[site], self._estimate(fleet, (site, trade))
+            elif (found := self._staffing(site, load)) is not None:
+                staffing = found
                 added = self._cost(site, load, staffing) - self._cost(site, self._loads[site], self._staff[site])
-                if added + transport < below:
-                    best, below = (site, load, staffing), added + transport
+            else:
+                continue
+            if added + transport < below:
+                best, below = (site, load, staffing), added + transport
         if best is not None:
             self._set(*best)
         return best is not None
+
+    def _estimate(self, fleet: int, shop: Shop) -> float:
+        """Return the cost of the departments that a fleet would keep busy for half of the cycle."""
+        network = self.network
+        work = network.arrivals[fleet] * network.repair_hours(shop)
+        return (network.price(shop) + self._thrift) * 2 * work / network.allocation.cycle_hours
 
     def _without(self, load: Mapping[int, Fleets], fleet: int) -> dict[int, Fleets]:
         return {h: rest for h, fleets in load.items() if (rest := tuple(f for f in fleets if f != fleet))}
@@ -157,42 +175,3 @@ def _top_up(
             return None
         staffing[min(useful, key=lambda trade: (prices[trade] / min(gains[trade], excess or 1.0), -gains[trade]))] += 1
     return None
-
-
-def break_ties(network: Network, plan: Plan) -> Plan:
-    """Return a plan that costs no more, with no idle department and the higher probability where that is free."""
-    staff, loads = Counter(plan.staff), network.loads(plan.sites)
-    used = Counter[int]()
-
-    def gain(site: int, trade: int, step: int) -> float:
-        """The risk that one more (1) or one fewer (−1) department removes, or −∞ if that is not allowed."""
-        shop = site, trade
-        count, spare = staff[shop], network.available[trade] - used[trade]
-        if shop in network.pinned or not 0 <= count + step <= network.most(shop) or step > spare:
-            return -math.inf
-        curve = network.curve(shop, loads.get(site, {}).get(trade, ()))
-        return 0.0 if curve.risk(count) == curve.risk(count + step) else curve.risk(count) - curve.risk(count + step)
-
-    def change(site: int, trade: int, step: int) -> None:
-        staff[site, trade] += step
-        used[trade] += step
-
-    for (site, trade), count in plan.staff.items():
-        if (site, trade) not in network.pinned:
-            curve = network.curve((site, trade), loads.get(site, {}).get(trade, ()))
-            staff[site, trade] = curve.least(curve.probability(count) * (1 - _NO_GAIN), count) or 0
-            if network.probability(site, loads.get(site, {}), staff) < network.target:
-                staff[site, trade] = count
-        used[trade] += staff[site, trade]
-    for site, load in loads.items():
-        while True:
-            price = {trade: network.price((site, trade)) for trade in load}
-            room = sum(staff[site, trade] for trade in range(len(network.available))) < network.places[site]
-            moves = [[(trade, 1)] for trade in load if room and price[trade] == 0]
-            moves += [[(a, 1), (b, -1)] for a in load for b in load if a != b and price[a] == price[b]]
-            gains = [sum(gain(site, *step) for step in move) for move in moves]
-            if not (better := [(value, move) for value, move in zip(gains, moves, strict=True) if value > _NO_GAIN]):
-                break
-            for step in max(better)[1]:
-                change(site, *step)
-    return Plan(plan.sites, +staff)

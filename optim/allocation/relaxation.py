@@ -51,16 +51,17 @@ class Relaxation:
         """Solve without integrality. The proposal sends each fleet where most of it went."""
         return self._answer(self._programme.solve(reference=self._reference(best), nodes=None))
 
-    def solve_part(self, best: Plan, cost: float, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
-        """Look for a cheaper plan that moves only these fleets and leaves a margin of risk unused at some sites."""
-        network, values = self._network, self._values(best)
-        sites = {site for fleet in fleets for site in network.choices[fleet]}
+    def solve_part(self, plan: Plan, below: float, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
+        """Look for a plan below a cost that moves only these fleets and leaves a margin of risk at some sites."""
+        sites = {site for fleet in fleets for site in self._network.choices[fleet]}
         free = {column for fleet in fleets for column in self._assign[fleet].values()}
         free |= {column for shop, column in self._staff.items() if shop[0] in sites}
-        bounds = {column: (value, value) for column, value in values.items() if column not in free}
+        bounds = {column: (value, value) for column, value in self._values(plan).items() if column not in free}
         bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
-        run = self._programme.solve(reference=cost, nodes=_NODES_FOR_A_PART, cutoff=cost * (1 - 1e-7), bounds=bounds)
-        return self._answer(run)
+        reference, cutoff = self._reference(plan), below * (1 - 1e-7)
+        return self._answer(
+            self._programme.solve(reference=reference, nodes=_NODES_FOR_A_PART, cutoff=cutoff, bounds=bounds)
+        )
 
     def admits(self, plan: Plan) -> bool:
         """Say whether the programme, with whatever the user added to it, was shown to allow a plan."""

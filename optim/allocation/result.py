@@ -57,7 +57,7 @@ class Costs(Record):
 
 
 class TradeLoad(Record):
-    """One trade at one site. ``utilisation`` is the hours of work that arrive over the departments' hours in a cycle."""
+    """One trade at one site. ``utilisation`` is the work that arrives over the departments' hours in a cycle."""
 
     departments: int
     fleets: int

@@ -137,7 +137,7 @@ def _watched(watch: Watch, control: Control) -> Iterator[None]:
 
 
 def _at_one_end(network: Network, upward: int) -> Network:
-    """Return the network in which each fleet must take its nearest usable site of the lowest (1) or top (−1) echelon."""
+    """Return the network in which each fleet must go to its lowest (1) or highest (−1) usable echelon."""
     other, sites = network.variant(unpinned=True), network.allocation.sites
     ranked = (
         sorted(

@@ -24,7 +24,7 @@ _SATURATED = 1e-3  # risk that more departments could still remove
 _NEGLIGIBLE = 1e-7  # a smaller coefficient would only trouble the solver
 _MOST_LEVELS = 32
 _FINEST, _COARSEST = 48, 8  # the mean weight of a fleet
-_STEPS_FOR_ONE, _STEPS_IN_ALL = 2e9, 2e10
+_STEPS_FOR_ONE, _STEPS_IN_ALL = 2e9, 1e10
 _SLOPES = 1.5 ** -np.arange(14)
 
 
