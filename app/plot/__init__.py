@@ -15,6 +15,7 @@ from repairplan.plot.departments import clearance
 from repairplan.plot.forecasts import labour_bands, losses
 from repairplan.plot.fund import availability, stock_cost
 from repairplan.plot.service import course, front, zones
+from repairplan.plot.whatif import ranges, scenarios, tornado
 
 __all__ = [
     "availability",
@@ -24,8 +25,11 @@ __all__ = [
     "front",
     "labour_bands",
     "losses",
+    "ranges",
+    "scenarios",
     "simulation",
     "staffing",
     "stock_cost",
+    "tornado",
     "zones",
 ]

@@ -73,7 +73,8 @@ def awkward_instance():
 
 @functools.cache
 def awkward():
-    return repairplan.solve(awkward_instance(), time_limit=None)
+    """Every section has a plan, and each plan is simulated."""
+    return repairplan.simulate(awkward_instance(), time_limit=None, histories=8, workers=1)
 
 
 @functools.cache
@@ -86,6 +87,13 @@ def infeasible():
         "allocation.target_probability": 0.999999,
     }
     return repairplan.solve(repairplan.Instance.from_dict(awkward_instance()).vary(changes), time_limit=None)
+
+
+def timed_out():
+    """No search found anything, and the run is not recorded."""
+    stopped = {"status": "timeout", "reason": "No plan was found in time.", "stopped": "time_limit"}
+    searches = {name: part for name, part in awkward().sections().items() if hasattr(part, "status")}
+    return repairplan.Result(**{name: type(part)(**stopped) for name, part in searches.items()})
 
 
 @functools.cache
