@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,29 +58,36 @@ class _Reader:
         plans = ((item, self.result.items[item.name]) for item in self.fund.items)
         return math.fsum(i.holding_cost_per_year * p.stock + i.channel_cost_per_year * p.channels for i, p in plans)
 
-    def _weighted(self, idle: Floats, weights: Floats) -> tuple[Floats, float, float]:
-        """Return a weighted sum of idle machines in each history, one spell's part in it, and the part in doubt."""
-        predicted = np.array([self.result.items[item.name].backorders for item in self.fund.items])
-        doubt = np.where(self.schedule.settled, 0.0, weights * np.maximum(predicted, idle.mean(axis=0)))
+    def _weighted(self, idle: Floats, weights: Floats, shown: Callable[[float], float]) -> Tally:
+        """Tally a weighted sum of the items' idle machines."""
         spell = weights * self.schedule.spell_hours / self.schedule.observed
-        return (idle * weights).sum(axis=1), float(spell[self.schedule.settled].max(initial=0)), float(doubt.sum())
+        return Tally.of((idle * weights).sum(axis=1), float(spell[self.schedule.settled].max(initial=0)), shown)
+
+    def _in_doubt(self, idle: Floats) -> Floats:
+        """Return the idle machines of each item that has not settled: predicted or simulated, whichever is more."""
+        predicted = np.array([self.result.items[item.name].backorders for item in self.fund.items])
+        return np.where(self.schedule.settled, 0.0, np.maximum(predicted, idle.mean(axis=0)))
 
     def _availability(self, idle: Floats) -> Claim:
         """Items are independent, so −ln(availability) is a sum over them; its variance is by the delta method."""
         installed = np.array([max(item.installed, 1) for item in self.fund.items])
-        down = np.minimum(idle.mean(axis=0) / installed, _ALL_IDLE)
-        losses, spell, doubt = self._weighted(idle, np.where(down < _ALL_IDLE, 1 / (installed * (1 - down)), 0.0))
-        linear = Tally.of(losses, spell)
-        mean = -math.fsum(np.log1p(-down))
-        tally = Tally(mean, linear.variance, linear.histories, linear.grain, doubt, lambda loss: math.exp(-loss))
+
+        def loss(machines: Floats) -> float:
+            return -math.fsum(np.log1p(-np.minimum(machines / installed, _ALL_IDLE)))
+
+        mean = idle.mean(axis=0)
+        slopes = np.divide(1, installed - mean, out=np.zeros_like(mean), where=mean < _ALL_IDLE * installed)
+        linear = self._weighted(idle, slopes, lambda total: math.exp(-total))
+        tally = replace(linear, mean=loss(mean), doubt=loss(self._in_doubt(idle)))
         predicted = self.result.availability or 0.0
         return Claim(_AVAILABILITY, predicted, tally, share_tolerance(predicted), self.fund.min_availability)
 
     def _cost(self, idle: Floats) -> Claim:
-        losses, spell, doubt = self._weighted(idle, np.array([item.shortage_cost_per_year for item in self.fund.items]))
+        prices = np.array([item.shortage_cost_per_year for item in self.fund.items])
         standing, predicted = self._standing_cost, self.result.annual_cost or 0.0
-        tally = Tally.of(losses, spell, lambda loss: standing + loss).doubting(doubt)
-        return Claim(_COST, predicted, tally, COST_TOLERANCE * predicted)
+        tally = self._weighted(idle, prices, lambda shortage: standing + shortage)
+        doubt = math.fsum(prices * self._in_doubt(idle))
+        return Claim(_COST, predicted, replace(tally, doubt=doubt), COST_TOLERANCE * predicted)
 
     def _items(self, seen: FundHistories) -> Iterator[Claim]:
         times = self.schedule

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,10 +71,6 @@ class Tally:
         size = values.size
         return cls(float(values.mean()), float(values.var(ddof=1)) / size, size, event / size, shown=shown)
 
-    def doubting(self, doubt: float) -> Tally:
-        """Return the tally with this ``doubt``."""
-        return replace(self, doubt=doubt)
-
     def estimate(self, error: float = 0.05) -> Estimate:
         """Return the figure, with an interval that misses its true value with about this probability."""
         variance = self.variance * _student_factor(self.histories, error)
@@ -112,7 +108,7 @@ class Claim:
         )
 
     def _verdict(self, usual: Estimate, wide: Estimate) -> Verdict:
-        reach = self.tolerance + _ROUNDING * abs(self.predicted)
+        reach = self.tolerance + _ROUNDING * (1 + abs(self.predicted))
         least, most = self.predicted - reach, self.predicted + reach
         if least <= usual.low and usual.high <= most:
             return "agrees"

@@ -18,6 +18,7 @@ YEAR_HOURS = 8760.0
 _RELAXATIONS = 4.0
 _USUAL_JOBS, _MOST_JOBS = 1_000_000.0, 5_000_000.0  # in one history of all items
 _ENOUGH_SPELLS = 20_000.0  # nearly independent stretches in one history of one item
+_NEVER = 1e100  # an mtbf whose square could overflow
 _LONGEST_HOURS = 1e9  # beyond this, a float is too coarse for a short repair
 
 
@@ -54,8 +55,8 @@ def schedule(counts: Ints, hours: Floats, repair_variance: float) -> Schedule:
     counts, hours
         A row for each item: installed, stock and channels; and mtbf, repair, trip and the trip's deviation.
     """
-    flow = counts[:, 0] / hours[:, 0]
-    fails = flow > 0
+    fails = (counts[:, 0] > 0) & (hours[:, 0] < _NEVER)
+    flow = np.where(fails, counts[:, 0] / hours[:, 0], 0.0)
     rate = np.where(fails, flow, 1.0)
     relaxation, wanted, depth = (np.where(fails, value, 0.0) for value in _memory(counts, hours, rate, repair_variance))
 

@@ -131,6 +131,13 @@ def test_a_shop_at_full_load_with_a_deep_shelf_is_not_judged():
     assert not found.warnings
 
 
+def test_an_item_that_has_not_settled_does_not_make_the_totals_differ():
+    """With no channels every machine ends idle, but only after ten million spares are used up."""
+    check = simulated(fund(mtbf_hours=1e7, channels=0, stock=10_000_000), histories=2).sections["exchange_fund"]
+    availability = check.comparisons[0]
+    assert (availability.predicted, availability.simulated.mean, check.verdict) == (0, 1, "undecided")
+
+
 def test_a_shortage_too_rare_to_be_seen_still_has_an_interval():
     check = simulated(fund(repair_hours=4, stock=14), histories=4).sections["exchange_fund"]
     idle = next(row for row in check.comparisons if row.measure == "idle machines")
@@ -206,7 +213,7 @@ def test_a_result_must_record_the_instance_that_it_was_made_for():
 
 
 HOURS, COUNTS = st.sampled_from([0, 1e-9, 0.5, 30, 1e4]), st.sampled_from([0, 1, 7, 300])
-LIVES = st.sampled_from([3, 500, 1e7, 1e15, math.inf])
+LIVES = st.sampled_from([3, 500, 1e7, 1e15, 1e200, math.inf])
 
 
 @settings(max_examples=20)
