@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.paths import Input, Inputs, spellings_of
 from repairplan.models.schema import Schema
+
+T = TypeVar("T")
 
 _FACTOR = re.compile(r"[x×*] ?(\d{1,15}(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)", re.IGNORECASE)
 _FORECAST_KEYS = ("rate_from", "repair_class", "rate_share")
@@ -41,11 +43,16 @@ def varied(instance: Schema, changes: Mapping[str, Any]) -> dict[str, Any]:
 def find_all(instance: Schema, paths: Iterable[object]) -> list[Input]:
     """Return the input that each path names, or raise ``InputError`` with every path that cannot be varied."""
     inputs = Inputs(instance)
-    found: list[Input] = []
+    return for_each(lambda path: variable(inputs, path), paths)
+
+
+def for_each(check: Callable[[Any], T], items: Iterable[object]) -> list[T]:
+    """Return the answer for each item, or raise one ``InputError`` with the faults of them all."""
+    found: list[T] = []
     faults: list[Fault] = []
-    for path in paths:
+    for item in items:
         try:
-            found.append(variable(inputs, path))
+            found.append(check(item))
         except InputError as error:
             faults += error.faults
     if faults:

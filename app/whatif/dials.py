@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from repairplan.models.errors import Fault, InputError, quoted
+from repairplan.models.errors import InputError, quoted
 from repairplan.models.instance import Instance
 from repairplan.models.paths import Input, Inputs
-from repairplan.models.vary import check_scalable, find_all, variable
+from repairplan.models.vary import check_scalable, find_all, for_each, variable
 from repairplan.readers.layout import keys_of
 from repairplan.whatif.outcome import leading
 
@@ -73,16 +73,7 @@ def dials_of(instance: Instance, paths: Iterable[str] | None, spread: float) -> 
     named = {found.path: found for found in find_all(instance, [paths] if isinstance(paths, str) else paths)}
     if not 0 < len(named) <= MAX_INPUTS:
         raise InputError(f"{len(named):,} inputs are named. Name from 1 to {MAX_INPUTS}.")
-    dials: list[Dial] = []
-    faults: list[Fault] = []
-    for found in named.values():
-        try:
-            dials.append(_dial(found, spread))
-        except InputError as error:
-            faults += error.faults
-    if faults:
-        raise InputError(faults)
-    return dials
+    return for_each(lambda found: _dial(found, spread), named.values())
 
 
 def _usual(instance: Instance, spread: float) -> list[Dial]:

@@ -41,14 +41,15 @@ def test_serial_local_and_dask_runs_agree_exactly():
     instance = repairplan.example("brigade").vary(
         {"horizon_days": 10, "max_brigades": 3, "zone_km": 60, "min_readiness": 0.5}
     )
+    scenarios = [{"advance_km_per_day": 15}, {"advance_km_per_day": -1}, {"advance_km_per_day": 25, "alpha": 0.5}]
 
     def table(**where):
-        return repairplan.sweep(instance, {"advance_km_per_day": [15, -1, 25]}, seed=5, time_limit=None, **where)
+        return repairplan.sweep(instance, scenarios=scenarios, seed=5, time_limit=None, **where)
 
     serial = table(workers=1)
     assert [row["status"] for row in serial.rows] == ["feasible", "invalid", "feasible"]
-    plan = repairplan.solve(instance.vary({"advance_km_per_day": 25}), seed=5, time_limit=None)
-    assert serial.rows[2]["service.alpha.brigade centre"] == plan.service.recommended.centres["brigade centre"].alpha
+    plan = repairplan.solve(instance.vary(scenarios[2]), seed=5, time_limit=None)
+    assert serial.rows[2]["service.cost"] == plan.service.recommended.cost
     assert serial.rows[2]["allocation.site.supply.wheeled"] == plan.allocation.assignments[-1].site
     assert table(workers=2) == serial
     with cluster(2) as address:

@@ -12,14 +12,14 @@ from repairplan import InputError
 from repairplan.whatif import runner
 
 GRID = {"cycle_hours": [5, 20, 24, 30]}
-# The real command, which stalls in its 21st job so that the test is sure to find it midway.
+# The real command, which stalls in its fourth job so that the test is sure to find it midway.
 STALLING = """
 import itertools, time
 from repairplan.cli import main
 from repairplan.whatif import runner
 solve, calls = runner.solve_job, itertools.count()
 def stalling(job):
-    if next(calls) == 20:
+    if next(calls) == 3:
         open("stalled", "w").close()
         time.sleep(600)
     return solve(job)
@@ -50,19 +50,19 @@ def folder(tmp_path):
     "how", ["kill", pytest.param("interrupt", marks=pytest.mark.skipif(sys.platform == "win32", reason="no SIGINT"))]
 )
 def test_a_sweep_killed_midway_and_resumed_gives_the_same_table(folder, how):
-    options = "--vary", "cycle_hours=1:50:1", "--output", "out.csv"
+    options = "--vary", "cycle_hours=21:28:1", "--output", "out.csv"
     program = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler){STALLING}"
     with start("-c", program, "sweep", "plan.json", *options, "--workers", 1, cwd=folder) as process:
         wait_until(lambda: (folder / "stalled").exists() or process.poll() is not None)
         process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
         printed, aside = process.communicate()
     if how == "interrupt":
-        assert (process.returncode, "30 pending" in printed, "again to go on" in aside) == (130, True, True)
+        assert (process.returncode, "5 pending" in printed, "again to go on" in aside) == (130, True, True)
     assert not (folder / "out.csv").exists()
 
     _, aside, code = command(folder, *options)
-    assert (code, "out.csv.checkpoint: 20; solved now: 30." in aside) == (0, True)
-    repairplan.sweep(repairplan.load(folder / "plan.json"), {"cycle_hours": range(1, 51)}).save(folder / "whole.csv")
+    assert (code, "out.csv.checkpoint: 3; solved now: 5." in aside) == (0, True)
+    repairplan.sweep(repairplan.load(folder / "plan.json"), {"cycle_hours": range(21, 29)}).save(folder / "whole.csv")
     assert (folder / "out.csv").read_bytes() == (folder / "whole.csv").read_bytes()
 
 
