@@ -34,13 +34,15 @@ from repairplan.models.service.workload import (
 SHORT, LONG = 0, 1
 _TINY = 1e-30
 _LEGS = 4  # a trip is a chain of this many exponential legs, which is close to a fixed time
+_PLACES = 6  # a queue is cut into this many equal stretches, so that jobs leave in about the order that they came
 
 # The rows of a station's table of fleets. DOSE is the step's jobs per working machine.
 _DOSE, _QUEUED, _IN_HAND, _ROAD = range(4)
+_HEAD = _ROAD + _LEGS
 # The rows of a station's table of groups: its machines, those at the station, the step's mean arrivals, how steeply
 # they thin, the jobs that a server does in the step, the jobs that could start, the share of those kept waiting,
-# and a correction to the odds that a waiting job is long.
-_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _TILT = range(8)
+# a correction to the odds that a waiting job is long, and the share that moves on from each stretch of the queue.
+_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _TILT, _ONWARD = range(9)
 
 _Occupancy = tuple[float, float, float, float]
 
@@ -83,9 +85,9 @@ def integrate(timeline: Timeline, load: Workload, alpha: float, stations: Statio
     field, centre = stations.chains
     states = max(1, len(field.levels) * field.phases, len(centre.levels) * centre.phases)
     # Allocating here rather than in the kernel shortens its compilation.
-    totals, means = np.zeros((3, len(load.machines))), np.zeros((2, _ROAD + _LEGS, len(load.machines)))
-    groups, chances = np.zeros((2, _TILT + 1, 2)), np.zeros((2, states))
-    groups[:, _TILT] = chances[:, 0] = 1.0
+    totals, means = np.zeros((3, len(load.machines))), np.zeros((2, _HEAD + _PLACES, len(load.machines)))
+    groups, chances = np.zeros((2, _ONWARD + _PLACES, 2)), np.zeros((2, states))
+    groups[FIELD, _TILT:], groups[CENTRE, _TILT:], chances[:, 0] = field.servers > 0, centre.servers > 0, 1.0
     scratch, band = np.zeros((3, states)), np.zeros((states, 2 * max(field.phases, centre.phases) + 3))
     run = _kernel.for_work(work)
     run(timeline, load, alpha, stations, load.machines.copy(), means, groups, chances, scratch, band, totals, log)
@@ -116,9 +118,7 @@ def _integrate(
         buffers = _buffering(load.machines, means, spreads[FIELD], spreads[CENTRE], stations.lumps)
         for station in range(2):
             chain, own, chance = stations.chains[station], groups[station], chances[station]
-            if chain.servers == 0:
-                own[_KEPT, SHORT] = 1.0
-            elif len(chain.levels) > 0:
+            if len(chain.levels) > 0:
                 job_hours, group = load.job_hours[station], stations.group[station]
                 _gather(load.machines, job_hours, group, working, means[station], worked, buffers[station], own)
                 before = _occupancy(chain, chance, scratch)
@@ -126,7 +126,7 @@ def _integrate(
                 reach = chain.phases + 1 if chain.phases > 1 else 1
                 _fill_band(chain, own, scratch, band, reach)
                 _solve_band(band, reach, len(chain.levels) * chain.phases, chance)
-                _note_waiting(own, before, _occupancy(chain, chance, scratch))
+                _note_waiting(own, before, _occupancy(chain, chance, scratch), chain.phases == 1)
         _move_fleets(load, stations.group, groups, hours, worked, working, means, totals, log[step])
 
 
@@ -222,13 +222,23 @@ def _long_waiting(waiting: float, short: float, long: float, odds: float) -> flo
     return 2 * odds * long * waiting / (middle + root)
 
 
-def _note_waiting(own: Floats, before: _Occupancy, after: _Occupancy) -> None:
-    """Note the share of each group's jobs that a step of the chain has kept waiting."""
+def _note_waiting(own: Floats, before: _Occupancy, after: _Occupancy, in_order: bool) -> None:
+    """Note the share of each group's jobs that a step of the chain has kept waiting, and how the queue moves up.
+
+    A chain with phases takes the waiting jobs as mixed, so its queue is one stretch.
+    """
     short, long, short_waiting, long_waiting = after
     short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - before[SHORT])
     long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - before[LONG])
     own[_KEPT, SHORT] = short_waiting / (short_waiting + short_started + _TINY)
     own[_KEPT, LONG] = long_waiting / (long_waiting + long_started + _TINY)
+    swell = short_waiting - before[2]
+    for place in range(_PLACES):
+        # Each stretch passes on what leaves the queue, and what the stretches ahead of it grow by.
+        passed = max(0.0, _PLACES * short_started + place * swell) + _TINY
+        for which in range(2):
+            mixed = 1 - own[_KEPT, which] if place == 0 else 1.0
+            own[_ONWARD + place, which] = passed / (passed + short_waiting) if in_order else mixed
     if min(short_waiting, long_waiting) > 1e-12 and min(own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
         # The chain does not count the long jobs that wait, so its guess is steered toward the fleets' own balance.
         wanted = own[_KEPT, LONG] * own[_POOL, LONG] / (own[_KEPT, SHORT] * own[_POOL, SHORT])
@@ -362,9 +372,12 @@ def _move_fleets(
     for fleet in range(len(working)):
         returning, drain = working[fleet], 1.0
         for station in range(2):
-            kept, stays, lingers = _retention(load, group, groups, station, fleet, hours, worked)
-            old = (means[station, _IN_HAND, fleet] + (1 - kept) * means[station, _QUEUED, fleet]) * (1 - stays)
-            new = (1 - kept) * (1 - stays)
+            stays, lingers = _retention(load, station, fleet, hours, worked)
+            old, new = 0.0, 1.0  # what gets this far of the jobs already there, and of each new one
+            for place in range(_PLACES - 1, -1, -1):
+                goes = groups[station, _ONWARD + place, group[station, fleet]]
+                old, new = (old + means[station, _HEAD + place, fleet]) * goes, new * goes
+            old, new = (old + means[station, _IN_HAND, fleet]) * (1 - stays), new * (1 - stays)
             for leg in range(_ROAD, _ROAD + _LEGS):
                 old, new = (old + means[station, leg, fleet]) * (1 - lingers), new * (1 - lingers)
             returning += old
@@ -373,14 +386,20 @@ def _move_fleets(
         totals[UPTIME, fleet] += hours * working[fleet]
 
         for station in range(2):
-            kept, stays, lingers = _retention(load, group, groups, station, fleet, hours, worked)
+            stays, lingers = _retention(load, station, fleet, hours, worked)
             jobs = means[station, _DOSE, fleet] * working[fleet]
-            pool = means[station, _QUEUED, fleet] + jobs
-            in_hand = means[station, _IN_HAND, fleet] + (1 - kept) * pool
-            means[station, _QUEUED, fleet], means[station, _IN_HAND, fleet] = kept * pool, stays * in_hand
+            moving, queued = jobs, 0.0
+            for place in range(_PLACES - 1, -1, -1):
+                goes = groups[station, _ONWARD + place, group[station, fleet]]
+                moving += means[station, _HEAD + place, fleet]
+                means[station, _HEAD + place, fleet] = moving * (1 - goes)
+                queued += moving * (1 - goes)
+                moving *= goes
+            in_hand = means[station, _IN_HAND, fleet] + moving
+            means[station, _QUEUED, fleet], means[station, _IN_HAND, fleet] = queued, stays * in_hand
             moving = (1 - stays) * in_hand
             totals[station, fleet] += jobs
-            log[WAITING + station] += kept * pool
+            log[WAITING + station] += queued
             log[BUSY + station] += stays * in_hand
             log[REPAIRS] += moving
             log[JOB_COST] += jobs * load.job_cost[station, fleet]
@@ -391,12 +410,10 @@ def _move_fleets(
                 moving *= 1 - lingers
 
 
-def _retention(
-    load: Workload, group: Ints, groups: Floats, station: int, fleet: int, hours: float, worked: float
-) -> tuple[float, float, float]:
-    """Return the shares of a fleet's jobs that a step leaves in the queue, in hand, and on each leg of the road."""
+def _retention(load: Workload, station: int, fleet: int, hours: float, worked: float) -> tuple[float, float]:
+    """Return the shares of a fleet's jobs that a step leaves in hand, and on each leg of the road."""
     job, away = load.job_hours[station, fleet], load.away_hours[station, fleet]
-    return groups[station, _KEPT, group[station, fleet]], job / (job + worked), away / (away + _LEGS * hours + _TINY)
+    return job / (job + worked), away / (away + _LEGS * hours + _TINY)
 
 
 _kernel = Kernel(

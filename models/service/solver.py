@@ -21,6 +21,7 @@ _TOLERABLE = 2e-3
 _FIRST_GAP_SHARE = 0.25  # extrapolation leaves less than this of the gap between the first two passes
 _MOST_HALVINGS = 6
 _MOST_WORK = 1e9  # inner-loop steps in one pass
+_SATURATED, _SWAMPED = 0.95, 1.8  # a server's utilisation, and its load with every machine up
 _BLUR = 6e-4
 _PHASED_GROWTH = 0.08
 _LATE_PULSES = "large overhaul batches travel far to meet a calendar, which the equations only approximate"
@@ -102,10 +103,12 @@ class Solver:
         jobs, most_work = self.jobs(load, alpha), _MOST_WORK / (2 * len(timeline.hours))
         chains = stations_of(load, jobs, servers, growth := GROWTHS[0])
         totals, log = self._pass(timeline, load, alpha, servers, chains)
-        mean = timeline.hours @ log / self._horizon
-        queued, pulsed = mean[WAITING:BUSY] / load.machines.sum(), bool(self._overhauls[load.equipment].any())
+        queued = timeline.hours @ log[:, WAITING:BUSY] / (self._horizon * load.machines.sum())
+        pulsed = bool(self._overhauls[load.equipment].any())
         doubt = doubt_about(chains, queued, pulsed)
-        phased = long_jobs_matter(chains, queued, mean[BUSY:REPAIRS] / np.maximum(servers, 1))
+        busy = log[len(log) // 2 :, BUSY:REPAIRS].mean(axis=0)  # once the start has worn off
+        offered = (jobs * load.job_hours).sum(axis=1) / timeline.worked.sum()
+        phased = long_jobs_matter(chains, queued, (busy > _SATURATED * servers) | (offered > _SWAMPED * servers))
 
         # Wide gaps between levels blur a queue that fills and drains, and so lengthen it.
         swings = (pulsed and queued[CENTRE] > _BLUR) or self._pauses

@@ -17,18 +17,17 @@ GROWTHS = (0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
 """Gaps between levels, as a share of their distance from the number of servers, from the usual to the finest."""
 
 _MOST_PHASES = 41
-_SATURATED = 0.95
 _BATCHES = "overhauls arrive in batches among jobs of very unlike length, which the equations only approximate"
 _BLOCKING = "jobs of very unlike length share a long queue, which the equations only approximate"
 
 
-def long_jobs_matter(plain: Stations, queued: Floats, utilisation: Floats) -> tuple[bool, bool]:
+def long_jobs_matter(plain: Stations, queued: Floats, saturated: NDArray[np.bool_]) -> tuple[bool, bool]:
     """Say which stations should track their long jobs, given the share of the fleet that waits at each.
 
     A stride stands in for unlike job times with an error of perhaps a fifth of what it adds to a short queue.
     Servers that never rest clear work at a known rate, and need no more than that.
     """
-    field, centre = ((_strides(plain) - 1) * np.minimum(queued, 0.05) / 5 > 1e-3) & (utilisation < _SATURATED)
+    field, centre = ((_strides(plain) - 1) * np.minimum(queued, 0.05) / 5 > 1e-3) & ~saturated
     return bool(field), bool(centre)
 
 
