@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from repairplan.models.allocation.network import Fleets, Network, Plan
 from repairplan.models.clearance import ERROR_BOUND
 from repairplan.models.results import OPTIMALITY_GAP, Status
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft
-from repairplan.optim.allocation.parts import Parts
+from repairplan.optim.allocation.parts import Part, Parts
 from repairplan.optim.allocation.relaxation import Answer, Relaxation
 from repairplan.optim.allocation.ties import break_ties
 from repairplan.optim.control import Control
@@ -19,6 +19,7 @@ from repairplan.optim.control import Control
 _SLOW_TO_BUILD, _TOO_LARGE_TO_BUILD = 20_000, 250_000  # pairs of a fleet and a route
 _FIRST_NODES, _MOST_NODES = 500, 2**30
 _FIRST_GAP = 0.005
+_FAR_FROM_THE_BOUND = 1.1
 _TRIES_FOR_A_PART = 2
 _MOST_EXAMINED = 4  # of one solve's proposals
 
@@ -106,6 +107,8 @@ class Search:
         parts = Parts(self.network, self._seed)
         if parts.per_sweep:
             self._round_off()
+            if self.cost > _FAR_FROM_THE_BOUND * self.bound:  # the whole programme will be slow to help
+                self._improve_parts(parts)
         # On a large network the first rounds only show where the programme is too hopeful, so they need no proof.
         nodes, gap = _FIRST_NODES, _FIRST_GAP if parts.per_sweep else 0.0
         for _ in itertools.islice(itertools.count(), rounds):
@@ -120,7 +123,7 @@ class Search:
                 break
             self.network.tick()
             if refused and parts.per_sweep:
-                self._follow_up(refused[0])
+                self._follow_up(refused[0], parts)
             self._improve_parts(parts)
             nodes = nodes if answer.finished else min(4 * nodes, _MOST_NODES)
             gap = gap / 4 if gap == _FIRST_GAP else 0.0
@@ -158,11 +161,12 @@ class Search:
         for plan, _ in answer.proposals:
             self._mend(Plan(plan.sites, {}))
 
-    def _follow_up(self, refused: Plan) -> None:
+    def _follow_up(self, refused: Plan, parts: Parts) -> None:
         """Look for a real plan between a refused one and the best, or anywhere if there is no best yet."""
-        best = self.best
-        fleets = {f for f, site in enumerate(refused.sites) if best is None or site != best.sites[f]}
-        self._improve(best or refused, fleets)
+        if self.best is None:
+            self._improve(refused, dict(enumerate(self.network.choices)))
+        else:
+            self._improve(self.best, parts.between(self.best, refused))
 
     def _improve_parts(self, parts: Parts) -> None:
         """Solve one part after another, until a whole sweep over the network brings nothing."""
@@ -172,10 +176,10 @@ class Search:
             self._improve(self.best, parts.draw(self.best))
             failures = 0 if self.cost < before else failures + 1
 
-    def _improve(self, plan: Plan, fleets: Collection[int]) -> None:
+    def _improve(self, plan: Plan, part: Part) -> None:
         """Solve one part of a plan, with margins of risk for the programme's hopefulness. No bound comes of this."""
         formulation = self._relaxation.formulation
-        sites = {site for fleet in fleets for site in self.network.choices[fleet]}
+        sites = {site for options in part.values() for site in options}
         now = formulation.hopefulness(plan, sites)
         margins = {site: error for site, (_, error) in now.items()}
         widest = {
@@ -183,7 +187,7 @@ class Search:
         }  # keeps it allowed
         for _ in range(_TRIES_FOR_A_PART):
             self.network.tick()
-            if not (refused := self._examine(self._relaxation.solve_part(plan, self.cost, fleets, margins))):
+            if not (refused := self._examine(self._relaxation.solve_part(plan, self.cost, part, margins))):
                 break
             for site, (risk, error) in formulation.hopefulness(refused[0], sites).items():
                 if risk > 1:

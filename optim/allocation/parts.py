@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from repairplan.models.allocation.network import Network, Plan
+
+Part = Mapping[int, Collection[int]]
+"""The fleets that may move, each with the sites open to it."""
 
 _PART_SIZE = 40  # fleets
 _NEAREST = 4
@@ -31,7 +34,7 @@ class Parts:
         """How many parts it takes to cover the fleets that have a choice."""
         return len(self._near) // _PART_SIZE
 
-    def draw(self, plan: Plan) -> set[int]:
+    def draw(self, plan: Plan) -> Part:
         """Return a part around a fleet that no recent part held."""
         if not self._waiting:
             self._waiting = self._random.sample(list(self._near), len(self._near))
@@ -44,7 +47,12 @@ class Parts:
             if len(part) == _PART_SIZE:
                 break
         self._waiting = [fleet for fleet in self._waiting[:-1] if fleet not in part]
-        return part
+        return {fleet: {plan.sites[fleet], *self._near[fleet]} for fleet in sorted(part)}
+
+    def between(self, first: Plan, second: Plan) -> Part:
+        """Return the part in which two plans differ."""
+        pairs = enumerate(zip(first.sites, second.sites, strict=True))
+        return {fleet: {a, b, *self._near.get(fleet, ())} for fleet, (a, b) in pairs if a != b}
 
     def _related(self, fleet: int, plan: Plan) -> list[int]:
         """Return this fleet, then in random order those that it could share a site with, and a few others."""

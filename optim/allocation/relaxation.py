@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from repairplan.models.allocation.network import Plan, Shop
 from repairplan.models.jit import Floats
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.highs import Programme, Run
+from repairplan.optim.allocation.parts import Part
 from repairplan.optim.control import Control
 
 _NODES_FOR_A_PART = 20
@@ -51,10 +52,10 @@ class Relaxation:
         """Solve without integrality. The proposal sends each fleet where most of it went."""
         return self._answer(self._programme.solve(reference=self._reference(best), nodes=None))
 
-    def solve_part(self, plan: Plan, below: float, fleets: Collection[int], margins: Mapping[int, float]) -> Answer:
-        """Look for a plan below a cost that moves only these fleets and leaves a margin of risk at some sites."""
-        sites = {site for fleet in fleets for site in self._network.choices[fleet]}
-        free = {column for fleet in fleets for column in self._assign[fleet].values()}
+    def solve_part(self, plan: Plan, below: float, part: Part, margins: Mapping[int, float]) -> Answer:
+        """Look for a plan below a cost that moves only this part and leaves a margin of risk at some sites."""
+        sites = {site for options in part.values() for site in options}
+        free = {self._assign[fleet][site] for fleet, options in part.items() for site in options}
         free |= {column for shop, column in self._staff.items() if shop[0] in sites}
         bounds = {column: (value, value) for column, value in self._values(plan).items() if column not in free}
         bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
