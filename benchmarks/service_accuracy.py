@@ -10,7 +10,7 @@ from service_instances import REGIMES, random_case, region
 from repairplan import Service, evaluate_service, optimise_service
 from repairplan.models.service.simulator import service_histories
 
-FIRST_SEED = 1000  # the evaluator was developed on lower ones
+FIRST_SEED = 2000  # the evaluator was developed on lower ones
 CASES_PER_REGIME = 20
 _PILOT = 30
 _MOST_JOBS = 1e7

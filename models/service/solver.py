@@ -17,6 +17,7 @@ from repairplan.models.service.timeline import Timeline
 from repairplan.models.service.workload import BUSY, CENTRE, JOB_COST, REPAIRS, UPTIME, WAITING, Workload
 
 _TOLERANCE = {"queueing": 4e-4, "published": 2e-5}  # of readiness, and twice this of cost
+_PULSE_TOLERANCE, _LARGE_CALL = 1e-4, 0.03
 _TOLERABLE = 2e-3
 _FIRST_GAP_SHARE = 0.25  # extrapolation leaves less than this of the gap between the first two passes
 _MOST_HALVINGS = 6
@@ -61,6 +62,8 @@ class Solver:
         self._timeline_for = timeline_for
         self._timeline = functools.lru_cache(64)(self._timeline_of)
         timeline = self._timeline(0, 0)
+        # After a large pulse the passes can agree by chance, while still some way from their limit.
+        self._tolerance = min(_TOLERANCE[method], _PULSE_TOLERANCE if timeline.calls.max() > _LARGE_CALL else 1)
         self._pauses = bool((timeline.worked < timeline.hours).any())
         self._horizon = float(timeline.hours.sum())
         self._overhauls = np.log1p(timeline.calls[timeline.pulse]).sum(axis=0)
@@ -81,7 +84,7 @@ class Solver:
             totals, log = self._pass(self._timeline(lag, halvings), load, alpha, servers, chains)
             best = 2 * totals - coarse
             error = self._gap(load, best, earlier) / 2 * (_FIRST_GAP_SHARE if halvings == 1 else 1)
-            if error <= _TOLERANCE[self.method] or 2 * (self.work - before) > _MOST_WORK:
+            if error <= self._tolerance or 2 * (self.work - before) > _MOST_WORK:
                 break
         logs = (self._timeline(lag, halvings - 1), coarse_log), (self._timeline(lag, halvings), log)
         return Solution(*self._by_fleet(load, best), logs, doubt if error <= _TOLERABLE else _UNSETTLED)
