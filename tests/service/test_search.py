@@ -70,7 +70,9 @@ def test_two_centres_beat_random_search():
     result, rng = solved(district()), np.random.default_rng(0)
     size = result.evaluations
     zones = np.column_stack([rng.choice([20, 90], size), rng.choice([60, 150, 300], size)])
-    chance = ServiceEvaluator(district())(Policies(rng.random((size, 2)), rng.integers(0, 4, (size, 2)), zones))
+    chance = ServiceEvaluator(district())(
+        Policies(rng.random((size, 2)).round(2), rng.integers(0, 4, (size, 2)), zones)
+    )
     corner = result.front[0].readiness, result.front[-1].cost
     assert hypervolume(*columns(result.front), corner) > hypervolume(*chance, corner)
 
