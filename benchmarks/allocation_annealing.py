@@ -14,7 +14,7 @@ from collections import defaultdict
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.clearance import Workload
 
-HOT, COLD, OVERFLOW = 0.2, 0.01, 1.5  # in mean costs of a department; the best of a small grid on the default region
+HOT, COLD, OVERFLOW = 0.4, 0.02, 3.0  # in mean costs of a department
 UNREACHABLE = 1e6
 
 

@@ -209,7 +209,7 @@ class Search:
         return refused
 
     def _mend(self, plan: Plan, *, descend: bool = True) -> None:
-        """Offer what a plan becomes once its failing sites are restaffed and single fleets are moved."""
+        """Offer what a plan becomes once its failing sites are restaffed and, if asked, its fleets are moved."""
         draft = Draft(self.network)
         draft.follow(plan.sites, plan.staff)
         if draft.complete():

@@ -66,7 +66,7 @@ class Draft:
         return all(self._place(f, self._nearest(f)) or self._place(f, self.network.reachable(f)) for f in waiting)
 
     def descend(self) -> Iterator[None]:
-        """Move single fleets for as long as that saves money, and yield now and then."""
+        """Move single fleets and close shops for as long as that saves money, and yield now and then."""
         moved = True
         while moved:
             moved = False
@@ -74,14 +74,20 @@ class Draft:
                 moved |= site is not None and self._move(fleet, site)
                 if (len(self._sites) - 1 - fleet) % _MOVES_BETWEEN_YIELDS == 0:
                     yield
+            for site, trade in [(site, trade) for site, load in enumerate(self._loads) for trade in load]:
+                if len(self._loads[site].get(trade, ())) in range(2, _CROWDED) and self._close(site, trade):
+                    moved = True
+                    yield
 
     def _freedom(self, fleet: int) -> tuple[int, float]:
         return len(self.network.choices[fleet]), -self.network.arrivals[fleet]
 
     def _nearest(self, fleet: int) -> list[int]:
-        """Return the sites with the cheapest routes, and the nearest few that are in use."""
+        """Return the sites with the cheapest routes, and the nearest few that serve its trade or any other."""
         sites = self.network.nearest(fleet)
-        return sites[:_NEAREST] + [site for site in sites[_NEAREST:] if self._loads[site]][:_NEAREST]
+        in_use = [site for site in sites[_NEAREST:] if self._loads[site]]
+        in_use.sort(key=lambda site: self.network.trade[fleet] not in self._loads[site])
+        return sites[:_NEAREST] + in_use[:_NEAREST]
 
     def _move(self, fleet: int, site: int) -> bool:
         if not (others := [other for other in self._nearest(fleet) if other != site]):
@@ -96,6 +102,28 @@ class Draft:
             return True
         self._set(site, load, staffing)
         return False
+
+    def _close(self, site: int, trade: int) -> bool:
+        """Share a shop's fleets out among other sites, if that saves money."""
+        loads, staff, fleets = list(self._loads), list(self._staff), self._loads[site][trade]
+        rest = {other: group for other, group in loads[site].items() if other != trade}
+        if any(len(self.network.choices[f]) == 1 for f in fleets) or (reduced := self._staffing(site, rest)) is None:
+            return False
+        self._set(site, rest, reduced)
+        placed = all(self._place(f, (other for other in self._nearest(f) if other != site)) for f in fleets)
+        changed = [other for other, load in enumerate(loads) if self._loads[other] is not load]
+        before = sum(
+            self._cost(other, loads[other], staff[other]) + self._fares(other, loads[other]) for other in changed
+        )
+        after = sum(self._cost(s, self._loads[s], self._staff[s]) + self._fares(s, self._loads[s]) for s in changed)
+        if placed and after < before * (1 - _NO_GAIN):
+            return True
+        for other in changed:
+            self._set(other, loads[other], staff[other])
+        return False
+
+    def _fares(self, site: int, load: Mapping[int, Fleets]) -> float:
+        return sum(self.network.legs[fleet][site].cost for fleets in load.values() for fleet in fleets)
 
     def _place(self, fleet: int, sites: Iterable[int], below: float = math.inf) -> bool:
         """Send a fleet to the site where it adds least, if that is below a given cost."""

@@ -47,12 +47,17 @@ class Parts:
             if len(part) == _PART_SIZE:
                 break
         self._waiting = [fleet for fleet in self._waiting[:-1] if fleet not in part]
-        return {fleet: {plan.sites[fleet], *self._near[fleet]} for fleet in sorted(part)}
+        return {fleet: self._options(fleet, plan) for fleet in sorted(part)}
 
     def between(self, first: Plan, second: Plan) -> Part:
         """Return the part in which two plans differ."""
         pairs = enumerate(zip(first.sites, second.sites, strict=True))
         return {fleet: {a, b, *self._near.get(fleet, ())} for fleet, (a, b) in pairs if a != b}
+
+    def _options(self, fleet: int, plan: Plan) -> set[int]:
+        """Return a fleet's own site, its nearest, and the nearest where its trade has departments."""
+        staffed = [site for site in self._network.nearest(fleet) if (site, self._network.trade[fleet]) in plan.staff]
+        return {plan.sites[fleet], *self._near[fleet], *staffed[:_NEAREST]}
 
     def _related(self, fleet: int, plan: Plan) -> list[int]:
         """Return this fleet, then in random order those that it could share a site with, and a few others."""
