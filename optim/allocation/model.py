@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.opt import WriterFactory
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
@@ -78,7 +79,8 @@ class AllocationModel:
                 f"{quoted(os.fspath(path))} is neither an LP nor an MPS file. End its name in .lp or .mps."
             )
         with _writing:
-            self.pyomo.write(os.fspath(path), format=kind, io_options={"labeler": _Labeller()})
+            # Not Block.write, which prints a warning when it guesses another format from the name.
+            WriterFactory(kind)(self.pyomo, os.fspath(path), lambda _: True, {"labeler": _Labeller()})
 
 
 class _Labeller:

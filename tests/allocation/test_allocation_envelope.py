@@ -27,7 +27,7 @@ def least_risks(fleets, repair_hours, staff, target):
     risks = np.full(sum(fleet.weight for fleet in fleets) + 1, math.inf)
     for taken in itertools.product(*([True, False] if fleet.weight else [True] for fleet in fleets)):
         chosen = list(itertools.compress(fleets, taken))
-        arrivals = tuple((CYCLE - fleet.hours_left, fleet.count, CYCLE / fleet.exposure) for fleet in chosen)
+        arrivals = tuple((CYCLE - fleet.hours_left, fleet.machines, CYCLE / fleet.exposure) for fleet in chosen)
         if (probability := cleared(CYCLE, repair_hours, staff, arrivals)) >= target:
             weight = sum(fleet.weight for fleet in chosen)
             risks[weight] = min(risks[weight], -math.log(probability))

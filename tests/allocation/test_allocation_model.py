@@ -68,7 +68,7 @@ def test_what_highs_cannot_solve_is_refused():
 
 
 @pytest.mark.parametrize("name", ["plan.lp", "plan.MPS"])
-def test_an_exported_model_has_the_same_optimum_whatever_the_names(tmp_path, name):
+def test_an_exported_model_has_the_same_optimum_whatever_the_names(tmp_path, caplog, name):
     names = ["пост А", "пост Б", "a: b <= [c]"]
     routes = [
         {"unit": u, "site": s, "evacuation_hours": i, "cost_per_item": i} for u in "AB" for i, s in enumerate(names)
@@ -79,6 +79,7 @@ def test_an_exported_model_has_the_same_optimum_whatever_the_names(tmp_path, nam
     model.pyomo.shut = pyo.Constraint(expr=model.pyomo.open[names[0]] == 0)
     cost = model.solve().cost
     model.write(tmp_path / name)
+    assert not caplog.records
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(str((tmp_path / name).rename(tmp_path / f"read{name.lower()}")))
