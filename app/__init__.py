@@ -17,6 +17,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from repairplan.examples import example as example
+    from repairplan.format import json_schema as json_schema
     from repairplan.models.allocation.inputs import Allocation as Allocation
     from repairplan.models.attrition.forecast import forecast_attrition as forecast_attrition
     from repairplan.models.attrition.inputs import Attrition as Attrition
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from repairplan.optim.fund.search import optimise_fund as optimise_fund
     from repairplan.optim.service.search import optimise_service as optimise_service
     from repairplan.readers.instance import load as load
+    from repairplan.readers.log import fit_log as fit_log
     from repairplan.result import Result as Result
     from repairplan.saving import load_result as load_result
     from repairplan.solving import solve as solve
@@ -77,8 +79,10 @@ _HOMES = {
     "evaluate_service": "models.service.evaluate",
     "example": "examples",
     "fit_lives": "models.fit.lives",
+    "fit_log": "readers.log",
     "forecast_attrition": "models.attrition.forecast",
     "forecast_demand": "models.demand.forecast",
+    "json_schema": "format",
     "load": "readers.instance",
     "load_result": "saving",
     "optimal_stock": "optim.fund.arrays",

@@ -94,7 +94,9 @@ class Instance(Schema):
 
     @classmethod
     def _build(cls, data: Mapping[Any, Any], handler: ModelWrapValidatorHandler[Self]) -> Self:
-        if isinstance(version := data.get("format"), int) and version > FORMAT:
+        if isinstance(version := data.get("format"), bool):
+            raise InputError([Fault(("format",), f"{str(version).lower()} is not a version. Write format = {FORMAT}.")])
+        if isinstance(version, int) and version > FORMAT:
             message = f"this version of repairplan reads format {FORMAT}, not {quoted(version)}. Upgrade repairplan."
             raise InputError([Fault(("format",), message)])
         chain = Chain(data)

@@ -70,20 +70,6 @@ class Menu(Protocol):
         """Return the options whose priced cost is within their group's ceiling, or None if they are too many."""
 
 
-@dataclass(frozen=True)
-class ListedMenu:
-    """A menu short enough to list."""
-
-    options: Options
-
-    def cheapest(self, prices: Floats) -> Options:
-        order = np.lexsort((self.options.priced(prices), self.options.group))
-        return self.options[order[np.diff(self.options.group[order], prepend=-1) > 0]]
-
-    def at_most(self, prices: Floats, ceiling: Floats) -> Options:
-        return self.options[self.options.priced(prices) <= ceiling[self.options.group]]
-
-
 def solve_knapsack(menu: Menu, limits: Floats, start: Options, control: Control) -> tuple[Options, float]:
     """Return the best plan found and a lower bound, which is the plan's cost unless the search had to stop.
 

@@ -7,7 +7,19 @@ from hypothesis import strategies as st
 
 from repairplan.optim import monotone
 from repairplan.optim.control import Control
-from repairplan.optim.knapsack import ListedMenu, Options, solve_knapsack
+from repairplan.optim.knapsack import Options, solve_knapsack
+
+
+class ListedMenu:
+    def __init__(self, options):
+        self.options = options
+
+    def cheapest(self, prices):
+        order = np.lexsort((self.options.priced(prices), self.options.group))
+        return self.options[order[np.diff(self.options.group[order], prepend=-1) > 0]]
+
+    def at_most(self, prices, ceiling):
+        return self.options[self.options.priced(prices) <= ceiling[self.options.group]]
 
 
 @pytest.mark.parametrize("resources", [1, 2])

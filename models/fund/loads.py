@@ -12,6 +12,7 @@ from repairplan.models.fund.inputs import FundItem
 from repairplan.models.jit import Flags, Floats, Ints, Kernel
 
 _FULL = 1 - 1e-12  # a load that equals its channels may fall short of them by rounding
+_LEAST_LOAD = 1e-100  # the recurrences divide by ratios of loads, which must not overflow
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Loads:
         """Work the loads out from columns of equal length."""
         machines = np.array(installed, dtype=np.int64)
         flow = machines / np.asarray(mtbf_hours, dtype=float)
-        shop, road = flow * np.asarray(repair_hours, dtype=float), flow * np.asarray(transport_hours, dtype=float)
+        means = (flow * np.asarray(hours, dtype=float) for hours in (repair_hours, transport_hours))
+        shop, road = (np.where(mean > 0, np.maximum(mean, _LEAST_LOAD), 0.0) for mean in means)
         variance = (flow * np.asarray(transport_sd_hours, dtype=float)) ** 2
         spread = np.divide(variance, road, out=np.zeros_like(road), where=road > 0)
         return cls(machines, np.array(channels, dtype=np.int64), flow > 0, shop, road, spread)

@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairplan.models.clearance import Workload
 from repairplan.models.departments.evaluate import WorkshopScore, evaluate_departments
 from repairplan.models.departments.inputs import Departments
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.jit import Ints
 from repairplan.models.results import Status, status_of
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
 from repairplan.optim.departments import ceiling
+from repairplan.optim.departments.menu import Risks, StaffMenu
 from repairplan.optim.departments.result import Curve, DepartmentsResult, Staffing, TypePlan
-from repairplan.optim.knapsack import ListedMenu, Options, solve_knapsack
+from repairplan.optim.knapsack import solve_knapsack
 
 _ROUNDING = 1e-12  # by which a probability may fall short of its target
 _TIE_BREAK = 1e-9  # the share of the cost that is charged for risk, so that the higher probability wins a tie
 _SATURATED = 1e-9  # a free type is staffed until it is this close to its ceiling
 _CURVE_POINTS = 40
+
+
+class _Plan(NamedTuple):
+    """Each type's departments, and the most by which another plan could be cheaper."""
+
+    staff: Ints
+    gap: float = 0.0
 
 
 def optimise_departments(
@@ -41,84 +49,67 @@ def optimise_departments(
     """
     control = Control("departments", time_limit, progress)
     method, loads = departments.method, departments.workloads()
+    risks = Risks(loads)
     known: dict[str, Any] = {
         "method": method,
         "cycle_hours": departments.cycle_hours,
         "target_probability": departments.target_probability,
-        "ceiling": math.exp(ceiling.log_ceiling(loads, "joint")),
+        "ceiling": math.exp(-risks.floor.sum()),
     }
-    curves: list[Floats] = []
-    for load in loads:
-        if control.should_stop(len(curves) / len(loads), "computing probabilities"):
-            return DepartmentsResult(
-                **known, **control.without_plan(NoPlanError(control.no_plan_reason(), proved=False))
-            )
-        curves.append(load.curve())
+    try:
+        limit = _allowed_risk(departments, loads)
+        plans = {"published": _published(risks, limit, control), "joint": _joint(departments, risks, limit, control)}
+    except NoPlanError as error:
+        return DepartmentsResult(**known, **control.without_plan(error))
 
-    plans = {"joint": _joint(departments, loads, curves, control), "published": _published(departments, loads, curves)}
-    scores = {name: _recheck(departments, plan[0]) for name, plan in plans.items() if plan is not None}
-    cycles = {name: ceiling.sufficient_cycle(departments, name) for name in plans if name not in scores}
-    by_method = {
-        name: Staffing(status=Status.INFEASIBLE, reason=ceiling.out_of_reach(departments, loads, name, cycles[name]))
-        if plan is None
-        else _staffing(scores[name], plan[1])
-        for name, plan in plans.items()
-    }
-    if (plan := plans[method]) is not None:
-        scored = scores[method]
-        known |= {"cost": scored.cost, "probability": scored.probability, "bound": max(scored.cost - plan[1], 0.0)}
-        known["types"] = dict(_types(scored, curves))
-    if len(scores) == len(plans):
-        known["saving"] = max(scores["published"].cost - scores["joint"].cost, 0.0)
-    staff = by_method[method].departments
+    by_method = {}
+    for name, plan in reversed(plans.items()):
+        if plan is None:
+            cycle = ceiling.sufficient_cycle(departments, name)
+            reason = ceiling.out_of_reach(departments, loads, name, cycle)
+            by_method[name], own = Staffing(status=Status.INFEASIBLE, reason=reason), {"sufficient_cycle_hours": cycle}
+        else:
+            scored = _recheck(departments, plan.staff)
+            by_method[name], own = _staffing(scored, plan.gap), _achieved(scored, plan, risks)
+        known |= own if name == method else {}
+    joint, published = by_method["joint"].cost, by_method["published"].cost
     return DepartmentsResult(
         **known,
         status=by_method[method].status,
         reason=by_method[method].reason,
-        sufficient_cycle_hours=cycles.get(method),
+        saving=None if joint is None or published is None else max(published - joint, 0.0),
         by_method=by_method,
-        curves={
-            kind.name: _shown(load, curve, staff.get(kind.name, 0))
-            for kind, load, curve in zip(departments.types, loads, curves, strict=True)
-        },
+        curves=dict(_curves(departments, loads, risks, by_method[method], control)),
         warnings=(*ceiling.late_arrivals(departments), *control.notices()),
         stopped=control.stopped,
         seconds=control.seconds,
     )
 
 
-def _is_certainty_asked(departments: Departments, loads: list[Workload]) -> bool:
-    """Tell whether the target is 1 although some repair takes time. Rounding could hide that this is out of reach."""
-    pairs = zip(departments.types, loads, strict=True)
-    return departments.target_probability == 1 and any(k.repair_hours > 0 and w.mean_arrivals > 0 for k, w in pairs)
+def _allowed_risk(departments: Departments, loads: list[Workload]) -> float:
+    """Return −ln P. Rounding must not hide that certainty is out of reach while any repair takes time."""
+    target, pairs = departments.target_probability, zip(departments.types, loads, strict=True)
+    if target == 1 and any(kind.repair_hours > 0 and load.mean_arrivals > 0 for kind, load in pairs):
+        return -1.0
+    return _ROUNDING - math.log(target) if target > 0 else 1000.0 * len(loads)
 
 
-def _published(departments: Departments, loads: list[Workload], curves: list[Floats]) -> tuple[Ints, float] | None:
-    wanted = departments.target_probability ** (1 / len(curves)) * (1 - _ROUNDING / len(curves))
-    if _is_certainty_asked(departments, loads) or any(curve.max() < wanted for curve in curves):
+def _published(risks: Risks, limit: float, control: Control) -> _Plan | None:
+    allowed = np.full(risks.floor.size, limit / risks.floor.size)
+    return _Plan(risks.least_staff(allowed, control)) if (risks.floor <= allowed).all() else None
+
+
+def _joint(departments: Departments, risks: Risks, limit: float, control: Control) -> _Plan | None:
+    if (slack := (limit - risks.floor.sum()) / risks.floor.size) < 0:
         return None
-    return np.array([np.argmax(curve >= wanted) for curve in curves]), 0.0
-
-
-def _joint(
-    departments: Departments, loads: list[Workload], curves: list[Floats], control: Control
-) -> tuple[Ints, float] | None:
-    """Return the cheapest staffing, and the most by which another could be cheaper. Risk, −ln P, is the resource."""
     costs = np.array([kind.cost for kind in departments.types])
-    group = np.repeat(np.arange(len(curves)), [curve.size for curve in curves])
-    staff = np.concatenate([np.arange(curve.size) for curve in curves])
-    risk = -np.log(np.maximum(np.concatenate(curves), 5e-324))
-    target = departments.target_probability
-    limit = _ROUNDING - math.log(target) if target > 0 else float(risk.sum()) + 1
-    safest = ListedMenu(Options(group, staff, risk, np.zeros((risk.size, 1)))).cheapest(np.zeros(1))
-    if _is_certainty_asked(departments, loads) or safest.cost.sum() > limit:
-        return None
-    per_risk = _TIE_BREAK * float(costs[costs > 0].min(initial=1.0)) / limit
-    charged = np.maximum(risk - safest.cost[group], _SATURATED)
-    options = Options(group, staff, costs[group] * staff + per_risk * charged, risk[:, None])
-    start = options[staff == safest.label[group]]
-    best, bound = solve_knapsack(ListedMenu(options[risk <= limit]), np.array([limit]), start, control)
-    return best.label, float(best.cost.sum()) - bound
+    saturated = risks.floor + min(_SATURATED, slack)
+    low = risks.least_staff(np.where(costs > 0, risks.floor + slack * costs.size, saturated), control)
+    start = risks.least_staff(np.where(costs > 0, risks.floor + slack, saturated), control)
+    per_risk = _TIE_BREAK * min(costs[costs > 0], default=0.0) / limit
+    menu = StaffMenu(risks, costs, per_risk, low, np.where(costs > 0, risks.enough, low))
+    best, bound = solve_knapsack(menu, np.array([limit]), menu.options(np.arange(costs.size), start), control)
+    return _Plan(best.label, float(best.cost.sum()) - bound)
 
 
 def _recheck(departments: Departments, staff: Ints) -> WorkshopScore:
@@ -138,22 +129,35 @@ def _staffing(scored: WorkshopScore, gap: float) -> Staffing:
     )
 
 
-def _types(scored: WorkshopScore, curves: list[Floats]) -> Iterator[tuple[str, TypePlan]]:
-    each = np.array([score.probability for score in scored.types.values()])
-    others = np.cumprod([1.0, *each[:-1]]) * np.cumprod([1.0, *each[:0:-1]])[::-1]
-    for (name, score), curve, rest in zip(scored.types.items(), curves, others, strict=True):
-        fewer, more = rest * curve.take([score.departments - 1, score.departments + 1], mode="clip")
-        yield name, TypePlan(**vars(score), one_more=more, one_fewer=fewer if score.departments else None)
+def _achieved(scored: WorkshopScore, plan: _Plan, risks: Risks) -> dict[str, Any]:
+    """Return the result's keys that describe the plan, with what one department more or fewer would give."""
+    kinds = np.arange(plan.staff.size)
+    fewer, same, more = (risks(kinds, np.maximum(plan.staff + step, 0)) for step in (-1, 0, 1))
+    others = same.sum() - same
+    types = {
+        name: TypePlan(
+            **vars(score),
+            one_more=math.exp(-others[h] - more[h]),
+            one_fewer=math.exp(-others[h] - fewer[h]) if score.departments else None,
+        )
+        for h, (name, score) in enumerate(scored.types.items())
+    }
+    bound = max(scored.cost - plan.gap, 0.0)
+    return {"cost": scored.cost, "probability": scored.probability, "bound": bound, "types": types}
 
 
-def _shown(load: Workload, curve: Floats, chosen: int) -> Curve:
-    """Thin a curve to the part where it rises, and two departments past the plan."""
-    rising = np.searchsorted(np.maximum.accumulate(curve), [1e-3 * curve.max(), 0.999 * curve.max()])
-    first, last = max(0, int(rising[0]) - 1), max(int(rising[1]) + 1, chosen + 2)
-    staff = np.union1d(
-        np.linspace(first, last, _CURVE_POINTS).round().astype(np.int64), [chosen] if chosen else [first]
-    )
-    probability = tuple(curve.take(staff, mode="clip").tolist())
-    return Curve(
-        departments=tuple(staff.tolist()), probability=probability, ceiling=load.ceiling, arrivals=load.mean_arrivals
-    )
+def _curves(
+    departments: Departments, loads: list[Workload], risks: Risks, plan: Staffing, control: Control
+) -> Iterator[tuple[str, Curve]]:
+    """Yield each type's curve from 0.1% to 99.9% of its ceiling, and to two departments past the plan."""
+    if control.stopped:
+        return
+    first, last = (risks.least_staff(risks.floor - math.log(part)) for part in (0.001, 0.999))
+    for h, (kind, load) in enumerate(zip(departments.types, loads, strict=True)):
+        if control.should_stop(message="drawing the curves"):
+            return
+        chosen = plan.departments.get(kind.name, last[h])
+        spread = np.linspace(max(0, first[h] - 1), max(last[h] + 1, chosen + 2), _CURVE_POINTS)
+        staff = np.union1d(spread.round().astype(np.int64), [chosen])
+        points = {"departments": staff.tolist(), "probability": np.exp(-risks(np.full(staff.size, h), staff)).tolist()}
+        yield kind.name, Curve(**points, ceiling=load.ceiling, arrivals=load.mean_arrivals)

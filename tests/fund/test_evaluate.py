@@ -91,6 +91,13 @@ def test_instant_repair_leaves_only_the_road(method):
     assert measures(item(repair_hours=0, transport_hours=50), 0, method)[0] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("method", PIPELINES)
+@pytest.mark.parametrize("times", [dict(repair_hours=1e-5), dict(repair_hours=0, transport_hours=1e-9)])
+def test_a_load_too_small_for_a_float_gives_no_nan(method, times):
+    row = item(mtbf_hours=1e308, **times)
+    assert [*measures(row, 0, method), *measures(row, 1, method)] == pytest.approx([0, 0, 0, 1])
+
+
 def test_a_shop_with_no_channels_ends_with_every_machine_idle():
     assert measures(item(channels=0, transport_hours=9), 5) == pytest.approx((40, 0))
 
