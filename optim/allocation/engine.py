@@ -115,7 +115,7 @@ class Search:
             if self.settled:
                 break
             before = self.cost
-            answer = self._relaxation.solve(self.best, nodes, gap if self.best else 10 * gap)
+            answer = self._relaxation.solve(self.best, nodes, 1.0 if gap and self.best is None else gap)
             self._raise_bound(answer.bound)
             refused = self._examine(answer, thorough=True)
             exhausted = (answer.finished and gap == 0) or nodes == _MOST_NODES
@@ -201,7 +201,7 @@ class Search:
             if self._cheaper(plan) and self.network.allows(plan):
                 self.best, self.cost = plan, self.network.cost(plan)
             elif self._cheaper(plan):
-                if thorough:
+                if thorough or self.best is None:
                     self._mend(plan)
                 self._relaxation.formulation.refuse(plan, risks, envelopes=thorough and not refused)
                 refused.append(plan)

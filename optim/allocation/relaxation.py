@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from repairplan.optim.allocation.parts import Part
 from repairplan.optim.control import Control
 
 _NODES_FOR_A_PART = 20
+_NODES_FOR_ANY_PLAN = 2000
 _NODES_FOR_A_CHECK = 10_000
 
 
@@ -60,9 +62,9 @@ class Relaxation:
         bounds = {column: (value, value) for column, value in self._values(plan).items() if column not in free}
         bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
         reference, cutoff = self._reference(plan), below * (1 - 1e-7)
-        return self._answer(
-            self._programme.solve(reference=reference, nodes=_NODES_FOR_A_PART, cutoff=cutoff, bounds=bounds)
-        )
+        nodes, gap = (_NODES_FOR_A_PART, 0.0) if below < math.inf else (_NODES_FOR_ANY_PLAN, 1.0)
+        run = self._programme.solve(reference=reference, nodes=nodes, gap=gap, cutoff=cutoff, bounds=bounds)
+        return self._answer(run)
 
     def admits(self, plan: Plan) -> bool:
         """Say whether the programme, with whatever the user added to it, was shown to allow a plan."""
