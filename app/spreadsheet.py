@@ -13,9 +13,14 @@ from openpyxl.utils import get_column_letter
 TEXT_FORMAT = "@"
 WRAPPED = Alignment(wrap_text=True, vertical="top")
 
-_BOLD, _HEADING = Font(bold=True), PatternFill("solid", fgColor="D5E3F3")
+_HEADING = PatternFill("solid", fgColor="D5E3F3")
 _ESCAPE_LIKE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def font(**changes: Any) -> Any:
+    """Return the cells' own font with some changes. A bare ``Font`` has no name, so programs would pick another."""
+    return Font(**{"name": "Calibri", "size": 11} | changes)
 
 
 def write_cell(sheet: Any, row: int, column: int, value: Any) -> Any:
@@ -31,7 +36,7 @@ def write_header(sheet: Any, row: int, widths: Iterable[tuple[str, int]]) -> Non
     """Write a row of headings, and give each one's column its width in characters."""
     for position, (name, width) in enumerate(widths, 1):
         cell = write_cell(sheet, row, position, name)
-        cell.font, cell.fill = _BOLD, _HEADING
+        cell.font, cell.fill = font(bold=True), _HEADING
         sheet.column_dimensions[get_column_letter(position)].width = width
 
 

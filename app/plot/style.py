@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
@@ -49,7 +50,8 @@ _TEMPLATE = {
         "yaxis": _AXIS,
     }
 }
-TITLE_HEIGHT = 64
+TITLE_HEIGHT = 88
+_NOTE_WIDTH = 110  # characters
 
 
 class NothingToDraw(InputError):
@@ -84,7 +86,8 @@ def hovering(texts: Iterable[str]) -> dict[str, Any]:
 
 def new_figure(title: str, note: str = "", *, height: int = 420, **layout: Any) -> Figure:
     """Return an empty figure in the house style. ``title`` and ``note`` are plain text; ``height`` leaves them out."""
-    heading = {"text": f"<b>{escaped(title)}</b>", "subtitle": {"text": escaped(note), "font": {"color": GREY}}}
+    lines = "<br>".join(map(escaped, textwrap.wrap(note, _NOTE_WIDTH, break_on_hyphens=False)))
+    heading = {"text": f"<b>{escaped(title)}</b>", "subtitle": {"text": lines, "font": {"color": GREY}}}
     margin = {"l": 12, "r": 24, "t": TITLE_HEIGHT + 44, "b": 12}
     frame = {"template": _TEMPLATE, "title": heading, "height": height + TITLE_HEIGHT, "margin": margin}
     return go.Figure(layout=frame | layout)
@@ -142,7 +145,9 @@ def panels_figure(title: str, note: str, names: Sequence[str], x_title: str, y_t
         place = {"xref": f"{axes['xaxis']} domain", "yref": f"{axes['yaxis']} domain", "x": 0, "y": 1}
         words = {"text": f"<b>{label(name, 24)}</b>", "xanchor": "left", "yanchor": "bottom", "showarrow": False}
         layout["annotations"].append(place | words)
-    return new_figure(title, note, height=110 + 210 * rows, legend={"y": 1 + 0.13 / rows}, **layout)
+    figure = new_figure(title, note, height=110 + 210 * rows, legend={"y": 1 + 0.13 / rows}, **layout)
+    figure.layout.margin.t += 20  # the legend stands above the panels' names
+    return figure
 
 
 def _span(place: int, count: int) -> list[float]:

@@ -18,9 +18,10 @@ from repairplan.models.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
 from repairplan.report.overview import decisions_first, warnings_table
 
-WHOLE_TABLE_ROWS = 40
-FIRST_ROWS = 20
+_WHOLE_TABLE_ROWS = 40
+_FIRST_ROWS = 20
 _LEADING_SENTENCES = 2
+_PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
 
 
 @dataclass(frozen=True)
@@ -92,10 +93,11 @@ def _figure(figure: Figure) -> dict[str, Any]:
         layout["margin"]["t"] = max(0, layout["margin"]["t"] - TITLE_HEIGHT)
         layout["height"] -= TITLE_HEIGHT
     side_by_side = layout.get("xaxis", {}).get("domain", [0, 1])[1] < 1
+    long_labels = any(len(unescaped(text)) > _PHONE_LABEL for text in layout.get("yaxis", {}).get("ticktext", ()))
     return {
         "title": unescaped(title.get("text", "")),
         "note": unescaped(title.get("subtitle", {}).get("text", "")),
-        "wide": side_by_side or "ticktext" in layout.get("yaxis", {}),
+        "wide": side_by_side or long_labels,
         "plot": plot,
     }
 
@@ -103,13 +105,13 @@ def _figure(figure: Figure) -> dict[str, Any]:
 def _table(table: Table) -> dict[str, Any]:
     """Put a long table's first rows in the page, and all of them in data that the script pages through."""
     rows = table.shown()
-    long = len(rows) > WHOLE_TABLE_ROWS
+    long = len(rows) > _WHOLE_TABLE_ROWS
     return {
         "title": table.title,
         "detail": table.detail,
         "columns": table.columns,
         "count": len(rows),
-        "rows": rows[:FIRST_ROWS] if long else rows,
+        "rows": rows[:_FIRST_ROWS] if long else rows,
         "all_rows": rows if long else None,
     }
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font
+from openpyxl.styles import Alignment
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from repairplan.models.results import Summary
 from repairplan.models.tables import Cell, Column, Table, counted
 from repairplan.report.overview import decisions_first, facts_of, title_of, warnings_table
 from repairplan.result import Result
-from repairplan.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, write_cell, write_header
+from repairplan.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, font, write_cell, write_header
 
 SHEET_ROWS = 1_000_000  # a sheet ends at 1,048,576
 _NAME_LENGTH = 28  # a name may have 31 characters, and may need a number
@@ -68,6 +68,7 @@ def _write_table(book: Any, name: str, table: Table) -> str:
     sheet.freeze_panes = "B2"
     sheet.auto_filter.ref = sheet.dimensions
     sheet.print_title_rows = "1:1"
+    sheet.oddHeader.left.text = "&A"  # the sheet's name
     _fit_to_paper(sheet)
     return str(sheet.title)
 
@@ -86,7 +87,7 @@ def _format(column: Column, value: Cell) -> str:
 def _write_summary(
     sheet: Any, title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str], contents: Mapping[str, Table]
 ) -> None:
-    write_cell(sheet, 1, 1, title).font = Font(bold=True, size=16)
+    write_cell(sheet, 1, 1, title).font = font(bold=True, size=16)
     row = 3
     for key in decisions_first(summaries):
         summary = summaries[key]
@@ -100,7 +101,7 @@ def _write_summary(
     for line, (name, table) in enumerate(contents.items(), row + 2):
         link = write_cell(sheet, line, 1, name)
         link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{name}'!A1")
-        link.font = Font(color="0072B2", underline="single")
+        link.font = font(color="0072B2", underline="single")
         write_cell(sheet, line, 2, f"{table.title}: {counted(len(table.rows), 'row')}")
     sheet.sheet_view.showGridLines = False
     _fit_to_paper(sheet)
@@ -109,7 +110,7 @@ def _write_summary(
 def _write_block(sheet: Any, row: int, label: str, sentences: Sequence[str]) -> int:
     """Write a label with sentences beside it, and return the next free row."""
     cell = write_cell(sheet, row, 1, label)
-    cell.font, cell.alignment = Font(bold=True), Alignment(vertical="top")
+    cell.font, cell.alignment = font(bold=True), Alignment(vertical="top")
     for line, sentence in enumerate(sentences, row):
         write_cell(sheet, line, 2, sentence).alignment = WRAPPED
         sheet.row_dimensions[line].height = min(400, _LINE_POINTS * math.ceil(len(sentence or " ") / _SENTENCE_WIDTH))
