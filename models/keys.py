@@ -67,6 +67,12 @@ def _as_whole(value: Any) -> int:
     return int(number)
 
 
+def _as_amount(value: Any) -> float:
+    """Take a vanishing amount as 0, so that no model overflows in dividing by it."""
+    number = as_number(value)
+    return 0.0 if 0 < number < 1e-100 else number
+
+
 def as_name(value: Any) -> str:
     """Return a name as trimmed text. A whole number, such as a part number, is taken as its digits."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and abs(int(value)) < 10**100:
@@ -86,7 +92,7 @@ def as_name(value: Any) -> str:
 Name = Annotated[str, BeforeValidator(as_name)]
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT), BeforeValidator(_as_whole)]
 PositiveCount = Annotated[int, Field(ge=1, le=MAX_COUNT), BeforeValidator(_as_whole)]
-Amount = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(as_number)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_as_amount)]
 Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST), BeforeValidator(as_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(as_number)]
 Probability = Annotated[float, Field(ge=SMALLEST, le=1), BeforeValidator(as_number)]

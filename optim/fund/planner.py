@@ -93,7 +93,14 @@ class Planner:
 
     def _within_budget(self) -> Plan:
         menu = self.menu.limited_by(BUDGET)
+        menu.high = np.minimum(menu.high, self._affordable())
         return self._knapsack(menu, self._least_stock(menu))
+
+    def _affordable(self) -> Ints:
+        """Return the stock of each row that the whole budget buys, or else the least that the row allows."""
+        price = self.menu.price
+        stock = np.divide(self._limits[BUDGET], price, out=np.full(price.size, math.inf), where=price > 0)
+        return np.maximum(np.minimum(stock, MAX_PLANNED).astype(np.int64), self.menu.low)
 
     def _up_to_target(self) -> Plan:
         menu = self._for_target(AVAILABILITY)
@@ -207,11 +214,10 @@ class Planner:
         menu = self.menu
         free = (menu.holding == 0) & (menu.shortage > 0) & (menu.loads.shop + menu.loads.road > 0)
         free &= (menu.high == MAX_PLANNED) & (menu.loads.channels > 0)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            affordable = np.where(menu.price > 0, np.floor(self._limits[BUDGET] / menu.price), math.inf)
+        affordable = self._affordable()
         if (endless := free & (affordable >= MAX_PLANNED)).any():
             raise NoPlanError(self._no_optimum(np.unique(menu.item[endless])))
-        menu.high[free] = np.maximum(affordable[free], menu.low[free])
+        menu.high[free] = affordable[free]
 
     def _no_optimum(self, items: Ints) -> str:
         names = listed([quoted(self._fund.items[index].name) for index in items])

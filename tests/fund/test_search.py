@@ -118,6 +118,10 @@ def test_hundreds_of_identical_items_are_still_proved_optimal():
     assert (result.status, sorted(stocks(result))) == ("optimal", [3] * 200 + [4] * 100)
 
 
+def test_a_vanishing_price_counts_as_none():
+    assert stocks(solved(item(unit_cost=5e-324), item("pump", unit_cost=1), budget=0)) == [7, 0]
+
+
 def test_free_stock_is_bounded_by_a_budget_alone():
     free = item(holding_cost_per_year=0, unit_cost=10)
     assert stocks(solved(free, budget=125)) == [12]
