@@ -36,7 +36,9 @@ if TYPE_CHECKING:
     from repairplan.models.instance import Instance as Instance
     from repairplan.models.results import Status as Status
     from repairplan.models.service.evaluate import evaluate_service as evaluate_service
+    from repairplan.models.service.evaluator import ServiceEvaluator as ServiceEvaluator
     from repairplan.models.service.inputs import Service as Service
+    from repairplan.models.service.simulator import simulate_service as simulate_service
     from repairplan.models.simulation import Assumptions as Assumptions
     from repairplan.optim.allocation.model import AllocationModel as AllocationModel
     from repairplan.optim.allocation.score import evaluate_allocation as evaluate_allocation
@@ -70,6 +72,7 @@ _HOMES = {
     "RepairplanError": "models.errors",
     "Result": "result",
     "Service": "models.service.inputs",
+    "ServiceEvaluator": "models.service.evaluator",
     "Status": "models.results",
     "Workload": "models.clearance",
     "evacuation_coefficient": "models.clearance",
@@ -92,6 +95,7 @@ _HOMES = {
     "optimise_service": "optim.service.search",
     "sensitivity": "whatif.sensitivity",
     "simulate": "verify.run",
+    "simulate_service": "models.service.simulator",
     "solve": "solving",
     "sweep": "whatif.grid",
 }
