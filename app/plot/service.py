@@ -61,7 +61,11 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
         style.expect(point, PolicyPoint, "a point of the front as chosen")
         role = "Chosen" if chosen else "Closest" if result.rule == "closest" else "Recommended"
         name = f"{role}: {share(point.readiness)} for {money(point.cost)}"
-        style.mark_chosen(figure, point.cost, point.readiness, name, _policy_in_words(point))
+        text = f"{role}<br>{_policy_in_words(point)}"
+        # Where marks overlap, plotly gives the hover to the smallest, so an unseen dot claims it for this point.
+        unseen = {"marker": {"size": 1, "opacity": 0}, "showlegend": False}
+        figure.add_scatter(x=[point.cost], y=[point.readiness], **unseen, **style.hovering([text]))
+        style.mark_chosen(figure, point.cost, point.readiness, name, text)
     return figure
 
 

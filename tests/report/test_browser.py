@@ -115,6 +115,8 @@ def test_a_point_of_the_front_shows_its_policy_on_hover(page):
     expect(front.locator(".hovertext")).to_contain_text(
         re.compile(rf"<b>bold</b>: {brigades} brigades?, 30.0% to the centre, zone 130 km")
     )
+    point_at(page, front.locator(".scatterlayer .trace").last.locator(".point"))
+    expect(front.locator(".hovertext .line").first).to_have_text("Recommended")
     assert f"Recommended: {service.recommended.readiness:.2%}" in front.locator(".legend").text_content()
 
 
