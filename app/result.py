@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.rates import DerivedRate, DerivedRates
-from repairplan.models.results import Optimised, Status, Summary
+from repairplan.models.results import Optimised, Status, Summary, wrapped
 from repairplan.output import PathLike
 from repairplan.sections import SECTIONS
 
@@ -107,7 +107,16 @@ class Result:
         save_result(self, path)
 
     def __str__(self) -> str:
-        return "\n\n".join([*([self.name] if self.name else []), *map(str, self.summaries().values())])
+        parts = self.summaries()
+        return "\n\n".join(
+            filter(None, [self.name, self._in_brief() if len(parts) > 1 else "", *map(str, parts.values())])
+        )
+
+    def _in_brief(self) -> str:
+        """Gather the plans' decisions and costs, which would otherwise lie pages apart."""
+        plans = [part for part in self.sections().values() if isinstance(part, Optimised)]
+        lines = [f"{plan.heading()}\n{wrapped(' '.join(plan.headline()[:2]), indent='  ')}" for plan in plans]
+        return "\n".join(["In brief", "========", *lines]) if lines else ""
 
     def __repr__(self) -> str:
         return f"<Result, {self.status}: {', '.join(self.summaries())}>"

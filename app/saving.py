@@ -43,6 +43,11 @@ def render_json(result: Result) -> bytes:
     data = result.to_dict()
     if result.run is not None:
         data["run"] = vars(result.run) | {"instance": result.run.instance.to_dict()}
+    return json_bytes(data)
+
+
+def json_bytes(data: Any) -> bytes:
+    """Return the content of a strict JSON file."""
     return (json.dumps(data, ensure_ascii=False, allow_nan=False, indent=1) + "\n").encode()
 
 

@@ -12,6 +12,7 @@ AREAS = (
     "service",
     "service_accuracy",
     "allocation",
+    "simulation",
     "sweep",
     "readers",
     "cold_start",

@@ -23,6 +23,11 @@ def finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def wrapped(text: str, indent: str = "") -> str:
+    """Break sentences into lines for a terminal."""
+    return textwrap.fill(text, _TEXT_WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+
+
 class Status(StrEnum):
     """How a search ended."""
 
@@ -99,7 +104,7 @@ class Summary(Record):
 
     def __str__(self) -> str:
         heading = self.heading()
-        words = [textwrap.fill(line, _TEXT_WIDTH, break_on_hyphens=False) for line in self._sentences()]
+        words = [wrapped(line) for line in self._sentences()]
         tables = [table.to_text() for table in self.tables() if table.rows and not table.detail]
         return "\n\n".join(["\n".join([heading, "=" * len(heading), *words]), *tables])
 

@@ -14,6 +14,7 @@ import typer
 if TYPE_CHECKING:
     from repairplan.optim.control import Progress, ProgressCallback
     from repairplan.result import Result
+    from repairplan.whatif.study import Study
 
 EXIT_INVALID = 2
 EXIT_INTERRUPTED = 130
@@ -80,7 +81,7 @@ def hand_over(result: Result, as_json: bool, outputs: Iterable[Path]) -> None:
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def save_all(result: Result, outputs: Iterable[Path]) -> None:
+def save_all(result: Result | Study, outputs: Iterable[Path]) -> None:
     """Write every file that can be written, then report those that could not."""
     from repairplan.models.errors import Fault, InputError
 

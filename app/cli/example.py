@@ -1,6 +1,5 @@
 """``repairplan example``."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +41,9 @@ def _content(name: str, suffix: str) -> bytes:
     if suffix == ".toml":
         return example_path(name).read_bytes()
     if suffix == ".json":
-        return json.dumps(repairplan.example(name).to_dict(), ensure_ascii=False, indent=2).encode()
+        from repairplan.saving import json_bytes
+
+        return json_bytes(repairplan.example(name).to_dict())
     from repairplan.template import write_template
 
     return write_template(repairplan.example(name))

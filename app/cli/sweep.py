@@ -111,7 +111,7 @@ def _hand_over(study: "Study", as_json: bool, outputs: list[Path], checkpoint: P
                 f"Sections taken from {checkpoint}: {study.reused:,}; solved now: {study.computed:,}.", aside=True
             )
         if study.stopped != "cancelled":  # half a table must not replace a whole one
-            common.save_all(study, outputs)  # type: ignore[arg-type]
+            common.save_all(study, outputs)
     if study.stopped and checkpoint is not None:
         common.say(f"Finished work is in {checkpoint}. Run the same command again to go on.", aside=True)
     raise typer.Exit(_EXIT_CODES[study.stopped])

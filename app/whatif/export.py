@@ -5,12 +5,12 @@ from __future__ import annotations
 import contextlib
 import csv
 import io
-import json
 from collections.abc import Callable
 from typing import Any
 
 from repairplan.models.tables import Cell
 from repairplan.output import PathLike, check_destination, write_atomically
+from repairplan.saving import json_bytes
 from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study
 
@@ -33,7 +33,7 @@ def _inert(cell: Cell) -> Cell:
 
 
 def _json(study: Study) -> bytes:
-    return (json.dumps(study.to_dict(), ensure_ascii=False, allow_nan=False, indent=1) + "\n").encode()
+    return json_bytes(study.to_dict())
 
 
 def _workbook(study: Study) -> bytes:

@@ -8,32 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
+from support.cluster import cluster
 from support.whatif import process_id, small, square_or_fail, start, wait_until
 
 import repairplan
 from repairplan import InputError, MissingExtraError, RepairplanError, parallel
 from repairplan.parallel import Failure, Pool
-
-# A scheduler and two worker processes on loopback, with no dashboard. They end when stdin closes.
-CLUSTER = """
-import sys
-from distributed import LocalCluster
-loopback = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
-with LocalCluster(n_workers=int(sys.argv[1]), threads_per_worker=1, host="127.0.0.1", **loopback) as cluster:
-    print(cluster.scheduler_address, flush=True)
-    sys.stdin.read()
-"""
-
-
-@contextlib.contextmanager
-def cluster(workers):
-    with start("-c", CLUSTER, workers, stdin=-1) as process:
-        try:
-            address = process.stdout.readline().strip()
-            assert address.startswith("tcp://127.0.0.1:")
-            yield address
-        finally:
-            process.communicate()
 
 
 def test_serial_local_and_dask_runs_agree_exactly():
@@ -90,7 +70,8 @@ def test_jobs_stay_in_this_process_until_they_prove_long(monkeypatch):
 def test_a_script_needs_no_guard_and_its_workers_die_when_it_is_killed(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "from repairplan.parallel import Pool\n"
-        "from support.whatif import announce_and_hang\n"
+        "from support.cluster import cluster
+from support.whatif import announce_and_hang\n"
         "print('once', flush=True)\n"
         "with Pool(2) as pool:\n"
         "    pool.map(announce_and_hang, ['a', 'b'])\n"
