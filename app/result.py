@@ -107,16 +107,13 @@ class Result:
         save_result(self, path)
 
     def __str__(self) -> str:
-        parts = self.summaries()
-        return "\n\n".join(
-            filter(None, [self.name, self._in_brief() if len(parts) > 1 else "", *map(str, parts.values())])
-        )
+        return "\n\n".join(filter(None, [self.name, self._in_brief(), *map(str, self.summaries().values())]))
 
     def _in_brief(self) -> str:
         """Gather the plans' decisions and costs, which would otherwise lie pages apart."""
         plans = [part for part in self.sections().values() if isinstance(part, Optimised)]
         lines = [f"{plan.heading()}\n{wrapped(' '.join(plan.headline()[:2]), indent='  ')}" for plan in plans]
-        return "\n".join(["In brief", "========", *lines]) if lines else ""
+        return "\n".join(["In brief", "========", *lines]) if lines and len(self.sections()) > 1 else ""
 
     def __repr__(self) -> str:
         return f"<Result, {self.status}: {', '.join(self.summaries())}>"

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from support.command import command
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?"
 PACKAGES = {"app": "repairplan", "models": "repairplan.models", "optim": "repairplan.optim"}
 MODULES = [
     ".".join([package, *path.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(".__init__")
@@ -30,15 +32,26 @@ def blocks(page):
     )
 
 
+def numbers(texts):
+    return [float(text.replace(",", "")) for text in texts]
+
+
 def check_transcript(text):
-    """Run each ``$ repairplan`` line. What follows it must be in its output, in order; ``...`` leaves a gap."""
-    for line, shown in re.findall(r"^\$ repairplan (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+    """Run each ``$ repairplan`` line. What follows it must be in its output, in order; ``...`` leaves a gap.
+
+    Numbers may be off by 2%, since a seeded search can round differently on another processor.
+    """
+    transcript = re.findall(r"^\$ repairplan (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
+    assert transcript
+    for line, shown in transcript:
         code, out, err = command(*shlex.split(line, comments=True))
         assert code == 0 or (code in (2, 3) and shown), err
         rest = " ".join((out + err).split())
         for part in (" ".join(part.split()) for part in shown.split("...")):
-            assert part in rest
-            rest = rest[rest.index(part) + len(part) :]
+            found = re.search(f"({NUMBER})".join(map(re.escape, re.split(NUMBER, part))), rest)
+            assert found, f"{part}\nis not in\n{rest}"
+            assert numbers(found.groups()) == pytest.approx(numbers(re.findall(NUMBER, part)), rel=0.02)
+            rest = rest[found.end() :]
 
 
 @pytest.mark.parametrize("module", MODULES)
@@ -50,6 +63,7 @@ def test_docstring_examples(module):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "instances", "instances")
     names = {"__name__": "__main__"}
     for kind, text in blocks(page):
         if kind == "console":

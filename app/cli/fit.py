@@ -17,7 +17,7 @@ def fit(
     confidence: Annotated[float, typer.Option(metavar="LEVEL", help="The level of the intervals and the test.")] = 0.95,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet, if several hold a log.")] = None,
 ) -> None:
-    """Fit exponential and Weibull lives to a failure log, and print the keys for an instance."""
+    """Fit exponential and Weibull lives to a failure log."""
     from repairplan.models.instance import FORMAT
     from repairplan.readers.log import fit_log
 

@@ -13,7 +13,7 @@ def report(
     file: Annotated[Path, typer.Argument(metavar="RESULT", help="A result that was saved as .json.")],
     output: common.ResultFiles = None,
 ) -> None:
-    """Print a saved result, or turn it into a report or a workbook, without solving again."""
+    """Print a saved result, or turn it into a report or workbook."""
     result = repairplan.load_result(file)
     if output:
         common.check_result_files(output, [file])

@@ -37,8 +37,9 @@ def simulate(
     workers: pool.Workers = None,
     scheduler: pool.Scheduler = None,
 ) -> None:
-    """Test a plan by simulation: predicted beside simulated, the risks, and what broken assumptions do.
+    """Test a plan by discrete-event simulation.
 
+    It shows predicted beside simulated, the risks, and what broken assumptions do.
     An instance is solved first, within the time limit; a saved result is not solved again.
     """
     law = repair_law or (None if repair_cv is None else "lognormal")

@@ -51,7 +51,7 @@ def sweep(
     workers: pool.Workers = None,
     scheduler: pool.Scheduler = None,
 ) -> None:
-    """Solve an instance under many scenarios, or find which inputs matter.
+    """Solve many scenarios, or find which inputs matter.
 
     A KEY is a path such as demand.advance_km_per_day or exchange_fund.items.gearbox.mtbf_hours, with * for every row.
     With --output or --checkpoint, running the same command again resumes an interrupted sweep.

@@ -91,7 +91,7 @@ MEASURES = {
     "attrition": Measures((Column("repair_fund", "Repair fund"), Column("repairs_per_day", "Repairs a day"))),
     "exchange_fund": Measures(
         (
-            Column("annual_cost", "Spares a year", "money"),
+            Column("annual_cost", "Fund cost a year", "money"),
             Column("availability", "Availability", "share"),
             Column("investment", "Spares to buy", "money"),
         ),

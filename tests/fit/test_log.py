@@ -5,11 +5,9 @@ import tomllib
 
 import openpyxl
 import pytest
-import typer
+from support.command import command
 from support.files import csv_text, write
-from typer.testing import CliRunner
 
-from repairplan.cli.fit import fit
 from repairplan.models.errors import InputError
 from repairplan.models.fit.lives import fit_lives
 from repairplan.models.instance import Instance
@@ -20,8 +18,7 @@ CLEAN = csv_text([["time", "failed"], *zip(TIMES, FAILED, strict=True)])
 
 
 def run(*arguments):
-    (app := typer.Typer()).command()(fit)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+    return command("fit", *arguments).out
 
 
 def test_a_log_as_people_keep_it_gives_the_same_fit(tmp_path):

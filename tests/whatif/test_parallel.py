@@ -1,6 +1,5 @@
 """Jobs give the same answers wherever they run, and leave nothing behind."""
 
-import contextlib
 import os
 import socket
 import sys
@@ -70,8 +69,7 @@ def test_jobs_stay_in_this_process_until_they_prove_long(monkeypatch):
 def test_a_script_needs_no_guard_and_its_workers_die_when_it_is_killed(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "from repairplan.parallel import Pool\n"
-        "from support.cluster import cluster
-from support.whatif import announce_and_hang\n"
+        "from support.whatif import announce_and_hang\n"
         "print('once', flush=True)\n"
         "with Pool(2) as pool:\n"
         "    pool.map(announce_and_hang, ['a', 'b'])\n"

@@ -1,28 +1,21 @@
 """``repairplan sweep``."""
 
 import json
-import sys
 
 import pytest
+from support.command import command as run
 from support.whatif import small
 
 import repairplan
-from repairplan.cli import main
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
+def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "plan.json").write_text(json.dumps(small().to_dict()))
     (tmp_path / "table.csv").write_text("cycle_hours\n20\n-1\n")
 
-    def run(arguments):
-        monkeypatch.setattr(sys, "argv", ["repairplan", "sweep", "plan.json", *arguments.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return lambda arguments: run("sweep", "plan.json", *arguments.split())
 
 
 def test_json_is_the_table_of_the_library_and_failed_rows_do_not_fail_the_command(command):
