@@ -1,14 +1,13 @@
-"""Writing a file so that nothing is lost: whole or not at all, and never over an input."""
+"""Checking where a file is to be written, so that no input is lost and no work is wasted."""
 
 from __future__ import annotations
 
-import contextlib
 import os
-import shutil
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from repairplan.models.errors import Fault, InputError
+from repairplan.optim.writing import cannot_write
 
 PathLike = str | os.PathLike[str]
 
@@ -31,29 +30,5 @@ def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterabl
         else:
             return target.suffix.lower()
     except (OSError, ValueError) as error:
-        problem = _cannot_write(error)
+        problem = cannot_write(error)
     raise InputError([Fault((), problem, origin=str(target))])
-
-
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """Replace the file in one step, so that a failure leaves the old one whole. Raises ``InputError``."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise InputError([Fault((), _cannot_write(error), origin=os.fspath(path))]) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-
-
-def _cannot_write(error: Exception) -> str:
-    cause = getattr(error, "strerror", None) or error
-    return f"the file cannot be written ({cause}). Close it if it is open, or choose another place."

@@ -13,7 +13,8 @@ from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.rates import DerivedRates
 from repairplan.models.results import Record
-from repairplan.output import PathLike, check_destination, write_atomically
+from repairplan.optim.writing import write_atomically
+from repairplan.output import PathLike, check_destination
 from repairplan.result import Result, Run
 from repairplan.sections import SECTIONS, imported
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from repairplan import __version__
-from repairplan.cli import check, example, fit, report, schema, simulate, solve, sweep
+from repairplan.cli import check, example, export, fit, report, schema, simulate, solve, sweep
 from repairplan.cli.common import EXIT_INTERRUPTED, EXIT_INVALID, say
 from repairplan.models.errors import InputError, RepairplanError
 
@@ -30,6 +30,7 @@ for command in (
     check.check,
     example.example,
     report.report,
+    export.export,
     fit.fit,
     schema.schema,
 ):

@@ -9,7 +9,8 @@ import repairplan
 from repairplan.cli.common import say
 from repairplan.examples import example_path, example_paths
 from repairplan.models.errors import InputError
-from repairplan.output import check_destination, write_atomically
+from repairplan.optim.writing import write_atomically
+from repairplan.output import check_destination
 
 
 def example(

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any
 
 from repairplan.models.tables import Cell
-from repairplan.output import PathLike, check_destination, write_atomically
+from repairplan.optim.writing import write_atomically
+from repairplan.output import PathLike, check_destination
 from repairplan.saving import json_bytes
 from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import tempfile
 import threading
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.result import AllocationResult
 from repairplan.optim.allocation.search import Job
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
+from repairplan.optim.writing import write_atomically
 
 _writing = threading.Lock()  # Pyomo's writers pause the garbage collector, which is global
 
@@ -72,15 +74,23 @@ class AllocationModel:
         """Write the model as it stands to an ``.lp`` or ``.mps`` file.
 
         Its optimum is a lower bound on the true one. ``solve`` adds the rows that close the difference, so the two
-        are equal in a file written after an ``optimal`` result.
+        are equal in a file written after an ``optimal`` result. The file is replaced in one step, so a failure leaves
+        the old one whole.
+
+        Raises
+        ------
+        InputError
+            The name has another extension, or the file cannot be written.
         """
         if (kind := Path(path).suffix.lower()[1:]) not in ("lp", "mps"):
             raise InputError(
                 f"{quoted(os.fspath(path))} is neither an LP nor an MPS file. End its name in .lp or .mps."
             )
-        with _writing:
+        with _writing, tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, f"model.{kind}")  # Pyomo's writers take only a file name
             # Not Block.write, which prints a warning when it guesses another format from the name.
-            WriterFactory(kind)(self.pyomo, os.fspath(path), lambda _: True, {"labeler": _Labeller()})
+            WriterFactory(kind)(self.pyomo, str(draft), lambda _: True, {"labeler": _Labeller()})
+            write_atomically(path, draft.read_bytes())
 
 
 class _Labeller:

@@ -1,12 +1,29 @@
 """Users' own constraints, and export."""
 
+import json
+import os
+
 import highspy
 import pyomo.environ as pyo
 import pytest
 from support.allocation import Enumeration, dense, two_units
+from support.command import command
 
 from repairplan.models.errors import InputError
 from repairplan.optim.allocation.model import AllocationModel
+
+
+def optimum(path):
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    highs.run()
+    return highs.getInfo().objective_function_value if highs.getSolution().value_valid else None
+
+
+def saved(allocation, path):
+    path.write_text(json.dumps({"format": 1, "allocation": allocation.to_dict()}), encoding="utf-8")
+    return path
 
 
 def test_a_constraint_is_honoured_and_can_be_taken_away_again():
@@ -80,13 +97,61 @@ def test_an_exported_model_has_the_same_optimum_whatever_the_names(tmp_path, cap
     cost = model.solve().cost
     model.write(tmp_path / name)
     assert not caplog.records
-    highs = highspy.Highs()
-    highs.silent()
-    highs.readModel(str((tmp_path / name).rename(tmp_path / f"read{name.lower()}")))
-    highs.run()
-    assert highs.getInfo().objective_function_value == pytest.approx(cost)
+    assert optimum((tmp_path / name).rename(tmp_path / f"read{name.lower()}")) == pytest.approx(cost)
 
 
 def test_export_needs_a_known_extension(tmp_path):
     with pytest.raises(InputError, match=r"\.lp or \.mps"):
         AllocationModel(two_units()).write(tmp_path / "plan.txt")
+
+
+def test_a_failed_export_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "plan.lp").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        AllocationModel(two_units()).write(path)
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+@pytest.mark.parametrize("name", ["plan.lp", "plan.mps"])
+def test_the_command_exports_a_programme_with_the_true_optimum(tmp_path, name):
+    allocation = dense(1, units=7, sites=3, trades=1, max_departments=2)
+    code, out, _ = command("export", saved(allocation, tmp_path / "in.json"), "--output", tmp_path / name)
+    assert (code, out.startswith("Its optimum is the least cost")) == (0, True)
+    assert optimum(tmp_path / name) == pytest.approx(Enumeration(allocation).cheapest())
+
+
+@pytest.mark.parametrize("name", ["plan.lp", "plan.mps"])
+@pytest.mark.parametrize(
+    ("changes", "cost"),
+    [
+        ({"routes": []}, None),
+        ({"target_probability": 0}, 3),
+        ({"types": [{"name": "wheeled", "repair_hours": 2.5, "available": 0}]}, None),
+    ],
+)
+def test_the_command_exports_degenerate_programmes(tmp_path, name, changes, cost):
+    code, out, _ = command("export", saved(two_units(**changes), tmp_path / "in.json"), "-o", tmp_path / name)
+    assert (code, "infeasible" in out, optimum(tmp_path / name)) == (0, cost is None, cost)
+
+
+def test_the_command_says_when_the_programme_is_only_a_bound(tmp_path):
+    source = saved(two_units(), tmp_path / "in.json")
+    code, out, _ = command("export", source, "-o", tmp_path / "plan.lp", "--time-limit", 1e-9)
+    assert (code, "only a lower bound" in out) == (0, True)
+    assert optimum(tmp_path / "plan.lp") <= 23 + 1e-6
+
+
+def test_the_command_refuses_an_input_and_an_instance_with_no_allocation(tmp_path):
+    source = saved(two_units(), tmp_path / "in.json")
+    os.link(source, tmp_path / "same.lp")
+    code, _, err = command("export", source, "-o", tmp_path / "same.lp")
+    assert (code, "this file is an input" in err) == (2, True)
+    workshop = {"cycle_hours": 24, "target_probability": 0.9, "types": [{"name": "a", "repair_hours": 1}]}
+    fleets = [{"name": "A", "type": "a", "count": 1, "mtbf_hours": 300}]
+    source.write_text(json.dumps({"format": 1, "departments": workshop | {"fleets": fleets}}))
+    code, _, err = command("export", source, "-o", tmp_path / "plan.lp")
+    assert (code, "no allocation section" in err) == (2, True), err
