@@ -201,6 +201,10 @@ class Network:
         """Return the probability that a site clears all its trades."""
         return math.prod(self.curve((site, h), load[h]).probability(staff.get((site, h), 0)) for h in sorted(load))
 
+    def weakest(self, plan: Plan) -> float:
+        """Return the lowest probability of any site that gets a fleet."""
+        return min(self.probability(site, load, plan.staff) for site, load in self.loads(plan.sites).items())
+
     def usage(self, staff: Mapping[Shop, int]) -> Iterator[Usage]:
         """Yield every limit with what a staffing takes of it."""
         by_site, by_trade = Counter[int](), Counter[int]()

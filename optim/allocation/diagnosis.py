@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.allocation.network import Network
 from repairplan.models.results import Status
 from repairplan.models.tables import counted, listed, number, share
 from repairplan.optim.allocation.engine import Search
@@ -82,12 +82,8 @@ class Diagnosis:
             if trial.best is None:
                 high = target
             else:
-                low = self.reachable_probability = _weakest(network, trial.best)
+                low = self.reachable_probability = network.weakest(trial.best)
                 high = high if high > low else network.target
-
-
-def _weakest(network: Network, plan: Plan) -> float:
-    return min(network.probability(site, load, plan.staff) for site, load in network.loads(plan.sites).items())
 
 
 def _stranded_fleets(network: Network) -> Iterator[str]:

@@ -13,6 +13,7 @@ from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft
 from repairplan.optim.allocation.parts import Part, Parts
 from repairplan.optim.allocation.relaxation import Answer, Relaxation
+from repairplan.optim.allocation.squeeze import Squeeze
 from repairplan.optim.allocation.ties import break_ties
 from repairplan.optim.control import Control
 
@@ -21,6 +22,7 @@ _FIRST_NODES, _MOST_NODES = 500, 2**30
 _FIRST_GAP = 0.005
 _FAR_FROM_THE_BOUND = 1.1
 _TRIES_FOR_A_PART = 2
+_FIRST_COOLINGS, _FIRST_MOVES = 2, 25  # moves for each fleet, which triple with each cooling
 _MOST_EXAMINED = 4  # of one solve's proposals
 
 
@@ -42,6 +44,8 @@ class Watch:
 class Search:
     """One search of one network. Whenever it is stopped, ``best`` and ``bound`` hold what it has reached.
 
+    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target.
+
     Parameters
     ----------
     formulation
@@ -53,9 +57,12 @@ class Search:
         self.best: Plan | None = None
         self.cost = math.inf
         self.bound = 0.0
+        self.nearest_miss: Plan | None = None
         self._control, self._seed, self._given = control, seed, formulation
         self._built: Relaxation | None = None
         self._unexamined: list[Plan] = []
+        self._annealing: Squeeze | None = None
+        self._moves = _FIRST_MOVES * len(network.legs)
 
     @property
     def status(self) -> Status:
@@ -102,11 +109,15 @@ class Search:
         routes = sum(map(len, self.network.legs))
         if self.best is not None and routes > _SLOW_TO_BUILD:
             self._mend(self.best)
+        elif routes > _SLOW_TO_BUILD:
+            self._squeeze()
         if self.settled or (routes > _TOO_LARGE_TO_BUILD and self.best is not None and self._given is None):
             return self
         parts = Parts(self.network, self._seed)
         if parts.per_sweep:
             self._round_off()
+            for _ in range(_FIRST_COOLINGS):
+                self._squeeze()
             if self.cost > _FAR_FROM_THE_BOUND * self.bound:  # the whole programme will be slow to help
                 self._improve_parts(parts)
         # On a large network the first rounds only show where the programme is too hopeful, so they need no proof.
@@ -122,6 +133,8 @@ class Search:
             if self.settled or (exhausted and not refused and self.cost == before):
                 break
             self.network.tick()
+            if parts.per_sweep or not answer.finished:
+                self._squeeze()
             if refused and parts.per_sweep:
                 self._follow_up(refused[0], parts)
             self._improve_parts(parts)
@@ -160,6 +173,20 @@ class Search:
         self._raise_bound(answer.bound)
         for plan, _ in answer.proposals:
             self._mend(Plan(plan.sites, {}))
+
+    def _squeeze(self) -> None:
+        """If there is no plan yet, anneal towards one, for longer each time."""
+        network = self.network
+        if self.best is not None or self.settled or network.elastic:
+            return
+        self._annealing = self._annealing or Squeeze(network, self._seed)
+        self._annealing.cool(self._moves)
+        self._moves *= 3
+        if network.allows(plan := self._annealing.plan()):
+            self.offer(plan)
+            self._mend(plan)
+        elif self._given is None and network.variant(target=0.0).allows(plan):
+            self.nearest_miss = max(plan, self.nearest_miss or plan, key=network.weakest)
 
     def _follow_up(self, refused: Plan, parts: Parts) -> None:
         """Look for a real plan between a refused one and the best, or anywhere if there is no best yet."""

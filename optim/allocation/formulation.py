@@ -18,7 +18,8 @@ from the exact evaluator:
 
 Any other shop picks one ``level`` j of staffing, and its risk is held up by the ceiling and by proved envelopes:
 
-    Σ_j level_j ≤ open_s,  assign_fs ≤ Σ_j level_j,  departments_sh ≥ Σ M_j·level_j,  risk_sh ≥ Σ_f ceiling_fs·assign_fs
+    Σ_j level_j ≤ open_s,  assign_fs ≤ Σ_{j: capacity_j ≥ weight_f} level_j
+    departments_sh ≥ Σ M_j·level_j,  risk_sh ≥ Σ_f ceiling_fs·assign_fs
     load = Σ_f weight_f·assign_fs ≤ Σ_j capacity_j·level_j,  risk_sh ≥ slope·load + Σ_j offset_j·level_j
 
 No row cuts off a plan that the evaluator accepts, so the programme's bound is valid. Where it lets through a plan that
@@ -203,11 +204,15 @@ class Formulation:
         rows.add(self.departments[shop] >= _dot((level.least for level in levels), picks))
         ceilings = (scaled(network, risk_of(network.legs[fleet][shop[0]].ceiling)) for fleet in fleets)
         rows.add(self.risk[shop] >= _dot(ceilings, assigned))
-        for assign in assigned:
-            rows.add(assign <= active)
+        too_small: dict[int, list[Any]] = {}
         if levels:
-            loads = [network.arrivals[fleet] for fleet in candidates.free]
-            self._add_facets(shop, candidates.facets(levels, loads, self._steps), rows)
+            facets = candidates.facets(levels, [network.arrivals[fleet] for fleet in candidates.free], self._steps)
+            self._add_facets(shop, facets, rows)
+            for fleet, weight in facets.weights.items():
+                too_small[fleet] = [pick for pick, most in zip(picks, facets.capacity, strict=True) if most < weight]
+        # Without the levels that are too small, a fraction of a fleet could ride on a level with no department.
+        for fleet, assign in zip(fleets, assigned, strict=True):
+            rows.add(assign + sum(too_small.get(fleet, ())) <= active)
 
     def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int) -> None:
         if shop in self._levels and len(self._envelopes[shop]) < _MOST_ENVELOPES:

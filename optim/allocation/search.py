@@ -116,7 +116,10 @@ class Job:
             )
         if main is None or main.best is None:
             bound = None if main is None else main.bound
-            return AllocationResult(**fields, reason=control.no_plan_reason(), bound=bound, seconds=control.seconds)
+            reached = main.network.weakest(main.nearest_miss) if main and main.nearest_miss else None
+            found = Diagnosis([control.no_plan_reason()], reachable_probability=reached or None)
+            fields |= {"reason": found.reason, "reachable_probability": found.reachable_probability}
+            return AllocationResult(**fields, bound=bound, seconds=control.seconds)
         bound = min(main.bound, main.cost)
         fields |= {"bound": bound, "gap": 1 - bound / main.cost if main.cost > 0 else 0.0}
         return describe(main.network, main.best).model_copy(update=fields | {"seconds": control.seconds})

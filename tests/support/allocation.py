@@ -202,7 +202,7 @@ class Enumeration:
         cost = site.opening_cost if fleets or any(staff) else 0
         cost += sum(self._local(site, kind, "cost") * count for kind, count in zip(self.data.types, staff, strict=True))
         for fleet in fleets:
-            sent = fleet.count * (1 - math.exp(-self.data.cycle_hours / fleet.mtbf_hours))
+            sent = fleet.count * -math.expm1(-self.data.cycle_hours / fleet.mtbf_hours)
             cost += self.routes[fleet.unit, site.name].cost_per_item * sent
         return cost
 

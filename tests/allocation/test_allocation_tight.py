@@ -1,0 +1,74 @@
+"""Networks whose limits leave little room, and networks where every unit reaches every site."""
+
+import math
+
+import pytest
+from support.allocation import Enumeration, dense, small
+
+from repairplan.models.allocation.network import Network
+from repairplan.optim.allocation import engine, parts
+from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.relaxation import Relaxation
+from repairplan.optim.allocation.score import describe
+from repairplan.optim.allocation.search import optimise_allocation
+from repairplan.optim.allocation.squeeze import Squeeze
+from repairplan.optim.control import Control
+
+
+def test_annealing_keeps_the_limits_and_nearly_always_finds_a_plan_where_enumeration_does():
+    found = possible = 0
+    for allocation in map(small, range(60)):
+        network, truth = Network(allocation), Enumeration(allocation)
+        if not all(map(network.reachable, range(len(allocation.fleets)))):
+            continue
+        squeeze = Squeeze(network, seed=0)
+        squeeze.cool(300)
+        assert allocation.pinned_staffing or network.variant(target=0.0).allows(squeeze.plan())
+        possible += truth.cheapest() < math.inf
+        if network.allows(squeeze.plan()):
+            truth.check(describe(network, squeeze.plan()))
+            found += 1
+    assert found >= 0.95 * possible >= 25
+
+
+def stop_before_the_whole_programme(monkeypatch):
+    solve = Relaxation.solve
+
+    def interrupted(relaxation, *arguments):
+        if max(map(len, relaxation.formulation.network.choices)) > 1:  # not for an alternative
+            raise KeyboardInterrupt
+        return solve(relaxation, *arguments)
+
+    monkeypatch.setattr(Relaxation, "solve", interrupted)
+    monkeypatch.setattr(engine.Search, "_improve_parts", lambda *_: None)
+    monkeypatch.setattr(engine.Search, "_round_off", lambda _: None)
+    monkeypatch.setattr(parts, "_PART_SIZE", 3)
+
+
+def test_a_network_too_tight_for_the_greedy_start_gets_a_plan_without_the_solver(monkeypatch):
+    allocation = dense(2, units=8, sites=4, trades=2, max_departments=2)
+    assert engine.Search(Network(allocation), Control("allocation"), 0).start().best is None
+    stop_before_the_whole_programme(monkeypatch)
+    Enumeration(allocation).check(optimise_allocation(allocation, time_limit=None))
+
+
+def test_a_search_that_ends_without_a_plan_gives_a_target_that_can_be_met(monkeypatch):
+    allocation = dense(1, units=7, sites=2, trades=1, max_departments=1)
+    stop_before_the_whole_programme(monkeypatch)
+    result = optimise_allocation(allocation, time_limit=None)
+    assert (result.status, "can be met" in result.reason) == ("timeout", True)
+    for nudge, possible in ((-1e-9, True), (0.05, False)):
+        easier = allocation.replace(target_probability=result.reachable_probability + nudge)
+        assert (Enumeration(easier).cheapest() < math.inf) == possible
+
+
+def test_a_fraction_of_a_fleet_cannot_do_without_its_fraction_of_a_department():
+    """With free routes and sites, the cost is one department of 10, however the light fleets are split."""
+    allocation = dense(0, units=8, sites=3, trades=1)
+    allocation = allocation.replace(
+        types=[{"name": "t0", "repair_hours": 0.2, "cost": 10}],
+        sites=[site.replace(opening_cost=0) for site in allocation.sites],
+        routes=[route.replace(cost_per_item=0) for route in allocation.routes],
+    )
+    relaxation = Relaxation(Formulation(Network(allocation)), Control("allocation"), 0)
+    assert relaxation.solve_fractional(None).bound == pytest.approx(10)
