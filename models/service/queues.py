@@ -1,6 +1,7 @@
 """The ``queueing`` method: each queue's own forward equations, coupled through the mean state of every fleet.
 
-Each step has three parts, all implicit, so that repairs of any length are stable.
+A station is a centre's brigades or its channels. Each step has three parts, all implicit, so that repairs of any
+length are stable. Start reading at ``_integrate``; the rest of the file follows these parts.
 
 1. The fleets' means give each station its arrival and service rates.
 2. The station's chain moves on. Its state is a level, the machines present, and a phase, the long jobs in hand.
@@ -36,15 +37,28 @@ _TINY = 1e-30
 _LEGS = 4  # a trip is a chain of this many exponential legs, which is close to a fixed time
 _PLACES = 6  # a queue is cut into this many equal stretches, so that jobs leave in about the order that they came
 
-# The rows of a station's table of fleets. DOSE is the step's jobs per working machine.
-_DOSE, _QUEUED, _IN_HAND, _ROAD = range(4)
-_HEAD = _ROAD + _LEGS
-# The rows of a station's table of groups: its machines, those at the station, the step's mean arrivals, how steeply
-# they thin, the jobs that a server does in the step, the jobs that could start, the share of those kept waiting,
-# a correction to the odds that a waiting job is long, and the share that moves on from each stretch of the queue.
-_SIZE, _PRESENT, _ARRIVALS, _BEND, _SERVICE, _POOL, _KEPT, _TILT, _ONWARD = range(9)
+# The rows of ``means``, a station's table with a column for each fleet.
+_DOSE = 0  # the step's jobs per working machine
+_QUEUED = 1  # the machines waiting
+_IN_HAND = 2  # the machines being repaired
+_ROAD = 3  # the machines on each leg of the road, in _LEGS rows
+_HEAD = _ROAD + _LEGS  # the machines in each stretch of the queue from its head back, in _PLACES rows
 
-_Occupancy = tuple[float, float, float, float]
+# The rows of ``own``, a station's table with a column for each group.
+_SIZE = 0  # the group's machines
+_PRESENT = 1  # those at the station
+_ARRIVALS = 2  # the step's mean arrivals
+_BEND = 3  # how steeply arrivals thin as the station fills
+_SERVICE = 4  # the jobs that a server does in the step
+_POOL = 5  # the jobs that could start in the step
+_KEPT = 6  # the share of those that is kept waiting
+_TILT = 7  # a correction to the odds that a waiting job is long
+_ONWARD = 8  # the share that moves on from each stretch of the queue, in _PLACES rows
+
+# ``scratch`` has a column for each state of a chain. Its rows SHORT and LONG hold the step's arrivals.
+_LONG_QUEUED = 2  # the waiting jobs that are long
+
+_Occupancy = tuple[float, float, float, float]  # short and long jobs in hand, then short and long ones waiting
 
 
 class Chain(NamedTuple):
@@ -108,6 +122,7 @@ def _integrate(
     totals: Floats,
     log: Floats,
 ) -> None:
+    """Cross the horizon. ``means``, ``groups`` and ``chances`` hold a station's ``means``, ``own`` and chain each."""
     for step in range(len(timeline.hours)):
         hours, worked = timeline.hours[step], timeline.worked[step]
         for fleet in range(len(working)):
@@ -128,6 +143,20 @@ def _integrate(
                 _solve_band(band, reach, len(chain.levels) * chain.phases, chance)
                 _note_waiting(own, before, _occupancy(chain, chance, scratch), chain.phases == 1)
         _move_fleets(load, stations.group, groups, hours, worked, working, means, totals, log[step])
+
+
+# 1. From the fleets' means to each station's rates
+
+
+def _variance(chain: Chain, chances: Floats) -> float:
+    """Return the variance of the number of machines at a station."""
+    first, second, phases = 0.0, 0.0, chain.phases
+    for level in range(len(chain.levels)):
+        present = chain.levels[level]
+        for phase in range(phases):
+            first += chances[level * phases + phase] * present
+            second += chances[level * phases + phase] * present * present
+    return max(second - first * first, _TINY)
 
 
 def _buffering(
@@ -153,16 +182,6 @@ def _buffering(
     slack, product = (field * centre / both - both) * lumps, spread_field * spread_centre
     opposed = 2 * product / (slack + math.sqrt(slack * slack + 4 * product))
     return (1 - opposed / spread_field) / (1 - both / field), (1 - opposed / spread_centre) / (1 - both / centre)
-
-
-def _variance(chain: Chain, chances: Floats) -> float:
-    first, second, phases = 0.0, 0.0, chain.phases
-    for level in range(len(chain.levels)):
-        present = chain.levels[level]
-        for phase in range(phases):
-            first += chances[level * phases + phase] * present
-            second += chances[level * phases + phase] * present * present
-    return max(second - first * first, _TINY)
 
 
 def _gather(
@@ -201,6 +220,37 @@ def _gather(
         own[_BEND, which] = min(max(bend * buffer, 0.02), 50.0)
 
 
+def _arrival_rates(chain: Chain, own: Floats, chances: Floats, scratch: Floats) -> None:
+    """Fill ``scratch`` with each state's short and long arrivals in this step, and its long jobs waiting."""
+    phases = chain.phases
+    short_absent = max(own[_SIZE, SHORT] - own[_PRESENT, SHORT], 1e-9)
+    long_absent = max(own[_SIZE, LONG] - own[_PRESENT, LONG], 1e-9)
+    odds = own[_TILT, LONG] * (own[_POOL, LONG] + _TINY) * short_absent / ((own[_POOL, SHORT] + _TINY) * long_absent)
+    odds = min(max(odds, 1e-9), 1e9)
+    for which in range(min(phases, 2)):
+        scale = 1 / (long_absent if which == LONG else short_absent)
+        mean_absent = mean_thinning = 0.0
+        for level in range(len(chain.levels)):
+            present = chain.levels[level]
+            in_hand = min(present, chain.servers)
+            for phase in range(phases):
+                state = level * phases + phase
+                if which == SHORT:
+                    short, long = max(0.0, own[_SIZE, SHORT] - in_hand + phase), own[_SIZE, LONG] - phase
+                    scratch[_LONG_QUEUED, state] = _long_waiting(present - in_hand, short, long, odds)
+                long_here = phase + scratch[_LONG_QUEUED, state]
+                absent = max(0.0, own[_SIZE, which] - (long_here if which == LONG else present - long_here)) * scale
+                scratch[which, state] = _thinning(absent, own[_BEND, which])
+                mean_absent += chances[state] * absent
+                mean_thinning += chances[state] * scratch[which, state]
+        # A curve shifts the mean of what it is applied to, and the flow of jobs must not shift.
+        level_out = (
+            own[_ARRIVALS, which] * (_thinning(mean_absent, own[_BEND, which]) + _TINY) / (mean_thinning + _TINY)
+        )
+        for state in range(len(chain.levels) * phases):
+            scratch[which, state] *= level_out
+
+
 def _thinning(absent: float, bend: float) -> float:
     """Return arrivals over their mean, given the machines not at the station over their mean.
 
@@ -222,76 +272,7 @@ def _long_waiting(waiting: float, short: float, long: float, odds: float) -> flo
     return 2 * odds * long * waiting / (middle + root)
 
 
-def _note_waiting(own: Floats, before: _Occupancy, after: _Occupancy, in_order: bool) -> None:
-    """Note the share of each group's jobs that a step of the chain has kept waiting, and how the queue moves up.
-
-    A chain with phases takes the waiting jobs as mixed, so its queue is one stretch.
-    """
-    short, long, short_waiting, long_waiting = after
-    short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - before[SHORT])
-    long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - before[LONG])
-    own[_KEPT, SHORT] = short_waiting / (short_waiting + short_started + _TINY)
-    own[_KEPT, LONG] = long_waiting / (long_waiting + long_started + _TINY)
-    swell = short_waiting - before[2]
-    for place in range(_PLACES):
-        # Each stretch passes on what leaves the queue, and what the stretches ahead of it grow by.
-        passed = max(0.0, _PLACES * short_started + place * swell) + _TINY
-        for which in range(2):
-            mixed = 1 - own[_KEPT, which] if place == 0 else 1.0
-            own[_ONWARD + place, which] = passed / (passed + short_waiting) if in_order else mixed
-    if min(short_waiting, long_waiting) > 1e-12 and min(own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
-        # The chain does not count the long jobs that wait, so its guess is steered toward the fleets' own balance.
-        wanted = own[_KEPT, LONG] * own[_POOL, LONG] / (own[_KEPT, SHORT] * own[_POOL, SHORT])
-        correction = min(max(wanted * short_waiting / long_waiting, 0.5), 2.0)
-        own[_TILT, LONG] = min(max(own[_TILT, LONG] * correction, 1e-3), 1e3)
-
-
-def _occupancy(chain: Chain, chances: Floats, scratch: Floats) -> _Occupancy:
-    """Return the mean short and long jobs in hand, then those waiting."""
-    busy = long = waiting = long_waiting = 0.0
-    phases = chain.phases
-    for level in range(len(chain.levels)):
-        present = chain.levels[level]
-        in_hand = min(present, chain.servers)
-        for phase in range(phases):
-            chance = chances[level * phases + phase]
-            busy += chance * in_hand
-            long += chance * phase
-            waiting += chance * (present - in_hand)
-            long_waiting += chance * scratch[2, level * phases + phase]
-    long_waiting = long_waiting if phases > 1 else 0.0
-    return busy - long, long, max(0.0, waiting - long_waiting), long_waiting
-
-
-def _arrival_rates(chain: Chain, own: Floats, chances: Floats, scratch: Floats) -> None:
-    """Fill ``scratch`` with each state's short and long arrivals in this step, and its long jobs waiting."""
-    phases = chain.phases
-    short_absent = max(own[_SIZE, SHORT] - own[_PRESENT, SHORT], 1e-9)
-    long_absent = max(own[_SIZE, LONG] - own[_PRESENT, LONG], 1e-9)
-    odds = own[_TILT, LONG] * (own[_POOL, LONG] + _TINY) * short_absent / ((own[_POOL, SHORT] + _TINY) * long_absent)
-    odds = min(max(odds, 1e-9), 1e9)
-    for which in range(min(phases, 2)):
-        scale = 1 / (long_absent if which == LONG else short_absent)
-        mean_absent = mean_thinning = 0.0
-        for level in range(len(chain.levels)):
-            present = chain.levels[level]
-            in_hand = min(present, chain.servers)
-            for phase in range(phases):
-                state = level * phases + phase
-                if which == SHORT:
-                    short, long = max(0.0, own[_SIZE, SHORT] - in_hand + phase), own[_SIZE, LONG] - phase
-                    scratch[2, state] = _long_waiting(present - in_hand, short, long, odds)
-                long_here = phase + scratch[2, state]
-                absent = max(0.0, own[_SIZE, which] - (long_here if which == LONG else present - long_here)) * scale
-                scratch[which, state] = _thinning(absent, own[_BEND, which])
-                mean_absent += chances[state] * absent
-                mean_thinning += chances[state] * scratch[which, state]
-        # A curve shifts the mean of what it is applied to, and the flow of jobs must not shift.
-        level_out = (
-            own[_ARRIVALS, which] * (_thinning(mean_absent, own[_BEND, which]) + _TINY) / (mean_thinning + _TINY)
-        )
-        for state in range(len(chain.levels) * phases):
-            scratch[which, state] *= level_out
+# 2. One step of a station's chain
 
 
 def _fill_band(chain: Chain, own: Floats, scratch: Floats, band: Floats, reach: int) -> None:
@@ -322,10 +303,11 @@ def _fill_band(chain: Chain, own: Floats, scratch: Floats, band: Floats, reach: 
             if phases == 1:
                 continue
             room = phase + 1 < phases
-            if present < servers and room:
+            if present < servers and room:  # a long job that finds a free server raises the phase with the level
                 band[state, reach + phases] += long_in
                 band[state, reach + phases + 1] -= long_in
-            next_long = scratch[2, state] / (present - servers) if present > servers else 0.0
+            # A server that ends a job may take one of the other group, which changes the phase, and mostly the level.
+            next_long = scratch[_LONG_QUEUED, state] / (present - servers) if present > servers else 0.0
             gain, loss = short_out * next_long if room else 0.0, long_out * (1 - next_long)
             falls = down / (deaths + _TINY)
             band[state, reach - phases] += (gain + loss) * falls
@@ -338,7 +320,7 @@ def _fill_band(chain: Chain, own: Floats, scratch: Floats, band: Floats, reach: 
 
 def _solve_band(band: Floats, reach: int, states: int, chances: Floats) -> None:
     """Replace ``chances`` by the x with x · band = chances. The diagonal dominates, so no pivoting is needed."""
-    for state in range(states):
+    for state in range(states):  # eliminate forward
         band[state, reach] = inverse = 1 / band[state, reach]
         chances[state] *= inverse
         width = min(reach, states - 1 - state)
@@ -349,12 +331,57 @@ def _solve_band(band: Floats, reach: int, states: int, chances: Floats) -> None:
                 for column in range(reach + 1, reach + width + 1):
                     band[state + ahead, column - ahead] -= factor * band[state, column]
     total = 0.0
-    for state in range(states - 1, -1, -1):
+    for state in range(states - 1, -1, -1):  # substitute back
         for ahead in range(1, min(reach, states - 1 - state) + 1):
             chances[state] -= chances[state + ahead] * band[state + ahead, reach - ahead]
         total += chances[state]
     for state in range(states):
         chances[state] = chances[state] / total if chances[state] > 1e-100 else 0.0  # subnormal numbers are slow
+
+
+# 3. From the chain back to the fleets' means
+
+
+def _occupancy(chain: Chain, chances: Floats, scratch: Floats) -> _Occupancy:
+    """Return the mean short and long jobs in hand, then those waiting."""
+    busy = long = waiting = long_waiting = 0.0
+    phases = chain.phases
+    for level in range(len(chain.levels)):
+        present = chain.levels[level]
+        in_hand = min(present, chain.servers)
+        for phase in range(phases):
+            chance = chances[level * phases + phase]
+            busy += chance * in_hand
+            long += chance * phase
+            waiting += chance * (present - in_hand)
+            long_waiting += chance * scratch[_LONG_QUEUED, level * phases + phase]
+    long_waiting = long_waiting if phases > 1 else 0.0
+    return busy - long, long, max(0.0, waiting - long_waiting), long_waiting
+
+
+def _note_waiting(own: Floats, before: _Occupancy, after: _Occupancy, in_order: bool) -> None:
+    """Note the share of each group's jobs that a step of the chain has kept waiting, and how the queue moves up.
+
+    A chain with phases takes the waiting jobs as mixed, so its queue is one stretch.
+    """
+    short, long, short_waiting, long_waiting = after
+    short_before, long_before, short_waited, _ = before
+    short_started = max(0.0, short * (1 + own[_SERVICE, SHORT]) - short_before)
+    long_started = max(0.0, long * (1 + own[_SERVICE, LONG]) - long_before)
+    own[_KEPT, SHORT] = short_waiting / (short_waiting + short_started + _TINY)
+    own[_KEPT, LONG] = long_waiting / (long_waiting + long_started + _TINY)
+    swell = short_waiting - short_waited
+    for place in range(_PLACES):
+        # Each stretch passes on what leaves the queue, and what the stretches ahead of it grow by.
+        passed = max(0.0, _PLACES * short_started + place * swell) + _TINY
+        for which in range(2):
+            mixed = 1 - own[_KEPT, which] if place == 0 else 1.0
+            own[_ONWARD + place, which] = passed / (passed + short_waiting) if in_order else mixed
+    if min(short_waiting, long_waiting) > 1e-12 and min(own[_POOL, SHORT], own[_POOL, LONG]) > 1e-12:
+        # The chain does not count the long jobs that wait, so its guess is steered toward the fleets' own balance.
+        wanted = own[_KEPT, LONG] * own[_POOL, LONG] / (own[_KEPT, SHORT] * own[_POOL, SHORT])
+        correction = min(max(wanted * short_waiting / long_waiting, 0.5), 2.0)
+        own[_TILT, LONG] = min(max(own[_TILT, LONG] * correction, 1e-3), 1e3)
 
 
 def _move_fleets(
@@ -370,6 +397,7 @@ def _move_fleets(
 ) -> None:
     """Move every fleet through a step. Its working machines at the step's end solve one linear equation."""
     for fleet in range(len(working)):
+        # Follow the jobs through queue, repair and road, to learn how many machines are back by the step's end.
         returning, drain = working[fleet], 1.0
         for station in range(2):
             stays, lingers = _retention(load, station, fleet, hours, worked)
@@ -385,6 +413,7 @@ def _move_fleets(
         working[fleet] = returning / drain
         totals[UPTIME, fleet] += hours * working[fleet]
 
+        # That settles the step's new jobs, so take the same path again and leave each machine where it stops.
         for station in range(2):
             stays, lingers = _retention(load, station, fleet, hours, worked)
             jobs = means[station, _DOSE, fleet] * working[fleet]
