@@ -12,8 +12,7 @@ from harness import Row, duration, in_fresh_process, race, timed
 from service_instances import random_case, region
 
 import repairplan
-from repairplan import Service, optimise_service
-from repairplan.models.service.evaluator import ServiceEvaluator
+from repairplan import Service, ServiceEvaluator, optimise_service
 from repairplan.models.service.policy import Policies
 from repairplan.models.service.simulator import service_histories
 
@@ -80,7 +79,7 @@ def _objectives(service: Service, **options: float | None) -> np.ndarray:
 
 def _grid_front(service: Service) -> np.ndarray:
     """Score α in steps of 0.01 with every number of brigades and every zone, and keep what is not dominated."""
-    zones = {route.distance_km for route in service.routes}
+    zones = {route.distance_km for route in service.routes} | ({0.0} if service.fallback else set())
     grid = np.array(list(itertools.product(np.arange(101) / 100, range(service.centres[0].max_brigades + 1), zones)))
     readiness, cost = ServiceEvaluator(service)(Policies(*np.hsplit(grid, 3)))
     return moocore.filter_dominated(np.column_stack([-readiness, cost]))

@@ -126,6 +126,8 @@ class ServiceEvaluation(Summary):
         lines = []
         if outside := [name for name, unit in self.units.items() if unit.centre is None]:
             lines.append(f"Left to the fallback plant: {listed(outside)}.")
+        if self.units and (idle := [name for name, centre in self.centres.items() if not centre.units]):
+            lines.append(f"Serving no unit: {listed(idle)}.")
         if len(self.units) > 1:
             name, unit = min(self.units.items(), key=lambda item: item[1].readiness)
             lines.append(f"The least ready unit is {name}, at {share(unit.readiness)}.")

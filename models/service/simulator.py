@@ -19,6 +19,7 @@ from repairplan.models.simulation import Assumptions, Estimate, history_rng
 
 MAX_HISTORIES = 10_000_000
 MAX_JOBS_PER_HISTORY = 1e9
+_START_WORK = 600  # a new random stream takes as long as this many jobs
 _LAWS = {"exponential": events.EXPONENTIAL, "lognormal": events.LOGNORMAL, "fixed": events.FIXED}
 
 
@@ -109,6 +110,19 @@ def most_jobs(service: Service) -> float:
     """Return the mean number of failures in a history if no machine were ever down."""
     mtbf = {row.name: row.mtbf_hours for row in service.equipment}
     return sum(fleet.count * service.horizon_hours / mtbf[fleet.equipment] for fleet in service.fleets)
+
+
+def history_work(service: Service) -> float:
+    """Return about how many jobs take as long to simulate as one history. Every pulse looks at every machine."""
+    return most_jobs(service) + service.machines * len(_pulses(service)) + _START_WORK
+
+
+def dearest_job(service: Service) -> float:
+    """Return a bound on what one job costs, its travel included."""
+    farthest = max((route.distance_km for route in service.routes), default=0.0)
+    trip = 2 * farthest * max(service.transport_cost_per_km, service.brigade_cost_per_km)
+    repair = max(max(row.field_repair_cost, row.centre_repair_cost) for row in service.equipment)
+    return max(repair + trip, service.fallback.repair_cost if service.fallback else 0.0)
 
 
 def _remaining_lives(rng: np.random.Generator, size: int, power: float) -> Floats:

@@ -42,7 +42,8 @@ class ServiceResult(Optimised):
     Attributes
     ----------
     method
-        ``"custom"`` if the caller's evaluator gave the scores.
+        ``"custom"`` if the caller's evaluator gave the scores, and ``"simulated"`` if every decision is fixed and
+        ``check`` gave them because it contradicts the equations.
     rule
         Why ``recommended`` was chosen: the cheapest that meets ``min_readiness``, the best within ``budget``, the
         ``knee``, the ``only`` point, or the ``closest`` to a target that none meets.
@@ -59,7 +60,7 @@ class ServiceResult(Optimised):
 
     title: ClassVar[str] = "Readiness against cost"
 
-    method: Method | Literal["custom"] = "queueing"
+    method: Method | Literal["custom", "simulated"] = "queueing"
     horizon_days: float = 0.0
     min_readiness: float | None = None
     budget: float | None = None
@@ -79,6 +80,8 @@ class ServiceResult(Optimised):
         lines += decisions_in_words(self.recommended, self.horizon_days)
         lines += self._choice_in_words()
         lines += self.evaluation.remarks() if self.evaluation else []
+        if self.method == "simulated":  # what follows would compare the equations' figures with it
+            return lines
         lines += self._changes_in_words(self.recommended)
         if self._methods_differ():
             ours, theirs = (share(self.by_method[method].readiness) for method in ("queueing", "published"))

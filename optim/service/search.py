@@ -19,10 +19,11 @@ from repairplan.models.results import Notice, Status
 from repairplan.models.service.evaluator import Model, RoughModel
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.network import Network
-from repairplan.models.service.policy import Evaluator
+from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 from repairplan.optim.service import verdict
 from repairplan.optim.service.archive import Archive
+from repairplan.optim.service.check import check_point
 from repairplan.optim.service.front import Front, knee_of
 from repairplan.optim.service.result import ServiceResult
 from repairplan.optim.service.space import Space
@@ -172,18 +173,38 @@ class _Search:
 
         stopped = (self.control.stopped or ("time_limit" if self.hurried else None)) if self.space.free.size else None
         facts |= verdict.choice(service, front)
-        point, warnings = facts["recommended"], []
+        facts |= {"front": front, "warnings": ()}
         try:
-            facts |= verdict.explanation(self.model, self.archive.evaluator, point)
-            warnings += facts["evaluation"].warnings
+            facts |= verdict.explanation(self.model, self.archive.evaluator, facts["recommended"])
+            facts["warnings"] = facts["evaluation"].warnings
             if not self.custom:
-                warnings += verdict.doubts(self.model, front, self.space.policies(self.archive.genes))
-                if stopped is None and (check := verdict.simulated(service, point, self.seed)) is not None:
-                    facts["check"] = check
-                    warnings += verdict.contradictions(service, point, check)
+                if stopped is None:
+                    facts |= self._checked(facts["recommended"], facts["warnings"])
+                facts["warnings"] += tuple(verdict.doubts(self.model, front, self.space.policies(self.archive.genes)))
         except KeyboardInterrupt:
             stopped = "cancelled"
         if stopped is not None:
             cause = "was cancelled" if stopped == "cancelled" else "ran short of time"
-            warnings.append(Notice(kind="stopped_early", message=f"The search {cause}, so better policies may exist."))
-        return ServiceResult(front=front, warnings=tuple(warnings), stopped=stopped, **facts)
+            message = f"The search {cause}, so better policies may exist."
+            facts["warnings"] += (Notice(kind="stopped_early", message=message),)
+        return ServiceResult(stopped=stopped, **facts)
+
+    def _checked(self, point: PolicyPoint, warnings: tuple[Notice, ...]) -> dict[str, Any]:
+        """Simulate the recommended policy, and return what that changes in the result."""
+        service, published = self.service, self.service.method == "published"
+        check = check_point(service, point, self.seed, thorough=not published and self.control.remaining > 0)
+        if check is None:
+            return {}
+        facts: dict[str, Any] = {"check": check.simulation}
+        if check.confirms or check.contradicts:  # the equations' own doubts about this policy are then settled
+            facts["warnings"] = tuple(notice for notice in warnings if notice.kind != "accuracy")
+        if check.corrects and not published and not self.space.free.size:
+            # A front keeps to one evaluator so that its points compare, but a fixed policy has no rival.
+            scores = check.simulation.readiness.mean, check.simulation.cost.mean
+            front = Front([Policies.of(service, [point]).point(service, 0, *scores)])
+            facts |= verdict.choice(service, front) | {"front": front, "method": "simulated"}
+            advice = "The result gives the simulated totals; its details by unit, centre and day are still predicted"
+            facts["warnings"] += (check.notice(advice),)
+        elif check.contradicts:
+            facts["warnings"] += (check.notice(check.advice(service)),)
+        return facts

@@ -27,10 +27,7 @@ class Space:
         self._network = network
         centres = network.service.centres
         self.centres = len(centres)
-        self._radii = [
-            np.array([centre.zone_km]) if centre.zone_km is not None else _radii(distances)
-            for centre, distances in zip(centres, network.distance.T, strict=True)
-        ]
+        self._radii = _radii(network)
         bounds = [
             [(0, 1) if c.alpha is None else (c.alpha, c.alpha) for c in centres],
             [(0, c.max_brigades) if c.brigades is None else (c.brigades, c.brigades) for c in centres],
@@ -96,5 +93,17 @@ class Space:
         return np.array(drawn_in, dtype=np.int64), np.bincount(centre_of[served], minlength=self.centres)
 
 
-def _radii(distances: Floats) -> Floats:
-    return np.unique(distances[distances < np.inf]) if (distances < np.inf).any() else np.zeros(1)
+def _radii(network: Network) -> list[Floats]:
+    """Return each centre's choices of zone: its routes' distances, and 0 km, which leaves its units to others.
+
+    A zone must reach the units that nobody else can serve.
+    """
+    service, distance = network.service, network.distance
+    fixed = [centre.zone_km for centre in service.centres]
+    reached = (distance < np.inf) & (distance <= [np.inf if km is None else km for km in fixed])
+    dependent = reached & (reached.sum(axis=1, keepdims=True) == 1) & (service.fallback is None)
+    least = np.where(dependent, distance, 0.0).max(axis=0, initial=0.0)
+    return [
+        np.unique(np.maximum(np.append(routes[routes < np.inf], 0.0), shortest)) if km is None else np.array([km])
+        for km, routes, shortest in zip(fixed, distance.T, least, strict=True)
+    ]

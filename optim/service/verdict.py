@@ -5,22 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, get_args
 
-import numpy as np
-
 from repairplan.models.results import Notice, Status
 from repairplan.models.service.evaluate import MAY_MISS, explain
 from repairplan.models.service.evaluator import Model
 from repairplan.models.service.inputs import Method, Service
 from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
-from repairplan.models.service.simulator import ServiceSimulation, most_jobs, simulate_service
 from repairplan.models.tables import money, share
 from repairplan.optim.service.archive import checked_scores
 from repairplan.optim.service.front import Front
 from repairplan.optim.service.result import BrigadeChange, Figures, Rule
-
-_CHECK_JOBS = 1e6
-_CHECK_HISTORIES = (10, 1500)
-_READINESS_TOLERANCE, _COST_TOLERANCE = 0.005, 0.01
 
 
 def choice(service: Service, front: Front) -> dict[str, Any]:
@@ -99,25 +92,3 @@ def doubts(model: Model, front: Front, policies: Policies) -> Iterator[Notice]:
         which = f"{len(doubted):,} of the front's {len(front):,} policies"
         span = f"between {share(first.readiness)} and {share(last.readiness)} readiness"
         yield Notice(kind="accuracy", message=f"In {which}, {span}, {doubt}. Their figures {MAY_MISS}.")
-
-
-def simulated(service: Service, point: PolicyPoint, seed: int) -> ServiceSimulation | None:
-    """Simulate a policy for a fixed amount of work, unless that would not cover a few histories."""
-    fewest, most = _CHECK_HISTORIES
-    histories = int(min(most, _CHECK_JOBS / (most_jobs(service) + service.machines + 1)))
-    return simulate_service(service, point, histories=histories, seed=seed) if histories >= fewest else None
-
-
-def contradictions(service: Service, point: PolicyPoint, check: ServiceSimulation) -> Iterator[Notice]:
-    """Yield a warning if the evaluator lies further from the simulation's whole interval than its tolerance allows."""
-    gaps = (
-        max(check.readiness.low - point.readiness, point.readiness - check.readiness.high) - _READINESS_TOLERANCE,
-        max(check.cost.low - point.cost, point.cost - check.cost.high) - _COST_TOLERANCE * check.cost.mean,
-    )
-    if np.max(gaps) > 1e-9:
-        cause = 'Use method = "queueing"' if service.method == "published" else "Trust the simulated figures"
-        message = (
-            f"Simulation gives the recommended policy a readiness of {share(check.readiness.mean)} and a cost of "
-            f"{money(check.cost.mean)}, against {share(point.readiness)} and {money(point.cost)} predicted. {cause}."
-        )
-        yield Notice(kind="accuracy", message=message)

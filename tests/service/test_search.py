@@ -36,7 +36,7 @@ def west_only(**changes):
 
 @functools.cache
 def west_grid():
-    grid = np.array(list(itertools.product(np.arange(101) / 100, range(4), (60, 150, 300))))
+    grid = np.array(list(itertools.product(np.arange(101) / 100, range(4), (0, 60, 150, 300))))
     return ServiceEvaluator(west_only())(Policies(*np.hsplit(grid, 3)))
 
 
@@ -110,6 +110,21 @@ def test_fixed_decisions_stay_fixed():
     result = solve(one_unit(kind(60, 1500, 40), alpha=1, brigades=2, km=70))
     assert (list(result.front), result.rule) == ([result.recommended], "only")
     assert result.recommended.centres["c"].to_dict() == {"alpha": 1, "brigades": 2, "zone_km": 70}
+
+
+def test_a_centre_serves_nobody_where_the_fallback_is_cheaper():
+    plant = {"turnaround_hours": 30, "repair_cost": 0.5}
+    result = solve(SMALL.replace(fallback=plant, min_readiness=0.97))
+    assert result.recommended.centres["c"].to_dict() == {"alpha": 0, "brigades": 0, "zone_km": 0}
+    assert result.recommended.cost == pytest.approx(0.5 * 60 * 120 * 24 / 1530, rel=1e-3)
+    assert "Serving no unit: c." in result.headline()
+
+
+def test_a_centre_serves_nobody_where_a_farther_one_does_better():
+    near = SMALL.centres[0].replace(name="near", channels=0, max_brigades=0)
+    routes = [*SMALL.routes, {"unit": "u", "centre": "near", "distance_km": 10}]
+    best = solve(SMALL.replace(centres=[*SMALL.centres, near], routes=routes, min_readiness=0.95))
+    assert (best.status, best.recommended.centres["near"].zone_km) == ("feasible", 0)
 
 
 def test_without_a_fallback_every_point_serves_every_unit():
