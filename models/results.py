@@ -108,6 +108,9 @@ class Summary(Record):
         tables = [table.to_text() for table in self.tables() if table.rows and not table.detail]
         return "\n\n".join(["\n".join([heading, "=" * len(heading), *words]), *tables])
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}, {self.heading()}>"
+
     def _repr_html_(self) -> str:
         words = "".join(f"<p>{html.escape(line)}</p>" for line in self._sentences())
         tables = "".join(table.to_html() for table in self.tables() if table.rows and not table.detail)

@@ -6,7 +6,8 @@ Put a price on each resource (Everett's Lagrange multipliers). Then each group h
 these give a lower bound. Any plan costs that bound, plus its options' excess over the cheapest ones, plus the price
 of what it leaves unused. So a plan within Δ of the bound takes only options with an excess below Δ. A dynamic
 programme over those few options, with dominance and bounds in the manner of Pisinger's expanding core, finds every
-such plan. Δ grows until one turns up, which proves it best.
+such plan. Δ grows until one turns up, which proves it best. If the states grow too many, as they can under two
+limits or among near-identical groups, HiGHS searches the same options instead.
 """
 
 from __future__ import annotations
@@ -21,9 +22,9 @@ from repairplan.models.jit import Flags, Floats, Ints
 from repairplan.optim.control import Control
 
 _ROUNDING = 4e-16
-_MOST_STATES = 200_000  # kept after one group; past this the programme keeps the most promising, and proves nothing
+_MOST_STATES = 50_000  # kept after one group
 _MOST_PAIRS = 2_000_000  # of a state and an option, in memory at once
-_MOST_HISTORY = 60_000_000  # states kept for tracing a plan back
+_MOST_HISTORY = 5_000_000  # states kept for tracing a plan back
 
 
 @dataclass(frozen=True)
@@ -104,10 +105,25 @@ class _Search:
             programme = _Programme(base, options, prices, self.limits, reach + rounding, rounding)
             if (plan := programme.run(self.control)) is not None:
                 self._offer(plan)
-            if not programme.complete:
+            if programme.complete:
+                self.bound = self.cost if plan is not None else floor + reach
+            elif self.control.stopped or not self._by_mip(programme, floor + reach):
                 return
-            self.bound = self.cost if plan is not None else floor + reach
             reach *= 2
+
+    def _by_mip(self, programme: _Programme, beyond: float) -> bool:
+        """Search the programme's options with HiGHS, and say whether a wider reach is worth trying.
+
+        ``beyond`` is the least that a plan with any other option costs.
+        """
+        from repairplan.optim.knapsack_mip import best_swaps
+
+        base, options = programme.base, programme.options
+        swaps, bound = best_swaps(options.group, programme.changes, programme.room, base.cost.sum(), self.control)
+        for taken in swaps:
+            self._offer(base.swapped(options[taken]))
+        self.bound = max(self.bound, min(bound, beyond))
+        return bound > beyond
 
     def _offer(self, plan: Options) -> Floats:
         totals = plan.totals()
@@ -169,8 +185,11 @@ class _Programme:
                 self.complete = False
                 break
             states, parents, taken = self._extend(states, offered, rates[stage + 1], relief[stage + 1])
+            if not self.complete:
+                break
             history.append((parents.astype(np.int32), taken.astype(np.int32)))
-            if not (held := held + len(states)) or not len(states):
+            held += len(states)
+            if not len(states):
                 break
             costs = np.where((states[:, 1:] <= self.room).all(axis=1), states[:, 0], math.inf)
             if costs.min() < self.to_beat:
@@ -207,7 +226,7 @@ class _Programme:
             front = _undominated(np.rint(kept / self.grain))
             if front.size > _MOST_STATES:
                 self.complete = False
-                front = front[np.argsort(self._least_cost(kept[front], rate), kind="stable")[:_MOST_STATES]]
+                break
             kept, pairs = kept[front], pairs[front]
         return kept, pairs % len(states), offered[pairs // len(states)]
 

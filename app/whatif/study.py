@@ -48,6 +48,3 @@ class Study(Summary):
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.to_dict() == other.to_dict()
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.headline()[0]}>"

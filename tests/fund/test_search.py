@@ -187,17 +187,23 @@ def test_a_later_year_without_a_plan_is_a_warning():
     assert "Year 3 is the first with no plan" in result.warnings[0].message
 
 
-def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
+@pytest.mark.parametrize("seed", [1, 3, 4, 6, 9, 10, 14, 15])
+def test_highs_finds_the_same_cost_when_the_dynamic_programme_is_swamped(seed, monkeypatch):
+    fund = ExchangeFund(**random_fund(seed))
+    usual = optimise_fund(fund, time_limit=None)
+    monkeypatch.setattr(knapsack, "_MOST_STATES", 0)
+    result = optimise_fund(fund, time_limit=None)
+    assert (result.status, result.annual_cost) == (usual.status, pytest.approx(usual.annual_cost))
+
+
+def test_a_search_that_is_cut_short_claims_no_proof():
     rng = np.random.default_rng(8)
     fund = ExchangeFund(items=[random_item(rng, str(i)) for i in range(12)], min_availability=0.99)
     best = optimise_fund(fund)
     cancelled = optimise_fund(fund, progress=lambda step: True)
-    monkeypatch.setattr(knapsack, "_MOST_STATES", 1)
-    for result in (cancelled, optimise_fund(fund)):
-        assert result.status == "feasible"
-        assert result.availability >= 0.99
-        assert result.bound <= best.annual_cost <= result.annual_cost
-    assert cancelled.stopped == "cancelled"
+    assert (cancelled.status, cancelled.stopped) == ("feasible", "cancelled")
+    assert cancelled.availability >= 0.99
+    assert cancelled.bound <= best.annual_cost <= cancelled.annual_cost
 
 
 @pytest.mark.parametrize("method", ["finite", "published"])

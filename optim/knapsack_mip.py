@@ -1,0 +1,42 @@
+"""The knapsack's remaining options as a MIP, for the few problems that swamp the dynamic programme.
+
+minimise    the base plan's cost + Σ_o change in cost_o · take_o
+subject to  Σ_{o in g} take_o ≤ 1                    each group g leaves its base option at most once
+            Σ_o change in use_ro · take_o ≤ room_r   for each resource r
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pyomo.core as pyo
+
+from repairplan.models.jit import Floats, Ints
+from repairplan.optim.allocation.highs import Programme
+from repairplan.optim.control import Control
+
+_MOST_NODES = 5_000
+
+
+def best_swaps(
+    group: Ints, changes: Floats, room: Floats, base_cost: float, control: Control
+) -> tuple[list[Ints], float]:
+    """Return sets of options to take, which the caller must recheck, and a lower bound on the cost.
+
+    ``changes`` has a row for each option: its change in cost, then in the use of each resource.
+    """
+    model = pyo.ConcreteModel()
+    model.take = pyo.Var(range(group.size), within=pyo.Binary)
+    model.base = pyo.Var(bounds=(1, 1))  # carries the base cost, so that the solver's gap is a share of the whole
+    take = list(model.take.values())
+    model.cost = pyo.Objective(expr=base_cost * model.base + pyo.sum_product(changes[:, 0].tolist(), model.take))
+    model.rules = pyo.ConstraintList()
+    order = np.argsort(group, kind="stable")
+    for options in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        model.rules.add(pyo.quicksum(take[option] for option in options) <= 1)
+    for used, limit in zip(changes[:, 1:].T, room, strict=True):
+        unit = np.abs(used).max() / 1e3 or 1.0  # the solver's tolerances are absolute
+        model.rules.add(pyo.sum_product((used / unit).tolist(), model.take) <= limit / unit)
+    programme = Programme(model, control, lambda: None, seed=0)
+    columns = [programme.column(variable) for variable in take]
+    run = programme.solve(reference=base_cost, nodes=_MOST_NODES)
+    return [np.flatnonzero(solution[columns] > 0.5) for solution in run.solutions], run.bound
