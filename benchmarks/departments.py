@@ -43,7 +43,7 @@ def against_expm(machines):
         lambda: repairplan.Workload(CYCLE, *load).curve(),
         lambda: by_expm(*load, staffings),
         lambda ours, theirs: np.allclose(ours, theirs, rtol=0, atol=1e-9),
-        repeats=9,
+        repeats=9 if machines < 1000 else 3,
     )
 
 
