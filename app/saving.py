@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from repairplan.models.rates import DerivedRates
 from repairplan.models.results import Record
 from repairplan.optim.writing import write_atomically
 from repairplan.output import PathLike, check_destination
+from repairplan.readers.documents import is_result, read_json
 from repairplan.result import Result, Run
 from repairplan.sections import SECTIONS, imported
 
@@ -60,18 +60,11 @@ def load_result(path: PathLike) -> Result:
     InputError
         If the file is not a result, is damaged, or comes from a later version.
     """
-    from repairplan.readers.documents import read_json
-
-    data = read_json(Path(path), max_bytes=MAX_RESULT_BYTES)
+    data = read_json(Path(path), MAX_RESULT_BYTES) if Path(path).suffix.casefold() not in (".toml", ".xlsx") else None
     try:
         return _from_dict(data)
     except InputError as error:
         raise InputError(Fault(f.path, f.message, f.row_name, str(path)) for f in error.faults) from None
-
-
-def is_result(data: Any) -> bool:
-    """Tell a result's data from an instance's, which has no ``warnings``."""
-    return isinstance(data, Mapping) and "warnings" in data and "format" in data
 
 
 def _from_dict(data: Any) -> Result:

@@ -62,9 +62,9 @@ def simulate(
 
 def _read(file: Path) -> tuple[Result | Instance, tuple[Path, ...]]:
     """Return the result or the instance in a file, and every file that was read."""
-    from repairplan.readers.documents import read_json
+    from repairplan.readers.documents import is_result, read_json
     from repairplan.readers.instance import load_with_sources
-    from repairplan.saving import MAX_RESULT_BYTES, is_result
+    from repairplan.saving import MAX_RESULT_BYTES
 
     if file.suffix.casefold() == ".json" and is_result(read_json(file, MAX_RESULT_BYTES)):
         return repairplan.load_result(file), (file,)

@@ -50,6 +50,11 @@ def read_json(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> 
     return parse_json(read_text(Path(path), max_bytes), Path(path))
 
 
+def is_result(data: Any) -> bool:
+    """Tell a result's data from an instance's, which has no ``warnings``."""
+    return isinstance(data, dict) and "warnings" in data and "format" in data
+
+
 def parse_json(text: str, path: Path) -> Any:
     """Return the data in the JSON text of the file at ``path``."""
     _check_nesting(text, path)

@@ -11,7 +11,7 @@ from repairplan.models.instance import Instance
 from repairplan.models.keys import MAX_ROWS
 from repairplan.models.schema import Schema
 from repairplan.readers.cells import clean
-from repairplan.readers.documents import parse_json, parse_toml
+from repairplan.readers.documents import is_result, parse_json, parse_toml
 from repairplan.readers.draft import Draft
 from repairplan.readers.encoding import read_text
 from repairplan.readers.files import CSV_SUFFIXES, WORKBOOK_SUFFIXES, inside, refusal
@@ -63,6 +63,8 @@ def _read_document(path: Path) -> dict[str, Any]:
     data = parse_json(text, path) if is_json else parse_toml(text, path)
     if not isinstance(data, dict):
         raise refusal(path, f'the file holds {quoted(data)}. An instance is an object, like {{"format": 1, ...}}.')
+    if is_result(data):
+        raise refusal(path, "this is a result, not an instance. Open it with repairplan report, or load_result.")
     data.pop("$schema", None)  # tells an editor where the JSON Schema is
     return data
 

@@ -95,6 +95,13 @@ def test_a_saved_result_is_reported_without_its_instance(plan, tmp_path):
     assert (tmp_path / "first.html").read_bytes() == (tmp_path / "second.html").read_bytes()
 
 
+def test_a_result_and_an_instance_are_not_mistaken_for_each_other(plan, tmp_path):
+    command("solve", plan(), "-o", tmp_path / "result.json")
+    assert "this is a result, not an instance" in command("solve", tmp_path / "result.json").err
+    for instance in (plan(), example_path("kaptyukh")):
+        assert "this is not a saved result" in command("report", instance).err
+
+
 @pytest.mark.parametrize("suffix", [".toml", ".json", ".xlsx"])
 def test_an_example_is_written_once_and_then_kept(tmp_path, suffix):
     path = tmp_path / f"mine{suffix}"
