@@ -19,6 +19,7 @@ Fleets = tuple[int, ...]
 LimitKind = Literal["available", "places", "trade_places"]
 
 _CACHED_CURVES = 50_000
+_ALL_BUT_CERTAIN = math.nextafter(1.0, 0.0)
 
 
 class Leg(NamedTuple):
@@ -253,7 +254,9 @@ class Network:
         left, repair = self.allocation.cycle_hours - hours, self.repair_hours((site, self.trade[fleet]))
         count, exposure = self.allocation.fleets[fleet].count, self.exposure[fleet]
         unfinished = -math.expm1(-exposure) * (1.0 if left <= 0 else math.exp(-left / repair) if repair > 0 else 0.0)
-        return math.exp(count * (math.log1p(-unfinished) if unfinished < 1 else -exposure))
+        ceiling = math.exp(count * (math.log1p(-unfinished) if unfinished < 1 else -exposure))
+        # A repair of random length is never certain to end, and rounding must not decide a target of 1.
+        return min(ceiling, _ALL_BUT_CERTAIN) if repair > 0 and self.arrivals[fleet] > 0 else ceiling
 
 
 def _or_infinite(limit: int | None) -> float:

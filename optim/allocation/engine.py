@@ -102,6 +102,8 @@ class Search:
                 draft = Draft(network, thrift, rough=rough)
                 if self.best is None and draft.complete() and (plan := draft.plan()) is not None:
                     self._mend(plan, descend=False)
+        if self.best is None and not all(_fits_alone(network, fleet) for fleet in range(len(fares))):
+            self.bound = math.inf
         return self
 
     def run(self, rounds: int | None = None) -> Search:
@@ -249,3 +251,10 @@ def _hopeless(network: Network, site: int, load: Mapping[int, Fleets]) -> bool:
     """Say whether a load misses the target even with a department for every machine."""
     ceiling = math.prod(network.curve((site, trade), fleets).ceiling for trade, fleets in load.items())
     return ceiling + ERROR_BOUND < network.target
+
+
+def _fits_alone(network: Network, fleet: int) -> bool:
+    """Say whether any site might clear a fleet within the limits, were it the only one."""
+    shops = ((site, network.trade[fleet]) for site in network.reachable(fleet))
+    best = (network.curve(shop, (fleet,)).probability(network.most(shop)) for shop in shops)
+    return any(probability + ERROR_BOUND >= network.target for probability in best)

@@ -28,6 +28,7 @@ _GRACE_SECONDS = 0.5
 _RESERVE_SHARE, _RESERVE_SECONDS = 0.05, 3.0  # of the time limit, kept for checking and mending the last plans
 _TYPICAL_COST = 1e4  # the solver's tolerances are absolute, so the objective is scaled to about this
 _LEAST_TRUSTED, _LARGEST_COST = 10.0, 1e9
+_SMALLEST_REFERENCE = 1e-300  # so that the scale is finite
 _HASTY = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible
@@ -93,7 +94,7 @@ class Programme:
             By column: values for the solver to complete and start from, and narrower bounds for this solve only.
         """
         self._read_new_rows()
-        scale = _TYPICAL_COST / (reference or max(self._costs, default=0.0) or 1.0)
+        scale = _TYPICAL_COST / max(reference or max(self._costs, default=0.0) or 1.0, _SMALLEST_REFERENCE)
         highs = highspy.Highs()
         settings = {
             "output_flag": False,
@@ -137,7 +138,7 @@ class Programme:
         narrowed, (least, most) = list(bounds), np.array(list(bounds.values()), dtype=float).reshape(-1, 2).T
         lower[narrowed], upper[narrowed] = np.maximum(lower[narrowed], least), np.minimum(upper[narrowed], most)
         costs = np.zeros(lower.size)
-        costs[self._cost_columns] = np.minimum(np.array(self._costs) * scale, _LARGEST_COST)
+        costs[self._cost_columns] = np.minimum(self._costs, _LARGEST_COST / scale) * scale
         sizes = lower.size, len(self._limits), len(self._indices)
         form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
         matrix = np.array(self._starts, np.int32), np.array(self._indices, np.int32), np.array(self._values, float)

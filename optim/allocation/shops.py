@@ -5,7 +5,6 @@ Risk is −ln P over −ln target, so the trades of a site may have a risk of 1 
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +21,7 @@ from repairplan.optim.allocation import envelope
 _MOST_SETS = 32  # of fleets, for one shop
 _SATURATED = 1e-3  # risk that more departments could still remove
 _NEGLIGIBLE = 1e-7  # a smaller coefficient would only trouble the solver
+_EXACT_PATTERNS = 10  # for one set of fleets
 _MOST_LEVELS = 32
 _FINEST, _COARSEST = 48, 8  # the mean weight of a fleet
 _STEPS_FOR_ONE, _STEPS_IN_ALL = 2e9, 1e10
@@ -81,19 +81,26 @@ class Candidates:
         return found
 
     def patterns(self, sets: Sequence[Fleets]) -> Iterator[Pattern]:
-        """Yield each useful staffing of each set. A set's last pattern stands for any greater staffing as well."""
+        """Yield each useful staffing of each set. A set's last pattern stands for any greater staffing as well.
+
+        Far above the least staffing, a pattern stands for a range: it is charged for the least and credited with the
+        most, since a heavy load has thousands of staffings that differ very little.
+        """
         most = self.network.most(self.shop)
         for chosen in sets:
             fleets, curve = tuple(sorted(self.forced + chosen)), self.curve(chosen)
             if not fleets or (least := curve.least(self.network.target, most)) is None:
                 continue
             floor = scaled(self.network, risk_of(curve.ceiling))
-            for staff in itertools.count(max(least, self.network.pinned.get(self.shop, 0))):
-                risk = scaled(self.network, curve.risk(staff))
-                last = staff < most and (risk - floor < _SATURATED or staff >= curve.enough)
+            staff = first = max(least, self.network.pinned.get(self.shop, 0))
+            while True:
+                end = max(staff, int(min(most, staff + (staff - first) // _EXACT_PATTERNS)))
+                risk = scaled(self.network, curve.risk(end))
+                last = end < most and (risk - floor < _SATURATED or end >= curve.enough)
                 yield Pattern(fleets, staff, floor if last else risk)
-                if last or staff >= most:
+                if last or end >= most:
                     break
+                staff = end + 1
 
     def levels(self) -> list[Level]:
         """Split the useful staffings into ranges: single values, unless there are very many."""

@@ -151,7 +151,7 @@ def test_the_command_refuses_an_input_and_an_instance_with_no_allocation(tmp_pat
     code, _, err = command("export", source, "-o", tmp_path / "same.lp")
     assert (code, "this file is an input" in err) == (2, True)
     workshop = {"cycle_hours": 24, "target_probability": 0.9, "types": [{"name": "a", "repair_hours": 1}]}
-    fleets = [{"name": "A", "type": "a", "count": 1, "mtbf_hours": 300}]
+    fleets = [{"type": "a", "count": 1, "mtbf_hours": 300}]
     source.write_text(json.dumps({"format": 1, "departments": workshop | {"fleets": fleets}}))
     code, _, err = command("export", source, "-o", tmp_path / "plan.lp")
     assert (code, "no allocation section" in err) == (2, True), err

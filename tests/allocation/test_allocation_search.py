@@ -124,6 +124,28 @@ def test_a_target_of_zero_needs_no_department():
     assert (result.cost, result.echelons[0].departments) == (3, 0)
 
 
+def test_rounding_does_not_make_a_quick_repair_certain():
+    result = solve(two_units(target_probability=1, types=[{"name": "wheeled", "repair_hours": 0.1, "cost": 10}]))
+    assert (result.status, "lower the target" in result.reason) == ("infeasible", True)
+
+
+def test_ranges_of_staffing_reach_the_same_optimum_as_single_ones(monkeypatch):
+    monkeypatch.setattr(shops, "_EXACT_PATTERNS", 1)
+    for seed in range(300, 320):
+        solve_and_compare(small(seed))
+
+
+def test_a_vanishing_cost_beside_a_huge_one_does_not_overflow():
+    sites = [{"name": "post A", "echelon": 1, "opening_cost": 1e15}, {"name": "depot", "echelon": 2}]
+    fleets = [{"unit": "A", "type": "wheeled", "count": 1, "mtbf_hours": 1e299}]
+    routes = [
+        {"unit": "A", "site": site, "evacuation_hours": 0, "cost_per_item": fare}
+        for site, fare in (("post A", 1), ("depot", 2))
+    ]
+    result = solve(two_units(sites=sites, fleets=fleets, routes=routes))
+    assert (result.status, list(result.sites)) == ("optimal", ["depot"])
+
+
 def test_a_target_of_one_is_met_only_by_instant_repair():
     assert "lower the target" in solve(two_units(target_probability=1)).reason
     result = solve(two_units(target_probability=1, types=[{"name": "wheeled", "repair_hours": 0, "cost": 10}]))

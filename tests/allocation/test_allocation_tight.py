@@ -62,6 +62,13 @@ def test_a_search_that_ends_without_a_plan_gives_a_target_that_can_be_met(monkey
         assert (Enumeration(easier).cheapest() < math.inf) == possible
 
 
+def test_a_fleet_too_large_for_any_site_is_proved_so_without_the_programme():
+    allocation = dense(0, units=3, sites=3, trades=1, max_departments=1)
+    allocation = allocation.replace(fleets=[fleet.replace(count=300) for fleet in allocation.fleets])
+    assert engine.Search(Network(allocation), Control("allocation"), 0).start().status == "infeasible"
+    assert optimise_allocation(allocation.replace(target_probability=1e-30), time_limit=None).status == "optimal"
+
+
 def test_a_fraction_of_a_fleet_cannot_do_without_its_fraction_of_a_department():
     """With free routes and sites, the cost is one department of 10, however the light fleets are split."""
     allocation = dense(0, units=8, sites=3, trades=1)
