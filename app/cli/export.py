@@ -33,6 +33,8 @@ def export(
     model = repairplan.AllocationModel(instance.allocation)
     with common.progress_bar() as progress:
         result = model.solve(seed=seed, time_limit=time_limit, progress=progress)
+    if result.stopped == "cancelled":  # a looser programme must not replace a finished one
+        raise typer.Exit(common.EXIT_INTERRUPTED)
     model.write(output)
     common.say(f"Wrote {output}", aside=True)
     if result.status == "optimal":

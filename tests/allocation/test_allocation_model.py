@@ -10,6 +10,7 @@ from support.allocation import Enumeration, dense, two_units
 from support.command import command
 
 from repairplan.models.errors import InputError
+from repairplan.optim.allocation.engine import Search
 from repairplan.optim.allocation.model import AllocationModel
 
 
@@ -143,6 +144,16 @@ def test_the_command_says_when_the_programme_is_only_a_bound(tmp_path):
     code, out, _ = command("export", source, "-o", tmp_path / "plan.lp", "--time-limit", 1e-9)
     assert (code, "only a lower bound" in out) == (0, True)
     assert optimum(tmp_path / "plan.lp") <= 23 + 1e-6
+
+
+def test_ctrl_c_leaves_an_earlier_export_as_it_was(tmp_path, monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    (path := tmp_path / "plan.lp").write_text("old")
+    monkeypatch.setattr(Search, "start", interrupted)
+    assert command("export", saved(two_units(), tmp_path / "in.json"), "-o", path).code == 130
+    assert path.read_text() == "old"
 
 
 def test_the_command_refuses_an_input_and_an_instance_with_no_allocation(tmp_path):
