@@ -83,7 +83,7 @@ def test_the_extension_that_notepad_adds_does_no_harm(dump, tmp_path):
         ("a.json", json.dumps(fund(changed(installed="1,234"))), "row 1 (gearbox), key installed: '1,234' is ambig"),
         ("a.json", '{"name": "x", "cost": 1, "cost": 2}', "the key 'cost' is a duplicate in the row 'x'"),
         ("a.json", "[1]", "An instance is an object"),
-        ("a.json", '{\n"format": 1,\n}', "a.json, line 3: this is not valid JSON"),
+        ("a.json", '{\n"format": 1\n"name": "x"}', "a.json, line 3: this is not valid JSON"),
         ("a.json", '{"format": ' + "9" * 5000 + "}", "thousands of digits"),
         ("a.toml", "format = " + "9" * 5000, "thousands of digits"),
         ("a.toml", "format = 1\nbudget = 12,5", "with a decimal point"),
