@@ -27,6 +27,7 @@ class Squeeze:
         self._budget = min(_WORST, max(risk_of(network.target), 1e-12))
         self._options = [_options(network, fleet) for fleet in range(len(network.legs))]
         self._sites = [options[0] for options in self._options]
+        self._movable = [fleet for fleet, options in enumerate(self._options) if len(options) > 1]
         self._loads: dict[int, dict[int, Fleets]] = {site: {} for site in range(len(network.places))}
         self._loads |= network.loads(self._sites)
         self._staff: dict[int, dict[int, int]] = {site: {} for site in self._loads}
@@ -54,7 +55,9 @@ class Squeeze:
     def _draw(self, failing: int) -> dict[int, dict[int, Fleets]]:
         """Return the new loads when one fleet moves, and perhaps another makes room for it."""
         rng, loads = self._random, dict[int, dict[int, Fleets]]()
-        fleet = rng.choice(self._fleets(failing) if rng.random() < _FROM_A_FAILING_SITE else range(len(self._sites)))
+        fleet = rng.choice(
+            self._movable if self._movable and rng.random() > _FROM_A_FAILING_SITE else self._fleets(failing)
+        )
         site = self._send(fleet, loads)
         if rng.random() < _MAKE_ROOM and (others := [other for other in self._fleets(site) if other != fleet]):
             alike = [other for other in others if self._network.trade[other] == self._network.trade[fleet]]
