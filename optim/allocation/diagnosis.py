@@ -82,7 +82,8 @@ class Diagnosis:
             if trial.best is None:
                 high = target
             else:
-                low = self.reachable_probability = network.weakest(trial.best)
+                # Rounding can lift a probability to 1, a target that was just proved out of reach.
+                low = self.reachable_probability = min(network.weakest(trial.best), network.target * (1 - 1e-12))
                 high = high if high > low else network.target
 
 
@@ -99,18 +100,22 @@ def _stranded_fleets(network: Network) -> Iterator[str]:
             lowest = f"its min_echelon of {row.min_echelon}"
             yield f"{name} is pinned to {sites[pin].name}, which is below {lowest}. Change the pin."
         elif not network.reachable(fleet):
-            site = max((network.legs[fleet][site].ceiling, site) for site in network.choices[fleet])[1]
-            leg = network.legs[fleet][site]
-            yield (
-                f"{name} arrives too late for any staffing: at best it reaches {sites[site].name} at hour "
-                f"{number(leg.hours)}, where the ceiling is {share(leg.ceiling)}. {_in_time(network, fleet, site)}"
-            )
+            yield f"{name} {_too_late(network, fleet)}"
+
+
+def _too_late(network: Network, fleet: int) -> str:
+    site = max((network.legs[fleet][site].ceiling, site) for site in network.choices[fleet])[1]
+    if network.target == 1 and network.repair_hours((site, network.trade[fleet])) > 0:
+        return "needs repairs of random length, which are never certain to end in time, so lower the target."
+    leg, name = network.legs[fleet][site], network.allocation.sites[site].name
+    return (
+        f"arrives too late for any staffing: at best it reaches {name} at hour {number(leg.hours)}, where the "
+        f"ceiling is {share(leg.ceiling)}. {_in_time(network, fleet, site)}"
+    )
 
 
 def _in_time(network: Network, fleet: int, site: int) -> str:
     """Solve (1 − p·exp(−hours left / repair))^count = target for the latest arrival."""
-    if network.target == 1 and network.repair_hours((site, network.trade[fleet])) > 0:
-        return "No repair of random length is certain to end in time, so lower the target."
     allowed = -math.expm1(math.log(network.target) / network.allocation.fleets[fleet].count)
     repair_hours = network.repair_hours((site, network.trade[fleet]))
     needed = repair_hours and repair_hours * math.log(-math.expm1(-network.exposure[fleet]) / allowed)

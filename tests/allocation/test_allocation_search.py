@@ -127,6 +127,8 @@ def test_a_target_of_zero_needs_no_department():
 def test_rounding_does_not_make_a_quick_repair_certain():
     result = solve(two_units(target_probability=1, types=[{"name": "wheeled", "repair_hours": 0.1, "cost": 10}]))
     assert (result.status, "lower the target" in result.reason) == ("infeasible", True)
+    assert "too late" not in result.reason
+    assert result.reachable_probability < 1
 
 
 def test_ranges_of_staffing_reach_the_same_optimum_as_single_ones(monkeypatch):
