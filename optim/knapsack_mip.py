@@ -11,8 +11,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from repairplan.models.jit import Floats, Ints
-from repairplan.optim.allocation.highs import Programme
 from repairplan.optim.control import Control
+from repairplan.optim.highs import Programme
 
 _MOST_NODES = 5_000
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from repairplan.models.allocation.network import Plan, Shop
 from repairplan.models.jit import Floats
 from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.highs import Programme, Run
 from repairplan.optim.allocation.parts import Part
 from repairplan.optim.control import Control
+from repairplan.optim.highs import Programme, Run
 
 _NODES_FOR_A_PART = 20
 _NODES_FOR_ANY_PLAN = 2000
