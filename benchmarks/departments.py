@@ -48,7 +48,7 @@ def against_expm(machines):
 
 
 def solve_section(types):
-    """Time validation and both methods for types of 250 machines each, after a warm-up."""
+    """Return the median time of validation and both methods, for types of 250 machines each."""
     rng = np.random.default_rng(2)
     kinds = [
         {"name": f"t{h}", "repair_hours": rng.uniform(0.5, 1.8), "cost": rng.integers(5, 40)} for h in range(types)
@@ -59,11 +59,10 @@ def solve_section(types):
         for count, mtbf, arrival in zip(*fleets(rng, 250), strict=True)
     ]
     keys = {"cycle_hours": CYCLE, "target_probability": 0.9, "types": kinds, "fleets": served}
-    for _ in range(2):
-        seconds, result = timed(lambda: repairplan.optimise_departments(repairplan.Departments(**keys)))
-    if result.status != "optimal":
-        raise AssertionError(f"{types} types ended as {result.status}")
-    return seconds
+    runs = [timed(lambda: repairplan.optimise_departments(repairplan.Departments(**keys))) for _ in range(9)]
+    if (status := runs[0][1].status) != "optimal":
+        raise AssertionError(f"{types} types ended as {status}")
+    return np.median([seconds for seconds, _ in runs])
 
 
 def rows():

@@ -7,7 +7,7 @@ import repairplan
 
 
 def solve_section(makes, section):
-    """Time validation and the forecast, after a warm-up."""
+    """Return the least of three times for validation and the forecast."""
     rng = np.random.default_rng(1)
     data = repairplan.example({"demand": "bubnov", "attrition": "semenenko"}[section]).to_dict()
     first = data[section]["equipment"][0]

@@ -53,7 +53,7 @@ def _against_simulators() -> Iterator[Row]:
         peers[seconds / runs[:, 1].sum()] = name, history
     name, history = peers[min(peers)]
 
-    optimise_service(paper)  # a session's first few policies are scored by the interpreter, to spare the compiler
+    optimise_service(paper)  # a process's first few policies are scored by the interpreter, to spare the compiler
     needed = math.ceil((1.96 * spread / 0.005) ** 2)
     yield race(
         "readiness of one policy to ±0.005, once compiled",

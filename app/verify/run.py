@@ -90,11 +90,11 @@ def simulate(
     seed, histories = check_seed(seed), _check_histories(histories)
     assumed = Assumptions.from_dict({} if assumptions is None else assumptions)  # type: ignore[arg-type]
     with Pool(workers, executor, scheduler) as pool:
-        session = _Session(pool, seed, histories, assumed, progress)
+        verifier = _Verifier(pool, seed, histories, assumed, progress)
         if not isinstance(plan, Result):
             plan = solve(plan, seed=seed, time_limit=time_limit, progress=progress)
-            session.cancelled = any(part.stopped == "cancelled" for part in _plans(plan).values())
-        return replace(plan, simulation=session.verify(plan))
+            verifier.cancelled = any(part.stopped == "cancelled" for part in _plans(plan).values())
+        return replace(plan, simulation=verifier.verify(plan))
 
 
 def _check_histories(histories: Any) -> int | None:
@@ -110,7 +110,7 @@ def _plans(result: Result) -> dict[str, Optimised]:
 
 
 @dataclass
-class _Session:
+class _Verifier:
     """The settings of one call, and whether it has been cancelled."""
 
     pool: Pool
