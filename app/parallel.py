@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import multiprocessing
-import numbers
 import os
 import queue
 import signal
@@ -19,6 +18,7 @@ from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 from repairplan.models.errors import InputError, RepairplanError, quoted
+from repairplan.models.keys import is_whole
 from repairplan.models.tables import require
 
 Item = TypeVar("Item")
@@ -198,8 +198,7 @@ class Pool:
 def _check(workers: Any, executor: Any, scheduler: Any) -> None:
     if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
         raise InputError("workers, executor and scheduler each say where to run. Give only one of them.")
-    whole = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
-    if workers is not None and not (whole and 1 <= workers <= MAX_WORKERS):
+    if workers is not None and not is_whole(workers, 1, MAX_WORKERS):
         raise InputError(f"{quoted(workers)} is not a number of workers. Use a whole number from 1 to {MAX_WORKERS}.")
     if executor is not None and not isinstance(executor, Executor):
         raise InputError("the executor must be a concurrent.futures.Executor. For a Dask client, use get_executor().")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import platform
 import sys
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from typing import Any
 from repairplan import __version__
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
-from repairplan.models.results import Optimised, Status
+from repairplan.models.results import Optimised, Status, finite_or_none
 from repairplan.optim.control import (
     CANCELLED_REASON,
     DEFAULT_TIME_LIMIT,
@@ -70,7 +69,7 @@ def solve(
                 status=Status.TIMEOUT, reason=CANCELLED_REASON, stopped="cancelled"
             )
         cancelled = isinstance(results[name], Optimised) and results[name].stopped == "cancelled"
-    run = Run(instance, seed, limit if math.isfinite(limit) else None, _versions())
+    run = Run(instance, seed, finite_or_none(limit), _versions())
     return Result(**results, derived_rates=instance.derived_rates, run=run)
 
 

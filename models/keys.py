@@ -58,6 +58,11 @@ def as_number(value: Any) -> float:
     return float(value + 0.0)  # also turns -0.0 into 0.0
 
 
+def is_whole(value: Any, least: int, most: int) -> bool:
+    """Tell whether an argument is an integer, and not a boolean, within a range."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most
+
+
 def _as_whole(value: Any) -> int:
     if type(value) is int:
         return value

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
 
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
+from repairplan.models.keys import is_whole
 
 MAX_PLANNED = 1_000_000_000
 """The largest stock or staffing that a search tries or an evaluator scores."""
@@ -22,7 +22,7 @@ def counts_by_name(argument: str, given: Mapping[str, int] | None, defaults: Map
             problem = f"there is no such name. {suggestion(str(name), defaults)}"
         elif count is None:
             problem = "no count is given. Add one."
-        elif isinstance(count, bool) or not isinstance(count, numbers.Integral) or not 0 <= count <= MAX_PLANNED:
+        elif not is_whole(count, 0, MAX_PLANNED):
             problem = f"{quoted(count)} is not a count. Use a whole number from 0 to {MAX_PLANNED:,}."
         else:
             continue

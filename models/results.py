@@ -108,6 +108,10 @@ class Summary(Record):
         tables = [table.to_text() for table in self.tables() if table.rows and not table.detail]
         return "\n\n".join(["\n".join([heading, "=" * len(heading), *words]), *tables])
 
+    def __eq__(self, other: object) -> bool:
+        """Compare what is saved, which leaves out such things as run times."""
+        return type(other) is type(self) and self.to_dict() == other.to_dict()
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}, {self.heading()}>"
 
@@ -147,6 +151,3 @@ class Optimised(Summary):
         if self.status != Status.FEASIBLE or self.bound is None:
             return []
         return [f"The plan is not proved best, but none costs less than {money(self.bound)}, against {money(cost)}."]
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self.to_dict() == other.to_dict()

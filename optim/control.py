@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
+from repairplan.models.keys import is_whole
 from repairplan.models.results import Notice, Status
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -41,7 +42,7 @@ class NoPlanError(Exception):
 
 def check_seed(seed: Any) -> int:
     """Return the seed, or raise ``InputError``."""
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**63:
+    if not is_whole(seed, 0, 2**63 - 1):
         raise InputError(f"the seed {quoted(seed)} is not valid. Use a whole number from 0 to 2^63 - 1.")
     return int(seed)
 

@@ -20,6 +20,7 @@ import numpy as np
 
 from repairplan.models.jit import Flags, Floats, Ints
 from repairplan.optim.control import Control
+from repairplan.optim.dominance import undominated
 
 _ROUNDING = 4e-16
 _MOST_STATES = 50_000  # kept after one group
@@ -223,7 +224,7 @@ class _Programme:
             fits = (new[:, 1:] + relief <= self.room + self.grain[1:]).all(axis=1)
             hopeful = np.flatnonzero(fits & (self._least_cost(new, rate) <= self.to_beat + self.rounding))
             kept, pairs = np.concatenate([kept, new[hopeful]]), np.append(pairs, hopeful + first * len(states))
-            front = _undominated(np.rint(kept / self.grain))
+            front = undominated(np.rint(kept / self.grain))
             if front.size > _MOST_STATES:
                 self.complete = False
                 break
@@ -242,14 +243,3 @@ class _Programme:
                 chosen.append(taken[state])
             state = parents[state]
         return self.base.swapped(self.options[np.array(chosen, dtype=np.int64)])
-
-
-def _undominated(points: Floats) -> Ints:
-    """Return the points that no other matches or beats in every coordinate; of equal ones, the first."""
-    if points.shape[1] > 2 and len(points) > 1:
-        from moocore import is_nondominated
-
-        return np.flatnonzero(is_nondominated(points))
-    order = np.lexsort((points[:, 0], points[:, 1]))
-    cost = points[order, 0]
-    return order[cost < np.minimum.accumulate(np.append(math.inf, cost))[:-1]]

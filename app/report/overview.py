@@ -20,9 +20,16 @@ def facts_of(result: Result) -> dict[str, str]:
         return {"Run": "not recorded; save a result with --output FILE.json to keep its inputs, seed and versions"}
     return {
         "Instance": run.instance.name or "unnamed",
-        "Seed": str(run.seed),
-        "Time limit": "none" if run.time_limit is None else f"{run.time_limit:g} s for each section",
-        "Versions": ", ".join(f"{name} {version}" for name, version in run.versions.items()),
+        **settings_in_words(run.seed, run.time_limit, run.versions),
+    }
+
+
+def settings_in_words(seed: int, time_limit: float | None, versions: Mapping[str, str]) -> dict[str, str]:
+    """Return the settings of a run, under their headings."""
+    return {
+        "Seed": str(seed),
+        "Time limit": "none" if time_limit is None else f"{time_limit:g} s for each section",
+        "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import numbers
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ import numpy as np
 
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.instance import Instance
+from repairplan.models.keys import is_whole
 from repairplan.models.results import Notice, Optimised
 from repairplan.models.simulation import Assumptions
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
@@ -100,7 +100,7 @@ def simulate(
 def _check_histories(histories: Any) -> int | None:
     if histories is None:
         return None
-    if not isinstance(histories, numbers.Integral) or not 2 <= int(histories) <= MAX_HISTORIES:
+    if not is_whole(histories, 2, MAX_HISTORIES):
         raise InputError(f"{quoted(histories)} is not a number of histories. Use 2 to {MAX_HISTORIES:,}.")
     return int(histories)
 

@@ -11,6 +11,7 @@ from typing import Any
 from repairplan.models.tables import Cell
 from repairplan.optim.writing import write_atomically
 from repairplan.output import PathLike, check_destination
+from repairplan.report.overview import settings_in_words
 from repairplan.saving import json_bytes
 from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study
@@ -64,8 +65,7 @@ def _title(study: Study) -> str:
 
 
 def _facts(study: Study) -> dict[str, str]:
-    limit = "none" if study.time_limit is None else f"{study.time_limit:g} s for each section"
-    return {"Seed": str(study.seed), "Time limit": limit, "Versions": f"repairplan {study.version}"}
+    return settings_in_words(study.seed, study.time_limit, {"repairplan": study.version})
 
 
 RENDERERS: dict[str, Callable[[Study], bytes]] = {".csv": _csv, ".json": _json, ".xlsx": _workbook, ".html": _page}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 import repairplan
 from repairplan.models.errors import InputError, RepairplanError
 from repairplan.models.instance import Instance
-from repairplan.models.results import Notice
+from repairplan.models.results import Notice, finite_or_none
 from repairplan.models.tables import counted
 from repairplan.optim.control import Control, ProgressCallback, check_seed, check_time_limit
 from repairplan.output import PathLike
@@ -80,7 +79,7 @@ class Runner:
         self._settings = Settings(
             instance=_digest([section.model_dump() for section in instance.sections().values()]),
             seed=check_seed(seed),
-            time_limit=limit if math.isfinite(limit) else None,
+            time_limit=finite_or_none(limit),
             version=repairplan.__version__,
         )
         self._control = Control("sweep", None, progress)

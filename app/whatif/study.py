@@ -45,6 +45,3 @@ class Study(Summary):
         from repairplan.whatif.export import save_study
 
         save_study(self, path)
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self.to_dict() == other.to_dict()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.jit import Floats, Ints
+from repairplan.models.keys import is_whole
 from repairplan.models.results import Record
 from repairplan.models.service import events
 from repairplan.models.service.inputs import Calendar, Service
@@ -71,7 +71,7 @@ def simulate_service(
         service would, and every repair or overhaul renews the machine.
     """
     for name, value, least, most in (("histories", histories, 2, MAX_HISTORIES), ("seed", seed, 0, 2**63 - 1)):
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= value <= most:
+        if not is_whole(value, least, most):
             raise InputError(f"{name} = {quoted(value)} is not valid. Use a whole number from {least} to {most:,}.")
     return ServiceSimulation.of(service_histories(service, policy, range(histories), seed, assumptions))
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from repairplan.models.allocation.network import Fleets, Network, Plan
 from repairplan.models.clearance import ERROR_BOUND
-from repairplan.models.results import OPTIMALITY_GAP, Status
+from repairplan.models.results import OPTIMALITY_GAP, Status, status_of
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft
 from repairplan.optim.allocation.parts import Part, Parts
@@ -69,7 +69,7 @@ class Search:
         """What is known so far."""
         if self.best is None:
             return Status.INFEASIBLE if self.bound == math.inf else Status.TIMEOUT
-        return Status.OPTIMAL if self.cost - self.bound <= OPTIMALITY_GAP * self.cost else Status.FEASIBLE
+        return status_of(self.cost, self.bound)
 
     @property
     def settled(self) -> bool:

@@ -67,11 +67,14 @@ def optimise_departments(
         if plan is None:
             cycle = ceiling.sufficient_cycle(departments, name)
             reason = ceiling.out_of_reach(departments, loads, name, cycle)
-            by_method[name], own = Staffing(status=Status.INFEASIBLE, reason=reason), {"sufficient_cycle_hours": cycle}
+            by_method[name] = Staffing(status=Status.INFEASIBLE, reason=reason)
+            if name == method:
+                known["sufficient_cycle_hours"] = cycle
         else:
             scored = _recheck(departments, plan.staff)
-            by_method[name], own = _staffing(scored, plan.gap), _achieved(scored, plan, risks)
-        known |= own if name == method else {}
+            by_method[name] = _staffing(scored, plan.gap)
+            if name == method:
+                known |= _achieved(scored, plan, risks)
     joint, published = by_method["joint"].cost, by_method["published"].cost
     return DepartmentsResult(
         **known,

@@ -9,6 +9,7 @@ import numpy as np
 from repairplan.models.errors import InputError
 from repairplan.models.jit import Floats, Ints
 from repairplan.models.service.policy import Evaluator, Policies, Scores
+from repairplan.optim.dominance import undominated
 from repairplan.optim.service.space import Space
 
 
@@ -57,7 +58,7 @@ class Archive:
             batch = genes[start : start + self._batch]
             parts.append(checked_scores(self.evaluator, self.space.policies(batch)))
             rows = np.vstack([self._front, np.column_stack([*parts[-1], batch])])
-            self._front = rows[undominated(rows[:, 0], rows[:, 1])]
+            self._front = rows[undominated(rows[:, :2] * [-1, 1])]  # more readiness is better
             self.evaluations += len(batch)
             self._checkpoint()
         return Scores(*np.hstack(parts))
@@ -90,13 +91,6 @@ class Archive:
             between = slice(left[place] + 1, right[place])
             right[between.start : place], left[place + 1 : between.stop] = place, place
         return np.array(taken, dtype=np.int64)
-
-
-def undominated(readiness: Floats, cost: Floats) -> Ints:
-    """Return the places of the points that no other dominates, by rising cost. Of equal points the first stays."""
-    order = np.lexsort((-readiness, cost))
-    best_before = np.maximum.accumulate(np.append(-np.inf, readiness[order][:-1]))
-    return order[readiness[order] > best_before]
 
 
 def checked_scores(evaluator: Evaluator, policies: Policies) -> Scores:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from repairplan.models.errors import InputError
 from repairplan.models.service.policy import CentrePolicy, PolicyPoint
-from repairplan.optim.service.archive import undominated
+from repairplan.optim.dominance import undominated
 from repairplan.optim.service.front import Front
 
 FRONT = Front(
@@ -38,5 +38,5 @@ def test_the_table_has_a_row_for_each_point():
 
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=1))
 def test_the_archive_keeps_exactly_the_undominated(points):
-    kept = [points[place] for place in undominated(*np.array(points, dtype=float).T)]
+    kept = [points[place] for place in undominated(np.array(points, dtype=float) * [-1, 1])]
     assert kept == sorted({a for a in points if not any(b != a and b[0] >= a[0] and b[1] <= a[1] for b in points)})
