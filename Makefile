@@ -16,7 +16,7 @@ test: .venv/has-test
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python .ci/typecheck.py
+	$(BIN)/mypy
 
 # stockpyl pins documentation tools among its requirements, so it is installed without them.
 bench: .venv/has-benchmark

@@ -6,8 +6,8 @@ from allocation_annealing import anneal
 from allocation_instances import region
 from harness import Row, duration, in_fresh_process, timed
 
-from repairplan.optim.allocation.result import AllocationResult
-from repairplan.optim.allocation.score import evaluate_allocation
+from repairplan.models.allocation.evaluate import evaluate_allocation
+from repairplan.models.allocation.result import AllocationResult
 from repairplan.optim.allocation.search import optimise_allocation
 
 TIME_LIMIT = 60

@@ -12,7 +12,7 @@ import time
 from collections import defaultdict
 
 from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.clearance import Workload
+from repairplan.models.departments.clearance import Workload
 
 HOT, COLD, OVERFLOW = 0.4, 0.02, 3.0  # in mean costs of a department
 UNREACHABLE = 1e6

@@ -13,7 +13,7 @@ import tomli_w
 from harness import Row, duration, in_fresh_process
 
 import repairplan
-from repairplan.template import write_template
+from repairplan.writers.template import write_template
 
 USUAL_ITEMS = 10_000
 REPEATS = 3

@@ -10,17 +10,17 @@ from pydantic import ModelWrapValidatorHandler, PrivateAttr
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.attrition.inputs import Attrition
-from repairplan.models.chain import Chain
 from repairplan.models.demand.inputs import Demand
 from repairplan.models.departments.inputs import Departments
 from repairplan.models.errors import Fault, InputError, quoted
-from repairplan.models.fleet import Fleet
+from repairplan.models.fleet.chain import Chain
+from repairplan.models.fleet.inputs import Fleet
+from repairplan.models.fleet.rates import DerivedRate
 from repairplan.models.fund.inputs import ExchangeFund
-from repairplan.models.keys import Name, key
-from repairplan.models.rates import DerivedRate
-from repairplan.models.schema import Schema, plain
+from repairplan.models.schema.base import Schema, plain
+from repairplan.models.schema.keys import Name, key
+from repairplan.models.schema.vary import varied
 from repairplan.models.service.inputs import Service
-from repairplan.models.vary import varied
 
 FORMAT = 1
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
-from repairplan.models.keys import is_whole
-from repairplan.models.results import Notice, Status
+from repairplan.models.results.records import Notice, Status
+from repairplan.models.schema.keys import is_whole
 
 DEFAULT_TIME_LIMIT = 60.0
 CANCELLED_REASON = "The search was cancelled before it found a plan. Nothing is proved."

@@ -19,8 +19,8 @@ import pyomo.core as pyo
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from repairplan.models.errors import InputError
-from repairplan.models.jit import Floats
-from repairplan.models.results import OPTIMALITY_GAP
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.results.records import OPTIMALITY_GAP
 from repairplan.optim.control import Control
 
 _POLL_SECONDS = 0.05

@@ -18,7 +18,7 @@ from typing import Protocol
 
 import numpy as np
 
-from repairplan.models.jit import Flags, Floats, Ints
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.optim.control import Control
 from repairplan.optim.dominance import undominated
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import pyomo.core as pyo
 
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.optim.control import Control
 from repairplan.optim.highs import Programme
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from repairplan.models.jit import Flags, Floats, Ints
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 
 Falling = Callable[[Ints, Ints], Floats]
 """Gives g(row, x) for pairs of a row and a point. It is at least 0, and never rises with x."""

@@ -8,12 +8,12 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support.command import command
+from helpers.command import command
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?"
-PACKAGES = {"app": "repairplan", "models": "repairplan.models", "optim": "repairplan.optim"}
+PACKAGES = {"src/repairplan": "repairplan", "models": "repairplan.models", "optim": "repairplan.optim"}
 MODULES = [
     ".".join([package, *path.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(".__init__")
     for folder, package in PACKAGES.items()

@@ -7,11 +7,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import ClassVar
 
-from repairplan.models.clearance import MAX_ARRIVALS
+from repairplan.models.departments.clearance import MAX_ARRIVALS
 from repairplan.models.departments.inputs import DepartmentType
 from repairplan.models.errors import Fault, quoted
-from repairplan.models.keys import Amount, Count, Name, Positive, PositiveCount, Share, key
-from repairplan.models.schema import FailingRow, Rows, Schema
+from repairplan.models.schema.base import Rows, Schema
+from repairplan.models.schema.failing import FailingRow
+from repairplan.models.schema.keys import Amount, Count, Name, Positive, PositiveCount, Share, key
 
 MAX_CHOICES = 2_000_000
 """The most pairs of a fleet and a route of its unit."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.clearance import Workload
+from repairplan.models.departments.clearance import Workload
 
 Shop = tuple[int, int]
 """A site and a trade."""

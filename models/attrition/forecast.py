@@ -10,10 +10,10 @@ import numpy as np
 from repairplan.models.attrition.inputs import Attrition, AttritionEquipment
 from repairplan.models.attrition.result import AttritionResult, Losses
 from repairplan.models.errors import quoted
-from repairplan.models.jit import Floats
-from repairplan.models.results import Notice, finite_or_none
-from repairplan.models.schema import HOURS_PER_DAY
-from repairplan.models.tables import share
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.results.records import Notice, finite_or_none
+from repairplan.models.results.tables import share
+from repairplan.models.schema.base import HOURS_PER_DAY
 
 _Distribution = tuple[int, Floats]  # the least value that matters, and the probabilities from there on
 

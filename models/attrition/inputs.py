@@ -9,8 +9,8 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator, Field
 
 from repairplan.models.errors import Fault
-from repairplan.models.keys import Amount, Count, Name, Positive, Probability, Share, Unbounded, as_number, key
-from repairplan.models.schema import Rows, Schema, one_of
+from repairplan.models.schema.base import Rows, Schema, one_of
+from repairplan.models.schema.keys import Amount, Count, Name, Positive, Probability, Share, Unbounded, as_number, key
 
 MAX_MACHINES = 100_000_000
 Shape = Annotated[float, Field(ge=0.05, le=50), BeforeValidator(as_number)]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from repairplan.models.results import Record, Summary
-from repairplan.models.tables import Column, Table, number, table_of
+from repairplan.models.results.records import Record, Summary
+from repairplan.models.results.tables import Column, Table, number, table_of
 
 
 class Losses(Record):

@@ -11,7 +11,7 @@ import numpy as np
 
 from repairplan.models.demand.inputs import Demand, DemandEquipment
 from repairplan.models.demand.result import BandLoad, DemandResult, EchelonLoad, EquipmentRepairs, Repairs
-from repairplan.models.results import Notice, finite_or_none
+from repairplan.models.results.records import Notice, finite_or_none
 
 if TYPE_CHECKING:
     from repairplan.models.demand.labour import LabourMix

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from repairplan.models.keys import Amount, Count, Limit, Name, Positive, Share, Unbounded, key
-from repairplan.models.schema import Rows, Schema
+from repairplan.models.schema.base import Rows, Schema
+from repairplan.models.schema.keys import Amount, Count, Limit, Name, Positive, Share, Unbounded, key
 
 
 class DemandEquipment(Schema):

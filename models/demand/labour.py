@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammainc, ndtr
 
 from repairplan.models.demand.inputs import DemandEquipment
-from repairplan.models.jit import Floats
+from repairplan.models.numerics.jit import Floats
 
 CURRENT, MEDIUM, LABOUR = range(3)
 

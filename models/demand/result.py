@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar, Literal
 
-from repairplan.models.results import Record, Summary
-from repairplan.models.tables import Column, Table, listed, number, table_of
+from repairplan.models.results.records import Record, Summary
+from repairplan.models.results.tables import Column, Table, listed, number, table_of
 
 _CLASSES = (
     Column("current", "Current"),

@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 
 from repairplan.models.departments.inputs import Departments
-from repairplan.models.plans import counts_by_name
-from repairplan.models.results import Record
+from repairplan.models.results.records import Record
+from repairplan.models.schema.plans import counts_by_name
 
 
 class TypeScore(Record):

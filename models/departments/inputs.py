@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
-from repairplan.models.clearance import MAX_ARRIVALS, Workload
+from repairplan.models.departments.clearance import MAX_ARRIVALS, Workload
 from repairplan.models.errors import Fault
-from repairplan.models.keys import Amount, Count, Name, Positive, Share, key
-from repairplan.models.schema import FailingRow, Rows, Schema
+from repairplan.models.schema.base import Rows, Schema
+from repairplan.models.schema.failing import FailingRow
+from repairplan.models.schema.keys import Amount, Count, Name, Positive, Share, key
 
 
 class DepartmentType(Schema):

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints, Kernel
-from repairplan.models.simulation import Assumptions, Laws, history_rng
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.simulation import Assumptions, Laws, history_rng
 
 _STREAM = 2
 _MOST_JOBS = 3_000_000  # in one history

@@ -13,9 +13,9 @@ from repairplan.models.attrition.inputs import AttritionEquipment
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.fit.likelihood import Likelihood
 from repairplan.models.fit.result import Interval, LifeFit, LogFit, TimeUnit
-from repairplan.models.keys import LARGEST, SMALLEST, as_name, as_number
-from repairplan.models.results import Notice
-from repairplan.models.tables import counted, number
+from repairplan.models.results.records import Notice
+from repairplan.models.results.tables import counted, number
+from repairplan.models.schema.keys import LARGEST, SMALLEST, as_name, as_number
 
 Life = tuple[float, bool]
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar, Literal
 
-from repairplan.models.results import Record, Summary
-from repairplan.models.tables import SUMMARY_ROWS, Cell, Column, Table, counted, listed, number
+from repairplan.models.results.records import Record, Summary
+from repairplan.models.results.tables import SUMMARY_ROWS, Cell, Column, Table, counted, listed, number
 
 TimeUnit = Literal["hours", "days", "km"]
 Law = Literal["exponential", "weibull"]

@@ -12,9 +12,9 @@ from repairplan.models.fund.finite import FinitePipelines
 from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.fund.loads import Loads
 from repairplan.models.fund.published import PublishedPipelines
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.plans import counts_by_name
-from repairplan.models.results import Record
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.results.records import Record
+from repairplan.models.schema.plans import counts_by_name
 
 Pipelines = FinitePipelines | PublishedPipelines
 PIPELINES: dict[str, type[Pipelines]] = {"finite": FinitePipelines, "published": PublishedPipelines}

@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from repairplan.models.fund.loads import Loads
-from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
 _NO_SHOP = 1e100  # the load that stands for a shop with no channels: nothing ever comes back
 _SCALE = 460.0

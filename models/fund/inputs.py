@@ -9,8 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from repairplan.models.errors import Fault
-from repairplan.models.keys import Amount, Count, Name, PositiveCount, Share, key
-from repairplan.models.schema import FailingRow, Rows, Schema, one_of, rows_of
+from repairplan.models.schema.base import Rows, Schema, one_of, rows_of
+from repairplan.models.schema.failing import FailingRow
+from repairplan.models.schema.keys import Amount, Count, Name, PositiveCount, Share, key
 
 MAX_AWAY = 1_000_000
 """The most assemblies of one kind that may be away on average."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairplan.models.fund.inputs import FundItem
-from repairplan.models.jit import Flags, Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Flags, Floats, Ints, Kernel
 
 _FULL = 1 - 1e-12  # a load that equals its channels may fall short of them by rounding
 _LEAST_LOAD = 1e-100  # the recurrences divide by ratios of loads, which must not overflow

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from repairplan.models.fund.loads import Loads
-from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
 _NEGLIGIBLE = 1e-24
 

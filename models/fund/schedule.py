@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Flags, Floats, Ints
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 
 YEAR_HOURS = 8760.0
 

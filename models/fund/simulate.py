@@ -17,8 +17,8 @@ import numpy as np
 
 from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.fund.schedule import YEAR_HOURS, Schedule, schedule
-from repairplan.models.jit import Floats, Ints, Kernel
-from repairplan.models.simulation import Assumptions, Laws, history_rng
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.simulation import Assumptions, Laws, history_rng
 
 YEARS_KEPT = 100
 """The years of each history whose cost and availability are kept one by one."""

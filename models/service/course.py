@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from repairplan.models.jit import Floats
-from repairplan.models.schema import HOURS_PER_DAY
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.service import workload as columns
 from repairplan.models.service.evaluator import Zone
 from repairplan.models.service.inputs import Service

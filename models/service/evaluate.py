@@ -6,9 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.results import Notice, finite_or_none
-from repairplan.models.schema import HOURS_PER_DAY
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.results.records import Notice, finite_or_none
+from repairplan.models.results.tables import number
+from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.service.course import INTERVALS, accumulated, course_of, report_days
 from repairplan.models.service.evaluator import STEPS, Model, Zone, method_of
 from repairplan.models.service.inputs import Method, Service
@@ -17,7 +18,6 @@ from repairplan.models.service.outcome import CentreOutcome, EquipmentOutcome, S
 from repairplan.models.service.policy import Policies, PolicyLike
 from repairplan.models.service.solver import Solution
 from repairplan.models.service.workload import BUSY, REPAIRS
-from repairplan.models.tables import number
 
 MAY_MISS = "may be off by more than 0.005 in readiness or 1% in cost; simulate before you rely on them"
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from repairplan.models.errors import InputError, quoted, suggestion
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.service.inputs import MAX_SERVERS, Method, Service
 from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.policy import Policies, Scores

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
 # The columns of the table of fleets. A station is a pool of servers; NO_QUEUE stands for the fallback plant.
 LIFE, ALPHA, TRIP, FIELD_HOURS, CENTRE_HOURS, FIELD_COST, CENTRE_COST, FIELD, CENTRE, OVERHAUL, PERIOD = range(11)

@@ -9,8 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from repairplan.models.errors import Fault, quoted
-from repairplan.models.keys import MAX_COUNT, Amount, Count, Name, Positive, PositiveCount, Share, key
-from repairplan.models.schema import HOURS_PER_DAY, FailingRow, Schema
+from repairplan.models.schema.base import HOURS_PER_DAY, Schema
+from repairplan.models.schema.failing import FailingRow
+from repairplan.models.schema.keys import MAX_COUNT, Amount, Count, Name, Positive, PositiveCount, Share, key
 
 Method = Literal["queueing", "published"]
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Kernel
+from repairplan.models.numerics.jit import Floats, Kernel
 from repairplan.models.service.timeline import Timeline
 from repairplan.models.service.workload import BUSY, CENTRE, FIELD, JOB_COST, REPAIRS, UPTIME, WAITING, Workload
 

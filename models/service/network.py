@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.workload import Workload
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from repairplan.models.results import Record, Summary
+from repairplan.models.results.records import Record, Summary
+from repairplan.models.results.tables import Column, Table, counted, listed, money, number, share, table_of
 from repairplan.models.service.inputs import Method
 from repairplan.models.service.policy import PolicyPoint
-from repairplan.models.tables import Column, Table, counted, listed, money, number, share, table_of
 
 READINESS = Column("readiness", "Readiness", "share")
 COST = Column("cost", "Cost", "money")

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.keys import Amount, Count, Share, key
-from repairplan.models.results import Record
-from repairplan.models.schema import Schema
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.results.records import Record
+from repairplan.models.schema.base import Schema
+from repairplan.models.schema.keys import Amount, Count, Share, key
 from repairplan.models.service.inputs import MAX_SERVERS, Service
 
 _DECISIONS = ("alpha", "brigades", "zone_km")

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 from repairplan.models.service.timeline import Timeline
 from repairplan.models.service.workload import (
     BUSY,

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from repairplan.models.errors import InputError, quoted
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.keys import is_whole
-from repairplan.models.results import Record
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.numerics.simulation import Assumptions, Estimate, history_rng
+from repairplan.models.results.records import Record
+from repairplan.models.schema.keys import is_whole
 from repairplan.models.service import events
 from repairplan.models.service.inputs import Calendar, Service
 from repairplan.models.service.policy import CentrePolicy, PolicyLike, read_policy
-from repairplan.models.simulation import Assumptions, Estimate, history_rng
 
 MAX_HISTORIES = 10_000_000
 MAX_JOBS_PER_HISTORY = 1e9

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Floats
+from repairplan.models.numerics.jit import Floats
 from repairplan.models.service import means, queues
 from repairplan.models.service.inputs import Method
 from repairplan.models.service.queues import Stations

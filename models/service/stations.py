@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.keys import MAX_COUNT
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.schema.keys import MAX_COUNT
 from repairplan.models.service.queues import Chain, Stations
 from repairplan.models.service.workload import CENTRE, FIELD, Workload
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.schema import HOURS_PER_DAY
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.service.inputs import Calendar, Service
 
 _WEEK = 7 * HOURS_PER_DAY

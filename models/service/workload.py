@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 
 FIELD, CENTRE = 0, 1
 """A centre's two stations."""

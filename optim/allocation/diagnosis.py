@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from repairplan.models.allocation.evaluate import fleet_name, named
 from repairplan.models.allocation.network import Network
-from repairplan.models.results import Status
-from repairplan.models.tables import counted, listed, number, share
+from repairplan.models.allocation.result import LimitUse
+from repairplan.models.results.records import Status
+from repairplan.models.results.tables import counted, listed, number, share
 from repairplan.optim.allocation.engine import Search
-from repairplan.optim.allocation.result import LimitUse
-from repairplan.optim.allocation.score import fleet_name, named
 
 _MOST_CAUSES = 5
 _ROUNDS = 12  # of the solver, for one question

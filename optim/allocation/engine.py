@@ -7,8 +7,8 @@ import math
 from collections.abc import Mapping
 
 from repairplan.models.allocation.network import Fleets, Network, Plan
-from repairplan.models.clearance import ERROR_BOUND
-from repairplan.models.results import OPTIMALITY_GAP, Status, status_of
+from repairplan.models.departments.clearance import ERROR_BOUND
+from repairplan.models.results.records import OPTIMALITY_GAP, Status, status_of
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.greedy import Draft
 from repairplan.optim.allocation.parts import Part, Parts

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.clearance import ERROR_BOUND, Workload
-from repairplan.models.jit import Floats, Kernel
+from repairplan.models.departments.clearance import ERROR_BOUND, Workload
+from repairplan.models.numerics.jit import Floats, Kernel
 
 _SURE_EXPOSURE = 40.0
 _POOLED_POINTS = 48

@@ -14,13 +14,13 @@ from pyomo.opt import WriterFactory
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.errors import InputError, quoted
 from repairplan.optim.allocation.engine import Watch
 from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.result import AllocationResult
 from repairplan.optim.allocation.search import Job
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
-from repairplan.optim.writing import write_atomically
+from repairplan.writers.atomic import write_atomically
 
 _writing = threading.Lock()  # Pyomo's writers pause the garbage collector, which is global
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from repairplan.models.allocation.network import Plan, Shop
-from repairplan.models.jit import Floats
+from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.parts import Part
 from repairplan.optim.control import Control

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from repairplan.models.allocation.evaluate import describe
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
-from repairplan.models.results import Status, finite_or_none
+from repairplan.models.allocation.result import AllocationResult, Alternative, AlternativeName
+from repairplan.models.results.records import Status, finite_or_none
 from repairplan.optim.allocation.diagnosis import Diagnosis
 from repairplan.optim.allocation.engine import Search, Stopped, Watch
 from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.result import AllocationResult, Alternative, AlternativeName
-from repairplan.optim.allocation.score import describe
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 
 _ROUNDS_FOR_AN_ALTERNATIVE = 5

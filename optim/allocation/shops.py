@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from repairplan.models.allocation.network import Curve, Fleets, Network, Shop, risk_of
-from repairplan.models.clearance import ERROR_BOUND
-from repairplan.models.jit import Floats
+from repairplan.models.departments.clearance import ERROR_BOUND
+from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation import envelope
 
 _MOST_SETS = 32  # of fleets, for one shop

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from repairplan.models.clearance import Workload
+from repairplan.models.departments.clearance import Workload
 from repairplan.models.departments.inputs import Departments
 from repairplan.models.errors import quoted
-from repairplan.models.results import Notice
-from repairplan.models.tables import counted, share
+from repairplan.models.results.records import Notice
+from repairplan.models.results.tables import counted, share
 
 
 def log_ceiling(loads: Sequence[Workload], method: str) -> float:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from repairplan.models.clearance import Workload
-from repairplan.models.jit import Flags, Floats, Ints
+from repairplan.models.departments.clearance import Workload
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.optim import monotone
 from repairplan.optim.control import Control, NoPlanError
 from repairplan.optim.knapsack import Options

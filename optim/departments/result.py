@@ -7,8 +7,8 @@ from typing import ClassVar
 from pydantic import Field
 
 from repairplan.models.departments.evaluate import TypeScore
-from repairplan.models.results import Optimised, Record, Status
-from repairplan.models.tables import Cell, Column, Table, counted, listed, money, share, table_of
+from repairplan.models.results.records import Optimised, Record, Status
+from repairplan.models.results.tables import Cell, Column, Table, counted, listed, money, share, table_of
 
 _COST = Column("cost", "Cost", "money")
 _PROBABILITY = Column("probability", "Probability", "share")

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairplan.models.clearance import Workload
+from repairplan.models.departments.clearance import Workload
 from repairplan.models.departments.evaluate import WorkshopScore, evaluate_departments
 from repairplan.models.departments.inputs import Departments
-from repairplan.models.jit import Ints
-from repairplan.models.results import Status, status_of
+from repairplan.models.numerics.jit import Ints
+from repairplan.models.results.records import Status, status_of
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
 from repairplan.optim.departments import ceiling
 from repairplan.optim.departments.menu import Risks, StaffMenu

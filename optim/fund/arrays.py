@@ -11,9 +11,9 @@ from repairplan.models.fund.finite import FinitePipelines
 from repairplan.models.fund.inputs import MAX_AWAY, MAX_STATES
 from repairplan.models.fund.loads import Loads
 from repairplan.models.fund.published import PublishedPipelines
-from repairplan.models.jit import Flags, Floats, Ints
-from repairplan.models.keys import LARGEST, MAX_COUNT, SMALLEST
-from repairplan.models.plans import MAX_PLANNED
+from repairplan.models.numerics.jit import Flags, Floats, Ints
+from repairplan.models.schema.keys import LARGEST, MAX_COUNT, SMALLEST
+from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.monotone import TIE, first_true, minimise
 
 _RANGES = {

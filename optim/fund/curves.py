@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from repairplan.models.plans import MAX_PLANNED
+from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.control import Control
 from repairplan.optim.fund.menu import AVAILABILITY, BUDGET, StockMenu
 from repairplan.optim.fund.planner import Plan

@@ -10,8 +10,8 @@ import numpy as np
 from repairplan.models.fund.evaluate import PIPELINES, log_unavailability
 from repairplan.models.fund.inputs import FundItem
 from repairplan.models.fund.loads import Loads
-from repairplan.models.jit import Flags, Floats, Ints
-from repairplan.models.plans import MAX_PLANNED
+from repairplan.models.numerics.jit import Flags, Floats, Ints
+from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim import monotone
 from repairplan.optim.knapsack import Options
 

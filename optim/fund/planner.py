@@ -11,9 +11,9 @@ import numpy as np
 from repairplan.models.errors import quoted
 from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.fund.loads import Loads
-from repairplan.models.jit import Floats, Ints
-from repairplan.models.plans import MAX_PLANNED
-from repairplan.models.tables import counted, listed, money, number, share
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.results.tables import counted, listed, money, number, share
+from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.control import Control, NoPlanError
 from repairplan.optim.fund.menu import AVAILABILITY, BUDGET, StockMenu, best_of_each
 from repairplan.optim.knapsack import Options, solve_knapsack

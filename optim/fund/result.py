@@ -7,8 +7,8 @@ from typing import ClassVar
 from pydantic import Field
 
 from repairplan.models.fund.evaluate import ItemScore
-from repairplan.models.results import Optimised, Record, Status
-from repairplan.models.tables import Column, Table, counted, listed, money, rows_of_records, share, table_of
+from repairplan.models.results.records import Optimised, Record, Status
+from repairplan.models.results.tables import Column, Table, counted, listed, money, rows_of_records, share, table_of
 
 _COST = Column("annual_cost", "Cost a year", "money")
 _AVAILABILITY = Column("availability", "Availability", "share")

@@ -12,8 +12,8 @@ from repairplan.models.errors import quoted
 from repairplan.models.fund.evaluate import PIPELINES, FundScore, score
 from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.fund.loads import Loads
-from repairplan.models.results import Notice, Status, finite_or_none, status_of
-from repairplan.models.tables import counted, number
+from repairplan.models.results.records import Notice, Status, finite_or_none, status_of
+from repairplan.models.results.tables import counted, number
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
 from repairplan.optim.fund.curves import availability_curve, stock_curve
 from repairplan.optim.fund.planner import Plan, Planner

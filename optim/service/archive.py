@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from repairplan.models.errors import InputError
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.service.policy import Evaluator, Policies, Scores
 from repairplan.optim.dominance import undominated
 from repairplan.optim.service.space import Space

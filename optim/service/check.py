@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.jit import Floats
-from repairplan.models.results import Notice
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.results.records import Notice
+from repairplan.models.results.tables import money, share
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.simulator import (
@@ -17,7 +18,6 @@ from repairplan.models.service.simulator import (
     history_work,
     service_histories,
 )
-from repairplan.models.tables import money, share
 
 _READINESS_TOLERANCE, _COST_TOLERANCE = 0.005, 0.01
 _FIRST_WORK, _MOST_WORK = 1e6, 2e7

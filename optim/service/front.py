@@ -10,11 +10,11 @@ from pydantic import GetCoreSchemaHandler
 from pydantic_core import CoreSchema, core_schema
 
 from repairplan.models.errors import InputError
-from repairplan.models.jit import Floats
-from repairplan.models.keys import as_number
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.results.tables import Column, Table
+from repairplan.models.schema.keys import as_number
 from repairplan.models.service.outcome import COST, DECISIONS, READINESS, SPECIFIC_COST
 from repairplan.models.service.policy import PolicyPoint
-from repairplan.models.tables import Column, Table
 
 
 class Front(Sequence[PolicyPoint]):

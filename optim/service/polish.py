@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from repairplan.models.jit import Floats
+from repairplan.models.numerics.jit import Floats
 from repairplan.optim.service.archive import Archive
 from repairplan.optim.service.space import ALPHA, BRIGADES, ZONE, Space
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from repairplan.models.jit import Floats
+from repairplan.models.numerics.jit import Floats
 from repairplan.models.service.policy import Scores
 from repairplan.optim.service.archive import Archive
 from repairplan.optim.service.polish import neighbours

@@ -7,12 +7,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from repairplan.models.results import Optimised, Record
+from repairplan.models.results.records import Optimised, Record
+from repairplan.models.results.tables import Column, Table, counted, money, share, table_of
 from repairplan.models.service.inputs import Method
 from repairplan.models.service.outcome import COST, READINESS, ServiceEvaluation, decisions_in_words
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.simulator import ServiceSimulation
-from repairplan.models.tables import Column, Table, counted, money, share, table_of
 from repairplan.optim.service.front import Front
 
 Rule = Literal["min_readiness", "budget", "knee", "closest", "only"]

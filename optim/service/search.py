@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from repairplan.models.errors import InputError, quoted
-from repairplan.models.results import Notice, Status
+from repairplan.models.results.records import Notice, Status
 from repairplan.models.service.evaluator import Model, RoughModel
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.network import Network

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from repairplan.models.jit import Floats, Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.service.network import OUTSIDE, Network
 from repairplan.models.service.policy import Policies
 

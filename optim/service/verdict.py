@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from repairplan.models.results import Notice, Status
+from repairplan.models.results.records import Notice, Status
+from repairplan.models.results.tables import money, share
 from repairplan.models.service.evaluate import MAY_MISS, explain
 from repairplan.models.service.evaluator import Model
 from repairplan.models.service.inputs import Method, Service
 from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
-from repairplan.models.tables import money, share
 from repairplan.optim.service.archive import checked_scores
 from repairplan.optim.service.front import Front
 from repairplan.optim.service.result import BrigadeChange, Figures, Rule

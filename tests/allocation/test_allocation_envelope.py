@@ -4,9 +4,9 @@ import itertools
 import math
 
 import numpy as np
+from helpers.allocation import cleared
 from hypothesis import given
 from hypothesis import strategies as st
-from support.allocation import cleared
 
 from repairplan.optim.allocation.envelope import Arrival, by_ceiling, by_pooling, by_recursion
 

@@ -7,12 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import pytest
-from support.allocation import Enumeration, dense, small
+from helpers.allocation import Enumeration, dense, small
 
+from repairplan.models.allocation.evaluate import evaluate_allocation
 from repairplan.models.allocation.network import Network
 from repairplan.optim import control
 from repairplan.optim.allocation import engine, parts
-from repairplan.optim.allocation.score import evaluate_allocation
 from repairplan.optim.allocation.search import optimise_allocation
 
 HARD = dense(0, units=24, sites=6, trades=2)

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support.allocation import Enumeration, small, two_units
+from helpers.allocation import Enumeration, small, two_units
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.optim.allocation.search import optimise_allocation

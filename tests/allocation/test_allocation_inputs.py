@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 import pytest
-from support.allocation import Enumeration, cleared, two_units
+from helpers.allocation import Enumeration, cleared, two_units
 
+from repairplan.models.allocation.evaluate import evaluate_allocation
 from repairplan.models.errors import InputError
-from repairplan.optim.allocation.score import evaluate_allocation
 
 POOLED = {"assignments": ["depot", "depot"], "departments": {"depot": {"wheeled": 2}}}
 
@@ -60,5 +60,5 @@ def test_every_fault_of_a_plan_is_listed():
 
 
 def test_scoring_imports_no_solver():
-    code = "import sys, repairplan.optim.allocation.score; sys.exit(bool({'pyomo', 'highspy'} & sys.modules.keys()))"
+    code = "import sys, repairplan.models.allocation.evaluate; exit(bool({'pyomo', 'highspy'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

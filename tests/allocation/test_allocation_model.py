@@ -6,8 +6,8 @@ import os
 import highspy
 import pyomo.environ as pyo
 import pytest
-from support.allocation import Enumeration, dense, two_units
-from support.command import command
+from helpers.allocation import Enumeration, dense, two_units
+from helpers.command import command
 
 from repairplan.models.errors import InputError
 from repairplan.optim.allocation.engine import Search

@@ -7,15 +7,15 @@ import random
 from collections import Counter
 
 import pytest
+from helpers.allocation import Enumeration, dense, small, two_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.allocation import Enumeration, dense, small, two_units
 
 import repairplan
+from repairplan.models.allocation.evaluate import evaluate_allocation
 from repairplan.models.allocation.inputs import Allocation
+from repairplan.models.allocation.result import AllocationResult
 from repairplan.optim.allocation import shops
-from repairplan.optim.allocation.result import AllocationResult
-from repairplan.optim.allocation.score import evaluate_allocation
 from repairplan.optim.allocation.search import optimise_allocation
 
 

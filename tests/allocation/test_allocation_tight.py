@@ -3,13 +3,13 @@
 import math
 
 import pytest
-from support.allocation import Enumeration, dense, small
+from helpers.allocation import Enumeration, dense, small
 
+from repairplan.models.allocation.evaluate import describe
 from repairplan.models.allocation.network import Network
 from repairplan.optim.allocation import engine, parts
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.relaxation import Relaxation
-from repairplan.optim.allocation.score import describe
 from repairplan.optim.allocation.search import optimise_allocation
 from repairplan.optim.allocation.squeeze import Squeeze
 from repairplan.optim.control import Control

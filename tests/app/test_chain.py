@@ -3,8 +3,8 @@
 import math
 
 import pytest
-from support.fund import item
-from support.shipped import solved
+from helpers.fund import item
+from helpers.shipped import solved
 
 import repairplan
 from repairplan import InputError, Instance

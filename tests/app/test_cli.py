@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from support.command import command
-from support.shipped import NAMES
+from helpers.command import command
+from helpers.shipped import NAMES
 
 import repairplan
 from repairplan.examples import example_path

@@ -30,8 +30,8 @@ def run(*arguments, **options):
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_an_installed_copy_solves_and_reports(route, tmp_path):
     source, site, host = tmp_path / "source", tmp_path / "site", tmp_path / "host"
-    for folder in ("app", "models", "optim", "instances"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in ("src", "models", "optim", "instances"):
+        shutil.copytree(ROOT / folder, source / folder, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", ".gitignore"):
         shutil.copy(ROOT / name, source)
     if route == "wheel":

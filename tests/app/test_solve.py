@@ -7,7 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support.shipped import NAMES, solved
+from helpers.shipped import NAMES, solved
 
 import repairplan
 from repairplan import InputError

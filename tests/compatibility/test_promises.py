@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support.interface import interface
+from helpers.interface import interface
 
 import repairplan
 
@@ -24,7 +24,7 @@ def test_nothing_public_has_gone():
 
 
 def test_whatever_is_public_is_promised():
-    """Add new lines to interface.txt only once their names are settled; tests/support/interface.py prints them."""
+    """Add new lines to interface.txt only once their names are settled; tests/helpers/interface.py prints them."""
     assert sorted(set(interface()) - PROMISED) == []
 
 

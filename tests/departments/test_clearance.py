@@ -5,14 +5,14 @@ import math
 
 import numpy as np
 import pytest
+from helpers.clearance import by_expm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support.clearance import by_expm
 
 from repairplan import Workload, evacuation_coefficient
-from repairplan.models.clearance import ERROR_BOUND
-from repairplan.models.jit import Kernel
+from repairplan.models.departments.clearance import ERROR_BOUND
+from repairplan.models.numerics.jit import Kernel
 
 FLEETS = [(30, 150, 6.0), (12, 90, 0.0), (25, 400, 6.0), (8, 60, 13.5)]
 fleets = st.lists(st.tuples(st.integers(0, 15), st.floats(5, 2000), st.floats(0, 26)), min_size=1, max_size=4)

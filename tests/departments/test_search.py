@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from support.clearance import by_expm
+from helpers.clearance import by_expm
 
 from repairplan import Departments, InputError, evaluate_departments, optimise_departments
 

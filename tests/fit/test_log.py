@@ -5,8 +5,8 @@ import tomllib
 
 import openpyxl
 import pytest
-from support.command import command
-from support.files import csv_text, write
+from helpers.command import command
+from helpers.files import csv_text, write
 
 from repairplan.models.errors import InputError
 from repairplan.models.fit.lives import fit_lives

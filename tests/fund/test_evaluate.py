@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from helpers.fund import by_constant_flow, by_generator_matrix, by_product_form, item
 from hypothesis import given
 from hypothesis import strategies as st
-from support.fund import by_constant_flow, by_generator_matrix, by_product_form, item
 
 from repairplan import ExchangeFund, InputError, evaluate_fund, optimise_fund
 from repairplan.models.fund.evaluate import PIPELINES
 from repairplan.models.fund.loads import Loads
-from repairplan.models.jit import Kernel
+from repairplan.models.numerics.jit import Kernel
 
 
 def measures(row, stock, method="finite"):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.fund import by_product_form, constant_flow_distribution, enumerate_plans, item, random_item
+from helpers.fund import by_product_form, constant_flow_distribution, enumerate_plans, item, random_item
 
 from repairplan import ExchangeFund, InputError, evaluate_fund, optimal_stock, optimise_fund
 from repairplan.optim import knapsack

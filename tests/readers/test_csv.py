@@ -1,7 +1,7 @@
 """CSV tables as people save them."""
 
 import pytest
-from support.files import HEADER, ROWS, changed, csv_text, faults, fund, only_fault, with_csv, write
+from helpers.files import HEADER, ROWS, changed, csv_text, faults, fund, only_fault, with_csv, write
 
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 import tomli_w
-from support.files import HEADER, changed, csv_text, fund, only_fault, with_csv, write
+from helpers.files import HEADER, changed, csv_text, fund, only_fault, with_csv, write
 
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance

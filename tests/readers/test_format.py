@@ -5,13 +5,13 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from helpers.files import SHIPPED, changed, fund, write
 from jsonschema import Draft202012Validator
-from support.files import SHIPPED, changed, fund, write
 
-from repairplan.format import format_reference, json_schema
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load
+from repairplan.writers.reference import format_reference, json_schema
 
 VALIDATOR = Draft202012Validator(json_schema())
 

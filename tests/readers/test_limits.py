@@ -4,11 +4,11 @@ import os
 import re
 
 import pytest
-from support.files import HEADER, ROWS, csv_text, fund, only_fault, patch, with_csv, with_sheet, write
+from helpers.files import HEADER, ROWS, csv_text, fund, only_fault, patch, with_csv, with_sheet, write
 
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
-from repairplan.models.keys import MAX_ROWS
+from repairplan.models.schema.keys import MAX_ROWS
 from repairplan.readers import archive
 from repairplan.readers.files import MAX_FILE_BYTES, MAX_LINES
 from repairplan.readers.instance import load

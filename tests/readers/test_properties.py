@@ -6,16 +6,16 @@ import zipfile
 
 import pytest
 import tomli_w
+from helpers.files import HEADER, ROWS, csv_text, fund, patch, with_csv, with_sheet, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.files import HEADER, ROWS, csv_text, fund, patch, with_csv, with_sheet, write
 
 import repairplan
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load
 from repairplan.readers.log import fit_log
-from repairplan.template import write_template
+from repairplan.writers.template import write_template
 
 often = settings(max_examples=int(os.environ.get("REPAIRPLAN_EXAMPLES", "100")))
 BRIGADE = repairplan.example("brigade").to_dict()

@@ -6,11 +6,11 @@ import subprocess
 
 import openpyxl
 import pytest
-from support.files import ROWS, SHIPPED, as_csv_tables, as_json, as_toml, as_workbook, fund, write
+from helpers.files import ROWS, SHIPPED, as_csv_tables, as_json, as_toml, as_workbook, fund, write
 
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load, load_with_sources
-from repairplan.template import write_template
+from repairplan.writers.template import write_template
 
 WRITERS = {
     "json": as_json,

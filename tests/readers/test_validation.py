@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support.files import ROWS, changed, fund
+from helpers.files import ROWS, changed, fund
 
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance

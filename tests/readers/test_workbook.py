@@ -4,7 +4,7 @@ import datetime
 
 import openpyxl
 import pytest
-from support.files import HEADER, ROWS, as_workbook, changed, faults, fund, only_fault, patch, with_sheet, write
+from helpers.files import HEADER, ROWS, as_workbook, changed, faults, fund, only_fault, patch, with_sheet, write
 
 import repairplan
 from repairplan.models.instance import Instance

@@ -5,8 +5,8 @@ import re
 import shutil
 
 import pytest
+from helpers.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
 from playwright.sync_api import expect, sync_playwright
-from support.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
 
 CHROMIUM = shutil.which("chromium")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]

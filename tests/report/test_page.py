@@ -4,11 +4,11 @@ import json
 import re
 from typing import ClassVar
 
-from support.report import awkward, timed_out
+from helpers.report import awkward, timed_out
 
 import repairplan
-from repairplan.models.results import Summary
-from repairplan.models.tables import Column, Table
+from repairplan.models.results.records import Summary
+from repairplan.models.results.tables import Column, Table
 from repairplan.report.document import render_document
 from repairplan.report.page import FIGURES, render_page
 

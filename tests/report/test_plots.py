@@ -4,9 +4,9 @@ import subprocess
 import sys
 
 import pytest
+from helpers.report import AWKWARD, awkward, awkward_instance, infeasible, many_items, timed_out
 from hypothesis import given
 from hypothesis import strategies as st
-from support.report import AWKWARD, awkward, awkward_instance, infeasible, many_items, timed_out
 
 import repairplan
 from repairplan import plot

@@ -6,11 +6,11 @@ import subprocess
 
 import openpyxl
 import pytest
-from support.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
+from helpers.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
 
 import repairplan
 from repairplan.report import workbook
-from repairplan.spreadsheet import write_cell
+from repairplan.writers.spreadsheet import write_cell
 
 
 def opened(result):

@@ -1,7 +1,7 @@
 """What the simulation of the recommended policy does to a result."""
 
 import pytest
-from support.service import closed_network_readiness, kind, one_unit
+from helpers.service import closed_network_readiness, kind, one_unit
 
 from repairplan import evaluate_service, optimise_service, simulate_service
 from repairplan.optim.service.result import ServiceResult

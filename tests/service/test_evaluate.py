@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.service import WEEKDAYS, district, kind, one_unit, policy
+from helpers.service import WEEKDAYS, district, kind, one_unit, policy
 
 from repairplan.models.errors import InputError
 from repairplan.models.service.evaluate import evaluate_service

@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
+from helpers.service import WEEKDAYS, closed_network_readiness, district, kind, one_unit, policy
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from support.service import WEEKDAYS, closed_network_readiness, district, kind, one_unit, policy
 
 from repairplan.models.errors import InputError
 from repairplan.models.service import means, queues

@@ -7,7 +7,7 @@ import random
 
 import numpy as np
 import pytest
-from support.service import district, hypervolume, kind, one_unit
+from helpers.service import district, hypervolume, kind, one_unit
 
 import repairplan
 from repairplan.models.errors import InputError

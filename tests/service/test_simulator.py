@@ -5,11 +5,11 @@ import pickle
 
 import numpy as np
 import pytest
-from support.service import WEEKDAYS, SimPyHistory, district, kind, one_unit, policy
+from helpers.service import WEEKDAYS, SimPyHistory, district, kind, one_unit, policy
 
 from repairplan.models.errors import InputError
+from repairplan.models.numerics.simulation import Assumptions
 from repairplan.models.service.simulator import service_histories, simulate_service
-from repairplan.models.simulation import Assumptions
 
 
 @pytest.mark.parametrize(("repairers", "working"), [(1, 0.4544), (2, 0.8015), (3, 0.8879), (4, 0.9045)])

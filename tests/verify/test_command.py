@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support.command import command
+from helpers.command import command
 
 import repairplan
 from repairplan.examples import example_path

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from repairplan.models.simulation import Estimate
+from repairplan.models.numerics.simulation import Estimate
 from repairplan.verify.judging import Claim, Tally, complement, risk, share_tolerance
 from repairplan.verify.result import Figure
 

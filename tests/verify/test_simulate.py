@@ -5,14 +5,14 @@ import json
 import math
 
 import pytest
+from helpers import allocation
+from helpers.shipped import NAMES, solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import allocation
-from support.shipped import NAMES, solved
 
 import repairplan
 from repairplan import Assumptions, InputError
-from repairplan.models.results import Optimised
+from repairplan.models.results.records import Optimised
 from repairplan.sections import SECTIONS, imported
 from repairplan.verify.run import TRIALS
 

@@ -2,8 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from support.cluster import cluster
-from support.shipped import solved
+from helpers.cluster import cluster
+from helpers.shipped import solved
 
 import repairplan
 

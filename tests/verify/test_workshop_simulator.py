@@ -10,7 +10,7 @@ from scipy import stats
 from repairplan import Assumptions
 from repairplan.models.departments import simulate
 from repairplan.models.departments.simulate import Shop, Source, WorkshopSimulator
-from repairplan.models.simulation import Laws
+from repairplan.models.numerics.simulation import Laws
 
 ALWAYS = 1e-6  # an mtbf with which every machine fails in every cycle
 

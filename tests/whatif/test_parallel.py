@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support.cluster import cluster
-from support.whatif import process_id, small, square_or_fail, start, wait_until
+from helpers.cluster import cluster
+from helpers.whatif import process_id, small, square_or_fail, start, wait_until
 
 import repairplan
 from repairplan import InputError, MissingExtraError, RepairplanError, parallel
@@ -69,7 +69,7 @@ def test_jobs_stay_in_this_process_until_they_prove_long(monkeypatch):
 def test_a_script_needs_no_guard_and_its_workers_die_when_it_is_killed(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "from repairplan.parallel import Pool\n"
-        "from support.whatif import announce_and_hang\n"
+        "from helpers.whatif import announce_and_hang\n"
         "print('once', flush=True)\n"
         "with Pool(2) as pool:\n"
         "    pool.map(announce_and_hang, ['a', 'b'])\n"

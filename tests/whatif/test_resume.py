@@ -5,7 +5,7 @@ import signal
 import sys
 
 import pytest
-from support.whatif import Recording, small, start, wait_until, workshop
+from helpers.whatif import Recording, small, start, wait_until, workshop
 
 import repairplan
 from repairplan import InputError

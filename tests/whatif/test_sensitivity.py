@@ -4,7 +4,7 @@ import json
 import math
 
 import pytest
-from support.whatif import fund, small, workshop
+from helpers.whatif import fund, small, workshop
 
 import repairplan
 from repairplan import InputError, Instance

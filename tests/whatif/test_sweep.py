@@ -8,7 +8,7 @@ import math
 import numpy as np
 import openpyxl
 import pytest
-from support.whatif import Recording, small
+from helpers.whatif import Recording, small
 
 import repairplan
 from repairplan import InputError

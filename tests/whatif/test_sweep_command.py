@@ -3,8 +3,8 @@
 import json
 
 import pytest
-from support.command import command as run
-from support.whatif import small
+from helpers.command import command as run
+from helpers.whatif import small
 
 import repairplan
 

@@ -3,9 +3,9 @@
 import math
 
 import pytest
+from helpers.whatif import fund, small, workshop
 from hypothesis import given
 from hypothesis import strategies as st
-from support.whatif import fund, small, workshop
 
 import repairplan
 from repairplan import InputError, Instance

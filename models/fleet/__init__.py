@@ -1,0 +1,1 @@
+"""The fleet that the sections share, and the rates that they take from the forecasts."""

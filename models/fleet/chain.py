@@ -1,0 +1,198 @@
+"""Fills the sections in from the ``fleet`` section and the forecasts, before they are validated.
+
+The sections themselves know nothing of this: each ends up with its own full tables and plain ``mtbf_hours``. The
+work is done on data as given, so that one bad cell hides no other fault.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from repairplan.models.attrition.inputs import Attrition
+from repairplan.models.demand.inputs import Demand
+from repairplan.models.errors import Fault, InputError, KeyPath, quoted
+from repairplan.models.fleet.inputs import EQUIPMENT_ROWS
+from repairplan.models.fleet.rates import DerivedRate, ForecastRates
+from repairplan.models.schema.base import Schema, duration_twins, name_in, rows_of
+from repairplan.models.schema.keys import as_name, as_number
+
+Cells = dict[str, Any]
+Forecast = TypeVar("Forecast", Demand, Attrition)
+
+_RATE_KEYS = ("mtbf_hours", "mtbf_days", "rate_from", "repair_class", "rate_share")
+_LIFE_KEYS = ("mttf_hours", "mttf_days", "weibull_t")
+# The tables whose rows fail, and the column that counts their machines.
+_FAILING_TABLES = {
+    ("exchange_fund", "items"): "installed",
+    ("departments", "fleets"): "count",
+    ("service", "equipment"): None,
+    ("allocation", "fleets"): "count",
+}
+
+
+class Chain:
+    """One instance's data with everything filled in.
+
+    Attributes
+    ----------
+    data
+        What to validate. The data passed in is left as it was.
+    rates
+        The failure rates that were derived.
+    """
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self.data = {name: dict(value) if isinstance(value, Mapping) else value for name, value in data.items()}
+        self.rates: list[DerivedRate] = []
+        self._faults: list[Fault] = []
+        self._sources: dict[KeyPath, tuple[KeyPath, str]] = {}  # a filled row or cell -> the fleet's row and its name
+        self._makes: dict[str, tuple[int, Cells]] = {}
+        self._holdings: list[tuple[int, str, str, Cells]] = []
+        self._held: Counter[tuple[str | None, str]] = Counter()
+
+        if (fleet := data.get("fleet")) is not None:
+            self._read_fleet(
+                fleet.to_dict() if isinstance(fleet, Schema) else fleet if isinstance(fleet, Mapping) else {}
+            )
+            for section in EQUIPMENT_ROWS:
+                self._fill_equipment(section)
+            self._fill_fleets("departments", ("evacuation_hours", "evacuation_days"), ("type", *_RATE_KEYS))
+            self._fill_fleets("allocation", ("unit",), ("type", "min_echelon", *_RATE_KEYS))
+            self._fill_fleets("service", ("unit", "equipment"), ())
+        demand, attrition = self._forecast("demand", Demand), self._forecast("attrition", Attrition)
+        sound = (demand is None) == (data.get("demand") is None) and (attrition is None) == (
+            data.get("attrition") is None
+        )
+        forecasts = ForecastRates(demand, attrition)
+        for (section, table), count in _FAILING_TABLES.items():
+            for index, row in self._own_rows(section, table):
+                if row.get("rate_from") is not None:
+                    self._fill_count(row, count)
+                    self._fill_rate((section, table, index), row, forecasts if sound else None)
+
+    def faults(self, found: tuple[Fault, ...] = ()) -> list[Fault]:
+        """Return the chain's own faults and those ``found`` in its data, each at the place where the user typed it."""
+        faults = [fault for fault in found if fault.path[:3] not in self._sources and fault.path not in self._sources]
+        kept, places = set(faults), {fault.path for fault in faults}
+        for fault in (*self._faults, *(fault for fault in found if fault not in kept)):
+            if (source := self._sources.get(fault.path) or self._sources.get(fault.path[:3])) is not None:
+                path, name = source
+                message = f"for {fault.path[0]}, {fault.message}"
+                fault = replace(fault, path=(*path, *fault.path[3:]), message=message, row_name=name)
+            if fault.path not in places:
+                places.add(fault.path)
+                faults.append(fault)
+        return faults
+
+    def _read_fleet(self, fleet: Mapping[str, Any]) -> None:
+        for index, row in rows_of(fleet, "equipment"):
+            if (name := name_in(row, "name")) is not None:
+                self._makes.setdefault(name, (index, {key: cell for key, cell in row.items() if cell is not None}))
+        for index, row in rows_of(fleet, "holdings"):
+            unit, make = name_in(row, "unit"), name_in(row, "equipment")
+            if unit is not None and make is not None and make in self._makes:
+                count = 0
+                with contextlib.suppress(ValueError, OverflowError):  # the fleet section reports it
+                    count = max(0, int(as_number(row.get("count"))))
+                self._holdings.append((index, unit, make, {**row, "count": count}))
+                self._held.update({(unit, make): count, (None, make): count})
+
+    def _own_rows(self, section: str, table: str) -> Iterator[tuple[int, Cells]]:
+        """Yield the rows of a table that was given as plain data, as copies that may be changed in place."""
+        keys = self.data.get(section)
+        if isinstance(keys, dict) and isinstance(keys.get(table), list | tuple):
+            keys[table] = [dict(row) if isinstance(row, Mapping) else row for row in keys[table]]
+            yield from ((index, row) for index, row in enumerate(keys[table]) if isinstance(row, dict))
+
+    def _lacks(self, section: str, table: str) -> bool:
+        return isinstance(self.data.get(section), dict) and self.data[section].get(table) is None
+
+    def _take(self, place: KeyPath, row: Cells, make: str, columns: Any) -> None:
+        """Copy a make's cells into a row. With no rate of its own, a make takes that of its forecast."""
+        index, cells = self._makes[make]
+        defaults = {"type": make} | ({} if cells.keys() & {"mtbf_hours", "mtbf_days"} else {"rate_from": make})
+        for column, cell in (defaults | cells).items():
+            if column in columns:
+                row[column] = cell
+                self._sources[*place, column] = ("fleet", "equipment", index), make
+
+    def _fill_equipment(self, section: str) -> None:
+        schema = EQUIPMENT_ROWS[section]
+        twins = duration_twins(schema)
+        columns = {*schema.model_fields, *twins} - {"name", "count"}
+        if self._lacks(section, "equipment"):
+            # A forecast covers the makes that have its columns. Readiness is about the whole fleet.
+            makes = [name for name, (_, cells) in self._makes.items() if section == "service" or cells.keys() & columns]
+            self.data[section]["equipment"] = [{"name": name} for name in makes or self._makes]
+            for index, name in enumerate(makes or self._makes):
+                self._sources[section, "equipment", index] = ("fleet", "equipment", self._makes[name][0]), name
+        alternatives = [*twins.items(), _LIFE_KEYS, _RATE_KEYS]
+        for index, row in self._own_rows(section, "equipment"):
+            if (make := name_in(row, "name")) in self._makes and make is not None:
+                given = {column for column, cell in row.items() if cell is not None}
+                settled = given.union(*(group for group in alternatives if given.intersection(group[:3])))
+                self._take((section, "equipment", index), row, make, columns - settled)
+                if "count" in schema.model_fields and "count" not in given:
+                    row["count"] = self._held[None, make]
+
+    def _fill_fleets(self, section: str, from_holding: tuple[str, ...], from_make: tuple[str, ...]) -> None:
+        if self._lacks(section, "fleets"):
+            rows = self.data[section]["fleets"] = []
+            for index, (source, unit, make, cells) in enumerate(self._holdings):
+                rows.append({column: cells[column] for column in ("count", *from_holding) if column in cells})
+                self._sources[section, "fleets", index] = ("fleet", "holdings", source), unit
+                self._take((section, "fleets", index), rows[-1], make, from_make)
+
+    def _forecast(self, section: str, schema: type[Forecast]) -> Forecast | None:
+        """Validate a forecast section early. If it is invalid, the instance's own validation lists its faults."""
+        if self.data.get(section) is not None:
+            with contextlib.suppress(InputError):
+                self.data[section] = valid = schema.from_dict(self.data[section])
+                return valid
+        return None
+
+    def _fill_count(self, row: Cells, column: str | None) -> None:
+        if column is None or row.get(column) is not None or (make := name_in(row, "rate_from")) is None:
+            return
+        if (place := (name_in(row, "unit"), make)) in self._held:
+            row[column] = self._held[place]
+        elif place[0] is None:
+            for forecast in (self.data.get("attrition"), self.data.get("demand")):
+                if isinstance(forecast, Demand | Attrition):
+                    row.update((column, listed.count) for listed in forecast.equipment if listed.name == make)
+
+    def _fill_rate(self, place: tuple[str, str, int], row: Cells, forecasts: ForecastRates | None) -> None:
+        cells = {column: row.pop(column, None) for column in _RATE_KEYS}
+        row["mtbf_hours"] = math.inf  # stands in where the rate cannot be had, so that no second fault follows
+        faults = []
+        if cells["mtbf_hours"] is not None or cells["mtbf_days"] is not None:
+            faults.append(Fault(("rate_from",), "a time between failures is given too. Keep one of the two."))
+        values: Cells = {"repair_class": "all", "rate_share": 1.0}
+        for column, read in (("rate_from", as_name), ("repair_class", as_name), ("rate_share", _as_share)):
+            try:
+                values |= {} if cells[column] is None else {column: read(cells[column])}
+            except ValueError as error:
+                faults.append(Fault((column,), str(error)))
+        source = self._sources.get(place)
+        label = source[1] if source else name_in(row, "name") or name_in(row, "unit") or ""
+        if forecasts is not None and not faults:
+            what = values["rate_from"], values["repair_class"], values["rate_share"]
+            try:
+                rate = forecasts.derive(".".join(place[:2]), label or f"row {place[2] + 1}", *what)
+            except InputError as error:
+                faults += error.faults
+            else:
+                self.rates.append(rate)
+                row["mtbf_hours"] = rate.mtbf_hours or math.inf
+        self._faults += [replace(fault.under(*place), row_name=label) for fault in faults]
+
+
+def _as_share(value: Any) -> float:
+    if not 0 <= (share := as_number(value)) <= 1:
+        raise ValueError(f"{quoted(value)} is not a share. Use a number from 0 to 1.")
+    return share

@@ -1,0 +1,1 @@
+"""What every result is built from: records, statuses, warnings and tables."""

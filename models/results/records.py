@@ -1,0 +1,153 @@
+"""What every result shares: a status, warnings, plain words, tables and a JSON form."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from enum import StrEnum
+from typing import Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from repairplan.models.errors import InputError, suggestion
+from repairplan.models.results.tables import Table, money
+
+OPTIMALITY_GAP = 1e-6
+_TEXT_WIDTH = 100
+_SUMMARY_WARNINGS = 10
+
+
+def finite_or_none(value: float) -> float | None:
+    """Return the value if strict JSON can hold it."""
+    return float(value) if math.isfinite(value) else None
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    """Break sentences into lines for a terminal."""
+    return textwrap.fill(text, _TEXT_WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+
+
+class Status(StrEnum):
+    """How a search ended."""
+
+    OPTIMAL = "optimal"
+    """Proved best, to a relative gap of 1e-6."""
+    FEASIBLE = "feasible"
+    """Meets every constraint, but is not proved best."""
+    INFEASIBLE = "infeasible"
+    """The target cannot be met; ``reason`` says why."""
+    TIMEOUT = "timeout"
+    """No plan was found in time; nothing is proved."""
+
+
+def status_of(cost: float, bound: float) -> Status:
+    """Return the status of a plan that meets every constraint, given a proved lower bound on the cost."""
+    return Status.OPTIMAL if cost - bound <= OPTIMALITY_GAP * cost else Status.FEASIBLE
+
+
+class Record(BaseModel):
+    """A frozen part of a result, which strict JSON can hold and which loads again from it."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the record as plain data."""
+        return self.model_dump(mode="json")
+
+
+class Notice(Record):
+    """A warning. Callers can filter on ``kind``."""
+
+    kind: Literal["unusual_input", "overload", "target_missed", "accuracy", "stopped_early"]
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Summary(Record):
+    """A result that describes itself once, in ``headline`` and ``tables``, for every output to render."""
+
+    title: ClassVar[str]
+
+    warnings: tuple[Notice, ...] = ()
+
+    def heading(self) -> str:
+        """Return the title, with the status if there is one."""
+        return self.title
+
+    def headline(self) -> list[str]:
+        """Return a few plain sentences: the decision first, then its cost and what it achieves."""
+        raise NotImplementedError
+
+    def tables(self) -> list[Table]:
+        """Return the tables, the main one first."""
+        raise NotImplementedError
+
+    def table(self, key: str | None = None) -> Table:
+        """Return the table with this key, or else the main one."""
+        tables = {table.key: table for table in self.tables()}
+        if (found := tables.get(next(iter(tables), "") if key is None else key)) is None:
+            raise InputError(f"this result has no such table. {suggestion(key or '', tables)}")
+        return found
+
+    def to_pandas(self, key: str | None = None) -> Any:
+        """Return the table with this key, or else the main one, as a ``pandas.DataFrame``."""
+        return self.table(key).to_pandas()
+
+    def _sentences(self) -> list[str]:
+        warnings = [f"Warning: {notice}" for notice in self.warnings[:_SUMMARY_WARNINGS]]
+        if (hidden := len(self.warnings) - len(warnings)) > 0:
+            warnings.append(f"... and {hidden:,} more warnings.")
+        return self.headline() + warnings
+
+    def __str__(self) -> str:
+        heading = self.heading()
+        words = [wrapped(line) for line in self._sentences()]
+        tables = [table.to_text() for table in self.tables() if table.rows and not table.detail]
+        return "\n\n".join(["\n".join([heading, "=" * len(heading), *words]), *tables])
+
+    def __eq__(self, other: object) -> bool:
+        """Compare what is saved, which leaves out such things as run times."""
+        return type(other) is type(self) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}, {self.heading()}>"
+
+    def _repr_html_(self) -> str:
+        words = "".join(f"<p>{html.escape(line)}</p>" for line in self._sentences())
+        tables = "".join(table.to_html() for table in self.tables() if table.rows and not table.detail)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><h3>{html.escape(self.heading())}</h3>{words}{tables}</div>'
+
+
+class Optimised(Summary):
+    """The result of a search. It must be valid with ``status`` and ``reason`` alone, for when there is no plan.
+
+    Attributes
+    ----------
+    reason
+        Why there is no plan, the best that can be reached, and what to change.
+    bound
+        A proved lower bound on the cost, if one is known.
+    stopped
+        What cut the search short, if anything did. Only then can two runs with one seed differ.
+    seconds
+        The run time. It stays out of ``to_dict`` and of comparisons, so that equal runs are equal.
+    """
+
+    status: Status
+    reason: str | None = None
+    bound: float | None = None
+    stopped: Literal["time_limit", "cancelled"] | None = None
+    seconds: float = Field(default=0.0, exclude=True)
+
+    def heading(self) -> str:
+        solved = self.status in (Status.OPTIMAL, Status.FEASIBLE)
+        return f"{self.title}: {self.status if solved else self.status.upper()}"
+
+    def _gap_sentences(self, cost: float) -> list[str]:
+        """Say how far a plan of this cost may be from the best, unless it is proved best."""
+        if self.status != Status.FEASIBLE or self.bound is None:
+            return []
+        return [f"The plan is not proved best, but none costs less than {money(self.bound)}, against {money(cost)}."]

@@ -1,0 +1,97 @@
+"""What the subcommands share: options, printing, the progress bar and exit codes."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from repairplan.optim.control import Progress, ProgressCallback
+    from repairplan.result import Result
+    from repairplan.whatif.study import Study
+
+EXIT_INVALID = 2
+EXIT_INTERRUPTED = 130
+EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "timeout": 4}
+
+InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An instance: .toml, .json or .xlsx.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same input and seed give the same result.")]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit of each section.")]
+ResultFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write a .json, .xlsx or .html file. May be repeated."),
+]
+
+
+def say(text: object, *, aside: bool = False) -> None:
+    """Print text as it is, with no markup. An aside goes to stderr, so that stdout holds only the answer."""
+    print(text, file=sys.stderr if aside else sys.stdout, flush=True)
+
+
+def say_json(data: Any) -> None:
+    """Print strict JSON. It is all ASCII, so it survives any code page."""
+    say(json.dumps(data, allow_nan=False, indent=1))
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[ProgressCallback | None]:
+    """Yield a callback that draws a bar on stderr, or None if that is not a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    words = progress.TextColumn("{task.description}", markup=False)
+    note = progress.TextColumn("{task.fields[note]}", markup=False)
+    columns = words, progress.BarColumn(), progress.TimeElapsedColumn(), note
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=1.0, note="")
+
+        def show(step: Progress) -> None:
+            bar.update(task, description=step.section, completed=min(step.fraction, 0.999), note=step.message)
+
+        yield show
+
+
+def check_result_files(outputs: Iterable[Path], inputs: Sequence[Path]) -> None:
+    """Refuse a bad ``--output`` before the work starts."""
+    from repairplan.writers.destination import check_destination
+    from repairplan.writers.saving import RENDERERS
+
+    for path in outputs:
+        check_destination(path, RENDERERS, inputs)
+
+
+def hand_over(result: Result, as_json: bool, outputs: Iterable[Path]) -> None:
+    """Print the result, save it, and exit with its status's code. Neither step's failure cancels the other."""
+    try:
+        if as_json:
+            say_json(result.to_dict())
+        else:
+            say(result)
+    finally:
+        save_all(result, outputs)
+    raise typer.Exit(EXIT_CODES[result.status])
+
+
+def save_all(result: Result | Study, outputs: Iterable[Path]) -> None:
+    """Write every file that can be written, then report those that could not."""
+    from repairplan.models.errors import Fault, InputError
+
+    faults: list[Fault] = []
+    for path in outputs:
+        try:
+            result.save(path)
+        except InputError as error:
+            faults += error.faults
+        else:
+            say(f"Wrote {path}", aside=True)
+    if faults:
+        raise InputError(faults)

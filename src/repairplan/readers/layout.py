@@ -1,0 +1,145 @@
+"""The keys of an instance as files see them: which are values, which are groups and which are tables."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal, get_args, get_origin
+
+from repairplan.models.errors import quoted, suggestion
+from repairplan.models.instance import Instance
+from repairplan.models.schema.base import HOURS_PER_DAY, Schema, duration_twins, key_notes, table_names
+from repairplan.readers.cells import Kind
+from repairplan.readers.table import Column, Columns, as_key
+
+ROOT_SHEET = "instance"
+# Besides shares, these keys have no unit that a percentage would contradict.
+_RATIOS = ("_factor", "_ratio", "_rate_per_hour", "ageing_per_year")
+
+
+@dataclass(frozen=True)
+class Key:
+    """One key of a schema.
+
+    Attributes
+    ----------
+    type
+        ``str``, ``int``, ``float`` or ``bool``, or the schema of a group of keys or of a table's rows.
+    least, most
+        The bounds on a number, or on the count of a table's rows. A number with no ``most`` may be infinite.
+    derived
+        The key is required, but a file may leave it to the ``fleet`` section or to ``rate_from``.
+    twin
+        For a duration, its name in the other unit.
+    """
+
+    name: str
+    type: Any
+    description: str = ""
+    unit: str = ""
+    symbol: str = ""
+    choices: tuple[Any, ...] = ()
+    least: float | None = None
+    most: float | None = None
+    default: Any = None
+    is_table: bool = False
+    required: bool = False
+    derived: bool = False
+    twin: str | None = None
+
+    @functools.cached_property
+    def holds_keys(self) -> bool:
+        """Whether this is a group of keys or a table, rather than a value."""
+        return issubclass(self.type, Schema)
+
+    @functools.cached_property
+    def kind(self) -> Kind:
+        """How a cell is read for this key."""
+        if self.type is str:
+            return "choice" if self.choices else "text"
+        if self.type is bool:
+            return "flag"
+        return "ratio" if self.most == 1 or self.name.endswith(_RATIOS) else "number"
+
+
+@functools.cache
+def keys_of(schema: type[Schema]) -> dict[str, Key]:
+    """Return every key that a schema accepts. A duration is followed by its twin."""
+    keys = {}
+    twins = {name: twin for twin, name in duration_twins(schema).items()}
+    for name in schema.model_fields:
+        keys[name] = key = replace(_describe(schema, name), twin=twins.get(name))
+        if key.twin is not None:
+            unit, factor = ("days", 1 / HOURS_PER_DAY) if key.unit == "hours" else ("hours", HOURS_PER_DAY)
+            least, most = (None if bound is None else bound * factor for bound in (key.least, key.most))
+            keys[key.twin] = replace(key, name=key.twin, unit=unit, least=least, most=most, default=None, twin=name)
+    return keys
+
+
+def values_of(schema: type[Schema]) -> dict[str, Key]:
+    """Return the keys on a section's own sheet: its values, and those of its groups under dotted names."""
+    values = {}
+    for name, key in keys_of(schema).items():
+        if not key.holds_keys:
+            values[name] = key
+        elif not key.is_table and schema is not Instance:
+            values |= {f"{name}.{part}": value for part, value in values_of(key.type).items()}
+    return values
+
+
+def sheets() -> Iterator[tuple[tuple[str, ...], Key]]:
+    """Yield the path and the key of each part of an instance that has a worksheet, starting with the instance."""
+    yield (), Key(ROOT_SHEET, Instance)
+    for name, section in keys_of(Instance).items():
+        if section.holds_keys:
+            if values_of(section.type):
+                yield (name,), section
+            yield from (((name, key.name), key) for key in keys_of(section.type).values() if key.is_table)
+
+
+def sheet_name(path: tuple[str, ...]) -> str:
+    """Return the name of the worksheet for a part of an instance."""
+    return ".".join(path) or ROOT_SHEET
+
+
+def columns_of(row: type[Schema]) -> Columns:
+    """Return what the headings of a table with such rows mean."""
+    keys = keys_of(row)
+
+    def column(heading: str) -> Column:
+        if (key := keys.get(as_key(heading))) is None:
+            hint = f"{suggestion(as_key(heading), keys)} To keep a column of notes, start its heading with #."
+            raise ValueError(f"the column {quoted(heading)} is unknown. {hint}")
+        return Column(key.name, key.kind)
+
+    return column
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """Yield an annotation and all that is inside it: types, literal values and constraints."""
+    yield annotation
+    for part in (*get_args(annotation), *getattr(annotation, "metadata", ())):
+        yield from _parts(part)
+
+
+def _describe(schema: type[Schema], name: str) -> Key:
+    field, notes, is_table = schema.model_fields[name], key_notes(schema, name), name in table_names(schema)
+    parts = [part for annotation in (field.annotation, *field.metadata) for part in _parts(annotation)]
+    choices = next((get_args(part) for part in parts if get_origin(part) is Literal), ())
+    types = (part for part in parts if isinstance(part, type) and issubclass(part, Schema | str | int | float))
+    lower, upper = ("min_length", "max_length") if is_table else ("ge", "le")
+    return Key(
+        name,
+        type(choices[0]) if choices else next(types),
+        field.description or "",
+        notes.get("unit", ""),
+        notes.get("symbol", ""),
+        choices,
+        least=max((getattr(part, lower) for part in parts if hasattr(part, lower)), default=None),
+        most=min((getattr(part, upper) for part in parts if hasattr(part, upper)), default=None),
+        default=None if field.is_required() or is_table else field.default,
+        is_table=is_table,
+        required=field.is_required(),
+        derived="derived" in notes,
+    )

@@ -1,0 +1,37 @@
+"""The HTML report of a result."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from repairplan import plot
+from repairplan.models.results.records import Summary
+from repairplan.plot.style import Figure, NothingToDraw
+from repairplan.report.document import render_document
+from repairplan.report.overview import facts_of, title_of
+from repairplan.result import Result
+
+FIGURES: Mapping[str, Sequence[Callable[[Any], Figure]]] = {
+    "demand": (plot.labour_bands,),
+    "attrition": (plot.losses,),
+    "exchange_fund": (plot.availability, plot.stock_cost),
+    "departments": (plot.clearance,),
+    "service": (plot.front, plot.course, plot.zones),
+    "allocation": (plot.flows, plot.staffing),
+    "simulation": (plot.simulation,),
+}
+
+
+def render_page(result: Result) -> bytes:
+    """Return the report: one UTF-8 file with its scripts and styles inside it."""
+    summaries = result.summaries()
+    figures = {key: list(_figures(key, summary)) for key, summary in summaries.items()}
+    return render_document(title_of(result), summaries, figures, facts_of(result))
+
+
+def _figures(key: str, summary: Summary) -> Iterator[Figure]:
+    for draw in FIGURES.get(key, ()):
+        with contextlib.suppress(NothingToDraw):  # the summary's own words say why
+            yield draw(summary)

@@ -1,0 +1,122 @@
+"""The workbook of a result: a summary sheet, then a sheet of raw numbers for each table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment
+from openpyxl.worksheet.hyperlink import Hyperlink
+
+from repairplan.models.results.records import Summary
+from repairplan.models.results.tables import Cell, Column, Table, counted
+from repairplan.report.overview import decisions_first, facts_of, title_of, warnings_table
+from repairplan.result import Result
+from repairplan.writers.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, font, write_cell, write_header
+
+SHEET_ROWS = 1_000_000  # a sheet ends at 1,048,576
+_NAME_LENGTH = 28  # a name may have 31 characters, and may need a number
+_LABEL_WIDTH, _SENTENCE_WIDTH, _WIDEST_COLUMN = 36, 110, 100
+_MEASURED_ROWS = 500
+_LINE_POINTS = 15
+_FORMATS = {"count": "#,##0", "number": "#,##0.000", "money": "#,##0.00", "share": "0.00%", "text": "General"}
+
+
+def render_workbook(result: Result) -> bytes:
+    """Return a result as an ``.xlsx`` file."""
+    return render_sheets(title_of(result), result.summaries(), facts_of(result))
+
+
+def render_sheets(title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str] | None = None) -> bytes:
+    """Return a workbook of any summaries. A table's sheet is named after its summary's key and its own."""
+    book = Workbook()
+    book.properties.creator = "repairplan"
+    front = book.active
+    front.title = "Summary"
+    contents = {_write_table(book, name, table): table for name, table in _sheets(summaries)}
+    _write_summary(front, title, summaries, facts or {}, contents)
+    return as_bytes(book)
+
+
+def _sheets(summaries: Mapping[str, Summary]) -> Iterator[tuple[str, Table]]:
+    """Yield each table that has rows with its sheet's name, in parts if one sheet cannot hold it."""
+    tables = {"warnings": warnings_table(summaries)}
+    tables |= {f"{key}.{table.key}": table for key, summary in summaries.items() for table in summary.tables()}
+    for name, table in tables.items():
+        for part, start in enumerate(range(0, len(table.rows), SHEET_ROWS), 1):
+            rows = table.rows[start : start + SHEET_ROWS]
+            yield name[:_NAME_LENGTH] + (f" {part}" if start else ""), replace(table, rows=rows)
+
+
+def _write_table(book: Any, name: str, table: Table) -> str:
+    """Write headings in row 1, where pandas and pivot tables look for them. Return the sheet's name."""
+    sheet = book.create_sheet(name)
+    shown = zip(*table.shown(_MEASURED_ROWS), strict=True)
+    longest = [max(len(c.heading), 8, *map(len, texts)) for c, texts in zip(table.columns, shown, strict=True)]
+    widths = [min(length + 5, _WIDEST_COLUMN) for length in longest]
+    write_header(sheet, 1, zip((column.heading for column in table.columns), widths, strict=True))
+    for line, row in enumerate(table.rows, 2):
+        for position, (column, value) in enumerate(zip(table.columns, row, strict=True), 1):
+            if value is not None:
+                write_cell(sheet, line, position, value).number_format = _format(column, value)
+    for position, column in enumerate(table.columns, 1):
+        if column.kind != "text":  # the indent clears the filter's button
+            sheet.cell(1, position).alignment = Alignment(horizontal="right", indent=2)
+    sheet.freeze_panes = "B2"
+    sheet.auto_filter.ref = sheet.dimensions
+    sheet.print_title_rows = "1:1"
+    sheet.oddHeader.left.text = "&A"  # the sheet's name
+    _fit_to_paper(sheet)
+    return str(sheet.title)
+
+
+def _format(column: Column, value: Cell) -> str:
+    """Return a number format that shows neither a small number as 0 nor a high share as 100%."""
+    if isinstance(value, str):
+        return TEXT_FORMAT  # so that it stays text when the cell is edited, too
+    if value is None or isinstance(value, bool):
+        return "General"
+    if column.kind == "share":
+        return "0.00####%" if 0.9999 < value < 1 or 0 < value < 0.0001 else _FORMATS["share"]
+    return "0.00E+00" if 0 < abs(value) < 0.01 else _FORMATS[column.kind]
+
+
+def _write_summary(
+    sheet: Any, title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str], contents: Mapping[str, Table]
+) -> None:
+    write_cell(sheet, 1, 1, title).font = font(bold=True, size=16)
+    row = 3
+    for key in decisions_first(summaries):
+        summary = summaries[key]
+        warned = (
+            [f"See the sheet warnings for {counted(len(summary.warnings), 'warning')}."] if summary.warnings else []
+        )
+        row = _write_block(sheet, row, summary.heading(), summary.headline() + warned) + 1
+    for name, value in facts.items():
+        row = _write_block(sheet, row, name, [value])
+    write_header(sheet, row + 1, [("Sheet", _LABEL_WIDTH), ("What it holds", _SENTENCE_WIDTH)])
+    for line, (name, table) in enumerate(contents.items(), row + 2):
+        link = write_cell(sheet, line, 1, name)
+        link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{name}'!A1")
+        link.font = font(color="0072B2", underline="single")
+        write_cell(sheet, line, 2, f"{table.title}: {counted(len(table.rows), 'row')}")
+    sheet.sheet_view.showGridLines = False
+    _fit_to_paper(sheet)
+
+
+def _write_block(sheet: Any, row: int, label: str, sentences: Sequence[str]) -> int:
+    """Write a label with sentences beside it, and return the next free row."""
+    cell = write_cell(sheet, row, 1, label)
+    cell.font, cell.alignment = font(bold=True), Alignment(vertical="top")
+    for line, sentence in enumerate(sentences, row):
+        write_cell(sheet, line, 2, sentence).alignment = WRAPPED
+        sheet.row_dimensions[line].height = min(400, _LINE_POINTS * math.ceil(len(sentence or " ") / _SENTENCE_WIDTH))
+    return row + max(1, len(sentences))
+
+
+def _fit_to_paper(sheet: Any) -> None:
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True

@@ -1,0 +1,182 @@
+"""Moves one input at a time, to find which move cost most and how far each decision holds."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Any
+
+from repairplan.models.errors import InputError, quoted
+from repairplan.models.instance import Instance
+from repairplan.models.results.tables import Cell
+from repairplan.optim.control import DEFAULT_TIME_LIMIT, ProgressCallback
+from repairplan.parallel import Pool
+from repairplan.solving import as_instance
+from repairplan.whatif.dials import Dial, dials_of
+from repairplan.whatif.outcome import MEASURES, Outcome, leading
+from repairplan.whatif.runner import Runner, Variant, is_slow
+from repairplan.whatif.sensitivity_result import ALPHA_TOLERANCE, Edge, Effect, Range, SensitivityResult
+from repairplan.writers.destination import PathLike
+
+_EXACT_HALVINGS, _SEARCH_HALVINGS = 6, 3
+_MOST_PROBES = 4  # for one input, side and section in one round; thousands of items would else ask for every position
+_UNKNOWN = ("failed", "pending", "timeout")
+
+
+def sensitivity(
+    instance: Instance | Mapping[str, Any],
+    inputs: Iterable[str] | None = None,
+    *,
+    spread: float = 0.2,
+    seed: int = 0,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: ProgressCallback | None = None,
+) -> SensitivityResult:
+    """Rank inputs by how far they move cost, and find over what range of each input each decision stays the same.
+
+    Each input is moved down and up alone, and the plan is solved afresh. Where a decision then differs, bisection
+    finds the edge. The parameters after ``spread`` are those of ``sweep``.
+
+    Parameters
+    ----------
+    inputs
+        Paths, as for ``Instance.vary``. By default the tempo, the loss rates, the holdings, and each section's
+        targets, failure rates, times and costs.
+    spread
+        The share by which each input moves either way. For a target probability, it is its shortfall from 1 that moves.
+
+    Examples
+    --------
+    >>> import repairplan
+    >>> result = repairplan.sensitivity(repairplan.example("kaptyukh"), ["tracked.cost", "radio.cost"])
+    >>> [effect.input for effect in result.effects]
+    ['departments.types.tracked.cost', 'departments.types.radio.cost']
+    """
+    instance = as_instance(instance)
+    if isinstance(spread, bool) or not isinstance(spread, numbers.Real) or not 1e-6 <= float(spread) < 1:
+        raise InputError(f"the spread {quoted(spread)} is not valid. Use a share between 0 and 1, such as 0.2.")
+    dials, sections = dials_of(instance, inputs, float(spread)), leading(tuple(instance.sections()))
+    halvings = {name: _SEARCH_HALVINGS if is_slow(name) else _EXACT_HALVINGS for name in sections}
+    with Pool(workers, executor, scheduler) as pool:
+        runner = Runner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
+        ends = [Variant(dial.changes(dial.value(end)), sections) for dial in dials for end in (-1, 1)]
+        base, *outcomes = runner.run([Variant({}, sections), *ends], (0, 0.4))
+        pairs = [
+            (_Side(dial, name, base[name], -1, low[name]), _Side(dial, name, base[name], 1, high[name]))
+            for dial, low, high in zip(dials, outcomes[::2], outcomes[1::2], strict=True)
+            for name in sections
+            if base[name].solved and not low[name] == base[name] == high[name]
+        ]
+        _bisect(runner, [side for pair in pairs for side in pair], halvings)
+    effects = [_effect(low, high) for low, high in pairs]
+    return SensitivityResult(
+        **runner.account(),
+        sections=sections,
+        spread=spread,
+        halvings=halvings,
+        inputs=tuple(dial.path for dial in dials),
+        unsolved={name: outcome.reason or "" for name, outcome in base.items() if not outcome.solved},
+        effects=tuple(sorted(effects, key=lambda effect: (not effect.breaks, -(effect.swing or 0)))),
+        ranges=tuple(sorted((found for pair in pairs for found in _ranges(*pair)), key=lambda found: found.margin)),
+    )
+
+
+@dataclass
+class _Side:
+    """What is known of one section as one input moves one way: outcomes by distance, which is 1 at the ``end``."""
+
+    dial: Dial
+    section: str
+    base: Outcome
+    sign: int
+    end: Outcome
+    inner: dict[float, Outcome] = field(default_factory=dict)
+
+    def value(self, distance: float) -> float:
+        return self.dial.value(self.sign * distance)
+
+    def brackets(self) -> dict[str, tuple[float, float | None]]:
+        """Return for each decision the furthest distance up to which it has held, and the next one tried."""
+        tried = [
+            (at, found) for at, found in (*sorted(self.inner.items()), (1, self.end)) if found.status not in _UNKNOWN
+        ]
+        return {decision: self._bracket(decision, tried) for decision in self.base.decisions}
+
+    def _bracket(self, decision: str, tried: list[tuple[float, Outcome]]) -> tuple[float, float | None]:
+        held = 0.0
+        for distance, outcome in tried:
+            if not _same(decision, self.base.decisions[decision], outcome.decisions.get(decision)):
+                return held, distance
+            held = distance
+        return held, None
+
+    def next_distances(self, halvings: int) -> list[float]:
+        """Return the middles of the nearest brackets that are still too wide."""
+        middles = {
+            (held + changed) / 2
+            for held, changed in self.brackets().values()
+            if changed is not None and changed - held > 0.5**halvings
+        }
+        return sorted(middles - self.inner.keys())[:_MOST_PROBES]
+
+    def edges(self) -> Iterator[Edge]:
+        """Yield the edge of each decision."""
+        for decision, (held, changed) in self.brackets().items():
+            if changed is None:
+                yield Edge(holds_to=self.value(held))
+            else:
+                outcome = self.inner.get(changed, self.end)
+                becomes = outcome.decisions.get(decision, outcome.status)
+                yield Edge(holds_to=self.value(held), changed_at=self.value(changed), becomes=becomes)
+
+
+def _same(decision: str, before: Cell, after: Cell) -> bool:
+    if decision.startswith("alpha.") and isinstance(before, float) and isinstance(after, float):
+        return abs(after - before) <= ALPHA_TOLERANCE
+    return before == after
+
+
+def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> None:
+    """Halve the brackets in rounds, each of which is one batch for the workers."""
+    for done in range(max(halvings.values())):
+        probes = [(side, distance) for side in sides for distance in side.next_distances(halvings[side.section])]
+        if runner.cancelled or not probes:
+            return
+        variants = [Variant(side.dial.changes(side.value(distance)), [side.section]) for side, distance in probes]
+        outcomes = runner.run(variants, (1 - 0.6 ** (done + 1), 1 - 0.6 ** (done + 2)))
+        for (side, distance), outcome in zip(probes, outcomes, strict=True):
+            side.inner[distance] = outcome[side.section]
+
+
+def _effect(low: _Side, high: _Side) -> Effect:
+    key = MEASURES[low.section].figures[0].key
+    return Effect(
+        input=low.dial.path,
+        section=low.section,
+        scaled=low.dial.scaled,
+        low=low.value(1),
+        now=low.dial.now,
+        high=high.value(1),
+        cost_low=low.end.figures.get(key),
+        cost=low.base.figures[key] or 0.0,
+        cost_high=high.end.figures.get(key),
+        status_low=low.end.status,
+        status_high=high.end.status,
+    )
+
+
+def _ranges(low: _Side, high: _Side) -> Iterator[Range]:
+    shared: dict[str, Any] = {
+        "input": low.dial.path,
+        "scaled": low.dial.scaled,
+        "now": low.dial.now,
+        "basis": low.dial.basis,
+    }
+    for (decision, value), below, above in zip(low.base.decisions.items(), low.edges(), high.edges(), strict=True):
+        yield Range(section=low.section, decision=decision, value=value, below=below, above=above, **shared)

@@ -1,0 +1,236 @@
+"""The result of a sensitivity analysis."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar
+
+from pydantic import computed_field
+
+from repairplan.models.results.records import Record
+from repairplan.models.results.tables import Cell, Column, Table, counted, listed, number, rows_of_records
+from repairplan.whatif.outcome import MEASURES, State
+from repairplan.whatif.study import Study
+
+ALPHA_TOLERANCE = 0.05
+"""A centre's share of failures is the one continuous decision. It counts as the same while it stays this close."""
+
+_INPUT, _SECTION = Column("input", "Input", "text"), Column("section", "Section", "text")
+_ANY_VALUE = Column("value", "Value")
+
+
+class Moved(Record):
+    """An input and a section that it affects. If ``scaled``, the input's values are factors on its present cells."""
+
+    input: str
+    section: str
+    scaled: bool
+    now: float
+
+    def show(self, value: float) -> str:
+        """Write a value of the input for people."""
+        return f"×{value:.4g}" if self.scaled else f"{value:,.6g}" if value < 1e6 else number(value)
+
+
+class Effect(Moved):
+    """A section's cost with the input low, as it is now, and high. A forecast has its main figure for a cost."""
+
+    low: float
+    high: float
+    cost_low: float | None
+    cost: float
+    cost_high: float | None
+    status_low: State
+    status_high: State
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def swing(self) -> float | None:
+        """The span of the costs, as a share of the present one or, if that is 0, of the largest."""
+        costs = [cost for cost in (self.cost_low, self.cost, self.cost_high) if cost is not None]
+        return (max(costs) - min(costs)) / (self.cost or max(costs) or 1) if len(costs) > 1 else None
+
+    @property
+    def breaks(self) -> bool:
+        """Whether the targets cannot be met at one of the ends."""
+        return "infeasible" in (self.status_low, self.status_high)
+
+    def ends(self) -> tuple[str, str]:
+        """Write the cost at each end, or why there is none."""
+        show = MEASURES[self.section].figures[0].show
+        return (
+            self.status_low if self.cost_low is None else show(self.cost_low),
+            self.status_high if self.cost_high is None else show(self.cost_high),
+        )
+
+
+class Edge(Record):
+    """How far a decision holds as an input moves one way. The true edge lies between ``holds_to`` and ``changed_at``.
+
+    Attributes
+    ----------
+    changed_at, becomes
+        The nearest value at which the decision differed, and what it was there: a value, or a status if there was no
+        plan. Both are None if it never differed.
+    """
+
+    holds_to: float
+    changed_at: float | None = None
+    becomes: Cell = None
+
+
+class Range(Moved):
+    """The values of one input over which one decision keeps its ``value``.
+
+    A change of the input is measured against ``basis``: its present value or, for a target, its shortfall from 1.
+    """
+
+    decision: str
+    value: Cell
+    basis: float
+    below: Edge
+    above: Edge
+
+    def change(self, value: float) -> float:
+        """Return a value of the input as a relative change."""
+        return (value - self.now) / self.basis
+
+    @property
+    def margin(self) -> float:
+        """The least relative change at which the decision was found to differ; infinite if it never did."""
+        changed = [edge.changed_at for edge in (self.below, self.above) if edge.changed_at is not None]
+        return min((round(abs(self.change(value)), 9) for value in changed), default=math.inf)
+
+    def in_words(self) -> str:
+        """Say where the decision holds, and what comes beyond."""
+        beyond = [
+            f"{_ANY_VALUE.show(edge.becomes)} at {self.show(edge.changed_at)}"
+            for edge in (self.below, self.above)
+            if edge.changed_at is not None
+        ]
+        holds = (
+            f"{_ANY_VALUE.show(self.value)} from {self.show(self.below.holds_to)} to {self.show(self.above.holds_to)}"
+        )
+        return "; ".join([holds, *beyond])
+
+
+class SensitivityResult(Study):
+    """Which inputs move cost most, and how far each decision holds.
+
+    Attributes
+    ----------
+    inputs, spread, halvings
+        What was searched: the inputs, the share by which each moved, and the most steps of bisection in each section.
+    unsolved
+        The reason of each section that has no plan to start from.
+    effects
+        One for each input and each section that it affects: first those that lose the plan, then by falling swing.
+    ranges
+        One for each such input and each decision of that section, the most fragile first.
+    """
+
+    title: ClassVar[str] = "Sensitivity"
+
+    inputs: tuple[str, ...]
+    spread: float
+    halvings: dict[str, int]
+    unsolved: dict[str, str]
+    effects: tuple[Effect, ...]
+    ranges: tuple[Range, ...]
+
+    def headline(self) -> list[str]:
+        lines = []
+        for section in self.sections:
+            heading = MEASURES[section].figures[0].heading
+            effects = [effect for effect in self.effects if effect.section == section]
+            top = max(effects, key=lambda effect: effect.swing or 0, default=None)
+            if section in self.unsolved:
+                lines.append(f"There is no plan to start from in {section}. {self.unsolved[section]}")
+            elif top is None or not top.swing:
+                lines.append(f"{heading}: none of the inputs moves it.")
+            else:
+                low, high = top.ends()
+                ends = f"{low} at {top.show(top.low)}, and {high} at {top.show(top.high)}"
+                lines.append(f"{heading}: {top.input} moves it most. It is {ends}.")
+        if breaking := dict.fromkeys(effect.input for effect in self.effects if effect.breaks):
+            lines.append(f"A target goes out of reach within the range of {listed([*breaking])}.")
+        if self.ranges:
+            decisions = {(found.section, found.decision) for found in self.ranges}
+            fragile = {(found.section, found.decision) for found in self._changing()}
+            lines.append(f"Decisions that change somewhere in the ranges: {len(fragile):,} of {len(decisions):,}.")
+        return [*lines, self._searched()]
+
+    def _searched(self) -> str:
+        words = (
+            f"Searched: {counted(len(self.inputs), 'input')}, one at a time, {100 * self.spread:g}% down and up (for a "
+            "target, its shortfall from 1)."
+        )
+        if self.ranges:
+            steps = listed([f"{name} {halvings}" for name, halvings in self.halvings.items()])
+            words += f" Each edge was then refined by bisection (most steps: {steps})."
+            words += " A change that is undone between two values tried is not seen."
+        if "service" in self.sections:
+            words += f" Alpha counts as the same within {ALPHA_TOLERANCE:g}."
+        if idle := [path for path in self.inputs if all(effect.input != path for effect in self.effects)]:
+            words += "" if self.unsolved else f" No effect was found from {listed(idle)}."
+        return words
+
+    def _changing(self) -> list[Range]:
+        return [found for found in self.ranges if found.margin < math.inf]
+
+    def tables(self) -> list[Table]:
+        """Return the effects and the ranges as raw numbers, then each in brief."""
+        columns = (
+            _INPUT,
+            _SECTION,
+            Column("scaled", "As factors", "text"),
+            *(Column(key, key.capitalize()) for key in ("low", "now", "high")),
+            Column("cost_low", "Cost when low", "money"),
+            Column("cost", "Cost now", "money"),
+            Column("cost_high", "Cost when high", "money"),
+            Column("swing", "Swing", "share"),
+            Column("status_low", "Status when low", "text"),
+            Column("status_high", "Status when high", "text"),
+        )
+        effects = Table("effects", "All effects", columns, rows_of_records(self.effects, columns), detail=True)
+        return [effects, self._all_ranges(), self._ranking(), self._fragile()]
+
+    def _all_ranges(self) -> Table:
+        shared = (
+            _SECTION,
+            Column("decision", "Decision", "text"),
+            _ANY_VALUE,
+            _INPUT,
+            Column("scaled", "As factors", "text"),
+            Column("now", "Now"),
+        )
+        edge = Column("holds_to", "holds to"), Column("changed_at", "changed at"), Column("becomes", "becomes")
+        sides = [
+            Column(f"{side}_{c.key}", f"{side.capitalize()}: {c.heading}") for side in ("below", "above") for c in edge
+        ]
+        rows = [
+            [*row, *(cell for cells in rows_of_records((found.below, found.above), edge) for cell in cells)]
+            for found, row in zip(self.ranges, rows_of_records(self.ranges, shared), strict=True)
+        ]
+        return Table("ranges", "All ranges", [*shared, *sides], rows, detail=True)
+
+    def _ranking(self) -> Table:
+        columns = (
+            _INPUT,
+            _SECTION,
+            Column("moved", "Moved", "text"),
+            Column("low", "Cost when low"),
+            Column("high", "Cost when high"),
+            Column("swing", "Swing", "share"),
+        )
+        rows: list[list[Cell]] = [
+            [e.input, e.section, f"{e.show(e.low)} to {e.show(e.high)}", *e.ends(), e.swing]
+            for e in self.effects
+            if e.swing != 0 or e.breaks
+        ]
+        return Table("ranking", "What moves cost most", columns, rows)
+
+    def _fragile(self) -> Table:
+        columns = Column("decision", "Decision", "text"), _INPUT, Column("holds", "The decision is", "text")
+        rows = [[f"{found.section}.{found.decision}", found.input, found.in_words()] for found in self._changing()]
+        return Table("changes", "Where decisions change, the nearest first", columns, rows)
