@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from repairplan.models.numerics.judging import Tally, complement, share_tolerance
 from repairplan.models.numerics.simulation import Estimate
-from repairplan.verify.judging import Claim, Tally, complement, risk, share_tolerance
+from repairplan.verify.judging import Claim, risk
 from repairplan.verify.result import Figure
 
 SHARE, MONEY = Figure(measure="readiness", kind="share"), Figure(measure="cost", kind="money")

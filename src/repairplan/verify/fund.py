@@ -12,9 +12,10 @@ from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.fund.schedule import YEAR_HOURS, Schedule
 from repairplan.models.fund.simulate import YEARS_KEPT, FundHistories, FundSimulator
 from repairplan.models.numerics.jit import Floats
+from repairplan.models.numerics.judging import COST_TOLERANCE, Tally, at_most_all, complement, share_tolerance
 from repairplan.models.numerics.simulation import Assumptions
 from repairplan.optim.fund.result import FundResult
-from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, at_most_all, complement, risk, share_tolerance
+from repairplan.verify.judging import Claim, risk
 from repairplan.verify.result import Figure, named
 from repairplan.verify.trial import LONG_HISTORIES, Findings, Trial
 

@@ -7,13 +7,12 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from repairplan.models.numerics.judging import TargetVerdict, Verdict
 from repairplan.models.numerics.simulation import Assumptions, Estimate
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed
 
 Unit = Literal["share", "money", "number"]
-Verdict = Literal["agrees", "undecided", "differs"]
-TargetVerdict = Literal["met", "marginal", "undecided", "missed"]
 
 _WORST_FIRST: tuple[Verdict, ...] = ("differs", "undecided", "agrees")
 _AGREEMENT = {

@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import math
 
+from repairplan.models.numerics.judging import COST_TOLERANCE, SHARE_TOLERANCE, Tally, complement
 from repairplan.models.numerics.simulation import Assumptions
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.simulator import Histories, dearest_job, history_work, most_jobs, service_histories
 from repairplan.optim.service.result import ServiceResult
-from repairplan.verify.judging import COST_TOLERANCE, SHARE_TOLERANCE, Claim, Tally, complement, risk
+from repairplan.verify.judging import Claim, risk
 from repairplan.verify.result import Figure
 from repairplan.verify.trial import Findings, Trial
 

@@ -11,9 +11,10 @@ from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.departments.inputs import Departments
 from repairplan.models.departments.simulate import CYCLES_KEPT, Shop, Source, WorkshopHistories, WorkshopSimulator
 from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.numerics.judging import COST_TOLERANCE, Tally, at_most_all, complement, share_tolerance
 from repairplan.models.numerics.simulation import Assumptions
 from repairplan.optim.departments.result import DepartmentsResult
-from repairplan.verify.judging import COST_TOLERANCE, Claim, Tally, at_most_all, complement, risk, share_tolerance
+from repairplan.verify.judging import Claim, risk
 from repairplan.verify.result import Figure, Risk, named
 from repairplan.verify.trial import LONG_HISTORIES, Findings, Trial
 
