@@ -130,6 +130,8 @@ class Optimised(Summary):
         Why there is no plan, the best that can be reached, and what to change.
     bound
         A proved lower bound on the cost, if one is known.
+    fixed_plan
+        The user fixed every decision, so the plan was only evaluated. The summary says that, and not ``optimal``.
     stopped
         What cut the search short, if anything did. Only then can two runs with one seed differ.
     seconds
@@ -139,15 +141,21 @@ class Optimised(Summary):
     status: Status
     reason: str | None = None
     bound: float | None = None
+    fixed_plan: bool = False
     stopped: Literal["time_limit", "cancelled"] | None = None
     seconds: float = Field(default=0.0, exclude=True)
 
     def heading(self) -> str:
-        solved = self.status in (Status.OPTIMAL, Status.FEASIBLE)
-        return f"{self.title}: {self.status if solved else self.status.upper()}"
+        return f"{self.title}: {self.status_words()}"
+
+    def status_words(self) -> str:
+        """Return the status as a reader should see it."""
+        if self.status not in (Status.OPTIMAL, Status.FEASIBLE):
+            return self.status.upper()
+        return "fixed plan" if self.fixed_plan else self.status.value
 
     def _gap_sentences(self, cost: float) -> list[str]:
         """Say how far a plan of this cost may be from the best, unless it is proved best."""
-        if self.status != Status.FEASIBLE or self.bound is None:
+        if self.status != Status.FEASIBLE or self.bound is None or self.fixed_plan:
             return []
         return [f"The plan is not proved best, but none costs less than {money(self.bound)}, against {money(cost)}."]
