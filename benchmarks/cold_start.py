@@ -30,4 +30,4 @@ def rows():
             floor = statistics.median(seconds_for(["-c", "import numpy"], cache) for _ in range(5))
         usual = statistics.median(later)
         measured = f"{usual / floor:.1f}× ({duration(usual)}; {duration(first)} with nothing compiled yet)"
-        yield Row(f"cold start, {work}", "starting Python and importing NumPy", "", measured)
+        yield Row(f"cold start, {work}", "starting Python and importing NumPy", measured)

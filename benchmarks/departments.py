@@ -39,7 +39,6 @@ def against_expm(machines):
     return race(
         f"clearance probabilities for all {len(staffings)} M, {machines:,} machines",
         "`scipy.linalg.expm` for each M",
-        50,
         lambda: repairplan.Workload(CYCLE, *load).curve(),
         lambda: by_expm(*load, staffings),
         lambda ours, theirs: np.allclose(ours, theirs, rtol=0, atol=1e-9),

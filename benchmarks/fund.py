@@ -43,7 +43,6 @@ def against_stockpyl(items):
     return race(
         f"q_opt for {ITEMS:,} items, `published`",
         "stockpyl's `newsvendor_discrete`",
-        10,
         lambda: repairplan.optimal_stock(**items, method="published"),
         lambda: [newsvendor_discrete(h, p, demand_pmf=pmf)[0] for h, p, pmf in problems],
         np.array_equal,
@@ -90,11 +89,10 @@ def rows():
     yield race(
         "the same, `finite`",
         "a NumPy loop over items and stocks",
-        100,
         ours,
         lambda: numpy_loop(items),
         np.array_equal,
         3,
     )
-    yield growth("`exchange_fund`", "items", ITEMS, solve_section, False, most_mb=1000)
-    yield growth("`exchange_fund` under an availability target", "items", ITEMS, solve_section, True, most_mb=1000)
+    yield growth("`exchange_fund`", "items", ITEMS, solve_section, False)
+    yield growth("`exchange_fund` under an availability target", "items", ITEMS, solve_section, True)

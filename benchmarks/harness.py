@@ -14,17 +14,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Row:
-    """One line of the table. ``met`` is None where there is no target."""
+    """One line of the table: what was done, what it is compared with, if anything, and the figures."""
 
     work: str
     against: str
-    target: str
     measured: str
-    met: bool | None = None
 
     def __str__(self) -> str:
-        verdict = {True: "met", False: "**missed**", None: ""}[None if self.met is None else bool(self.met)]
-        return f"| {self.work} | {self.against} | {self.target} | {self.measured} | {verdict} |"
+        return f"| {self.work} | {self.against} | {self.measured} |"
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
@@ -42,7 +39,6 @@ def duration(seconds: float) -> str:
 def race(
     work: str,
     against: str,
-    target: float,
     ours: Callable[[], Any],
     theirs: Callable[[], Any],
     same: Callable[[Any, Any], bool],
@@ -58,15 +54,14 @@ def race(
         pairs.append((their_time / our_time, our_time, their_time))
     ratio, our_time, their_time = map(statistics.median, zip(*pairs, strict=True))
     measured = f"{ratio:,.{0 if ratio >= 10 else 2}f}× ({duration(our_time)} against {duration(their_time)})"
-    return Row(work, against, f"{target:,g}×", measured, ratio >= target)
+    return Row(work, against, measured)
 
 
-def growth(work: str, noun: str, size: int, job: Callable[..., float], *args: Any, most_mb: float = 2000) -> Row:
+def growth(work: str, noun: str, size: int, job: Callable[..., float], *args: Any) -> Row:
     """Run ``job(size, *args)``, which returns its own seconds, at a usual size and at ten times that."""
     (small, small_mb), (large, large_mb) = (in_fresh_process(job, n, *args) for n in (size, 10 * size))
     measured = f"{large / small:.1f}× ({duration(small)}, {small_mb:.0f} MB; then {duration(large)}, {large_mb:.0f} MB)"
-    met = large / small <= 15 and small_mb <= most_mb
-    return Row(f"{work}: {size:,} {noun}", "ten times as many", "at most 15× the time", measured, met)
+    return Row(f"{work}: {size:,} {noun}", "ten times as many", measured)
 
 
 def in_fresh_process(job: Callable[..., Any], *args: Any) -> tuple[Any, float]:

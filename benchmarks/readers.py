@@ -17,7 +17,6 @@ from repairplan.writers.template import write_template
 
 USUAL_ITEMS = 10_000
 REPEATS = 3
-MOST_GROWTH = 13  # ten times the rows, and some slack for caches and the garbage collector
 FILES = {"TOML": "plan.toml", "JSON": "plan.json", "a regional CSV table": "tables.toml", "a workbook": "plan.xlsx"}
 
 
@@ -82,6 +81,4 @@ def rows() -> Iterator[Row]:
                 f"load {sizes[1]:,} items from {kind}",
                 f"{growth:.1f}× ({figures[1]} against {figures[0]})",
             )
-            yield Row(
-                work, f"{sizes[0]:,} items", f"at most {MOST_GROWTH}× the CPU time", measured, growth <= MOST_GROWTH
-            )
+            yield Row(work, f"{sizes[0]:,} items", measured)

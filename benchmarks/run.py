@@ -24,7 +24,7 @@ def main(areas):
         sys.exit(f"There is no benchmark {', '.join(sorted(unknown))}. Choose from: {', '.join(AREAS)}.")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one core against one core
     print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}\n")
-    print("| work | against | target | measured | |\n|---|---|---|---|---|")
+    print("| work | against | measured |\n|---|---|---|")
     for area in areas:
         for row in importlib.import_module(area).rows():
             print(row, flush=True)

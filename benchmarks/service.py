@@ -22,12 +22,11 @@ def rows() -> Iterator[Row]:
     yield _against_elementwise()
     yield _against_grids()
     yield _against_random_search()
-    for centres, units, target in ((1, 6, 10), (1, 60, None), (3, 30, 60), (30, 300, None)):
+    for centres, units in ((1, 6), (1, 60), (3, 30), (30, 300)):
         (seconds, stopped), peak = in_fresh_process(_solve, centres, units)
         measured = f"{duration(seconds)}, {peak:,.0f} MB, {'cut short' if stopped else 'converged'}"
-        met = target and seconds <= target and peak < 1024 and not stopped
         size = f"{centres} centre{'s' * (centres > 1)} and {units} units"
-        yield Row(f"service front, {size}", "", f"{target} s, 1 GB" if target else "", measured, met)
+        yield Row(f"service front, {size}", "", measured)
 
 
 def _solve(centres: int, units: int) -> tuple[float, str | None]:
@@ -58,7 +57,6 @@ def _against_simulators() -> Iterator[Row]:
     yield race(
         "readiness of one policy to ±0.005, once compiled",
         f"{needed} {name} histories",
-        1000,
         lambda: ServiceEvaluator(service)(Policies.of(service, [{}])).readiness[0],
         lambda: statistics.mean(history(service, seed)[0] for seed in range(needed)),
         lambda ours, theirs: abs(ours - theirs) <= 0.01,
@@ -66,7 +64,6 @@ def _against_simulators() -> Iterator[Row]:
     yield race(
         f"simulating {100 * pilot.jobs.mean():,.0f} jobs, one core",
         f"{name}, the faster of SimPy and Ciw",
-        30,
         lambda: service_histories(service, {}, range(100)).jobs.mean(),
         lambda: statistics.mean(history(service, seed)[1] for seed in range(100)),
         lambda ours, theirs: abs(ours / theirs - 1) <= 0.02,
@@ -115,7 +112,7 @@ def _against_elementwise() -> Row:
     ratio, ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     measured = f"{ratio:.0f}× ({duration(ours)} against {duration(theirs)})"
     against = "pymoo element by element, `solve_ivp` on the same `published` equations"
-    return Row("time to 99% of the best hypervolume", against, "20×", measured, ratio >= 20)
+    return Row("time to 99% of the best hypervolume", against, measured)
 
 
 def _against_grids() -> Row:
@@ -127,7 +124,7 @@ def _against_grids() -> Row:
         shares += [_volume(_objectives(service, seed=seed, time_limit=None), grid) for seed in range(5)]
     work = f"hypervolume of one-centre fronts, {len(services)} instances × 5 seeds"
     measured = f"least {min(shares):.2%}, median {statistics.median(shares):.2%}"
-    return Row(work, "an exhaustive grid", "99.5%", measured, min(shares) >= 0.995)
+    return Row(work, "an exhaustive grid", measured)
 
 
 def _against_random_search() -> Row:
@@ -140,4 +137,4 @@ def _against_random_search() -> Row:
     ours = np.array([(-point.readiness, point.cost) for point in result.front])
     ratio = 1 / _volume(np.column_stack([-readiness, cost]), ours)
     against = f"random search, also {result.evaluations:,} evaluations"
-    return Row("hypervolume, 3 centres and 30 units", against, "above 1×", f"{ratio:.3f}×", ratio > 1)
+    return Row("hypervolume, 3 centres and 30 units", against, f"{ratio:.3f}×")

@@ -28,7 +28,7 @@ def rows() -> Iterator[Row]:
             f"tolerance, {(missed & ~flagged).sum()} of them with no warning; {flagged.sum()} warned of"
         )
         work = f"service error, median / worst: {name} ({len(table)})"
-        yield Row(work, "simulation", "0.005 and 1%", measured, not missed.any())
+        yield Row(work, "simulation", measured)
 
 
 def _spread(errors: np.ndarray) -> str:

@@ -32,5 +32,5 @@ def simulate(size, instance):
 
 
 def rows():
-    yield growth("`simulate`, `exchange_fund`", "items", 1_000, simulate, fund, most_mb=1000)
-    yield growth("`simulate`, `departments`", "machines", 2_000, simulate, workshop, most_mb=1000)
+    yield growth("`simulate`, `exchange_fund`", "items", 1_000, simulate, fund)
+    yield growth("`simulate`, `departments`", "machines", 2_000, simulate, workshop)

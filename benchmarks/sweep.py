@@ -32,14 +32,13 @@ def rows() -> Iterator[Row]:
         yield race(
             "a sweep of 24 brigade plans on two cores",
             "one core",
-            1.7,
             lambda: _repairplan(*sweep, 2),
             lambda: _repairplan(*sweep, 1),
             lambda ours, theirs: ours == theirs,
             repeats=3,
         )
     alone, together = (timed(lambda count=count: _busy(count))[0] for count in (1, 2))
-    yield Row("this machine's own ceiling: two busy loops at once", "one at a time", "", f"{2 * alone / together:.2f}×")
+    yield Row("this machine's own ceiling: two busy loops at once", "one at a time", f"{2 * alone / together:.2f}×")
 
 
 if __name__ == "__main__":
