@@ -24,10 +24,35 @@ InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An instance:
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same input and seed give the same result.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit of each section.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The encoding of text files, such as windows-1250, if not UTF-8.")
+]
+DecimalMark = Annotated[
+    str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark in tables: point or comma.")
+]
+DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="The order within dates: dmy, mdy or ymd.")]
+ColumnPairs = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="KEY=HEADING", help="Read a column of yours as this key. May be repeated."),
+]
 ResultFiles = Annotated[
     list[Path] | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a .json, .xlsx or .html file. May be repeated."),
 ]
+
+
+def pairs(typed: Iterable[str] | None, flag: str) -> dict[str, str]:
+    """Return what a repeated option such as ``--column KEY=HEADING`` says."""
+    from repairplan.models.errors import InputError, quoted
+
+    found: dict[str, str] = {}
+    for pair in typed or ():
+        key, _, value = (part.strip() for part in pair.partition("="))
+        if not key or not value:
+            raise InputError(f"{flag} takes a key, = and what goes with it, but got {quoted(pair)}.")
+        if found.setdefault(key, value) != value:
+            raise InputError(f"{flag} gives {quoted(key)} twice. Keep one of the two.")
+    return found
 
 
 def say(text: object, *, aside: bool = False) -> None:

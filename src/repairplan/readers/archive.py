@@ -28,9 +28,9 @@ _BAD_CONTENT = (ValueError, LookupError, ArithmeticError)
 class Archive:
     """An opened ``.xlsx`` file."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, most_bytes: int) -> None:
         self.path = path
-        data = read_bytes(path)
+        data = read_bytes(path, most_bytes)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise refusal(path, "this workbook has a password or the old .xls format. Save it as a plain .xlsx file.")
         with self.reading():

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 from repairplan.models.errors import quoted
 from repairplan.readers.numbers import Notation, looks_numeric
 
-Kind = Literal["text", "choice", "number", "ratio", "flag", "any"]
-"""A ``choice`` is text in any case, a ``ratio`` may be a percentage, and ``any`` is a number if it looks like one."""
+Kind = Literal["text", "choice", "number", "ratio", "flag", "any", "raw"]
+"""A ``choice`` is text in any case, a ``ratio`` may be a percentage, and ``any`` is a number if it looks like one.
+
+A table leaves a ``raw`` column's cells as they are stored, for its caller to read.
+"""
 Value = str | int | float | bool
 
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
-_FLAGS = dict.fromkeys(["1", "true", "yes", "y", "failed", "так", "да", "істина", "истина"], True) | dict.fromkeys(
-    ["0", "false", "no", "n", "running", "censored", "ні", "нет", "хибність", "ложь"], False
+_YES = "1 true yes y failed так да істина истина tak prawda ja wahr oui vrai sí si sim ano áno taip jā jah"
+_YES += " igen da evet kyllä"
+_NO = "0 false no n running censored ні нет хибність ложь nie fałsz nein falsch non faux não ne nē ei"
+_NO += " nem nu nej nee hayır"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+NOT_A_DATE = (
+    "the cell holds a date or time. A spreadsheet makes one of an entry such as 1.5 or 3-4. "
+    "Format the cell as a number or as text, and type the value again."
 )
 _PADDED = re.compile(r"0+(?:\.(0+))?")
 
@@ -27,6 +37,13 @@ class Formatted:
 
     number: int | float
     format: str
+
+
+@dataclass(frozen=True, slots=True)
+class Dated:
+    """A worksheet's date, with its time of day."""
+
+    moment: datetime
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +60,7 @@ class Merged:
     above: Cell | None
 
 
-Cell = Value | Formatted | Unreadable | Merged
+Cell = Value | Formatted | Dated | Unreadable | Merged
 
 
 @dataclass(frozen=True)
@@ -58,11 +75,14 @@ class Grid:
         The cells by row, counted from 1, and by column, counted from 0. Empty rows and cells are left out.
     widths
         The number of fields in each row, if commas separate them.
+    notices
+        What was guessed in reading the file.
     """
 
     origin: str
     rows: dict[int, dict[int, Cell]]
     widths: dict[int, int] | None = None
+    notices: list[str] = field(default_factory=list)
 
     def place(self, row: int) -> str:
         """Name a row as the user's editor shows it."""
@@ -84,6 +104,8 @@ def convert(cell: Cell, kind: Kind, notation: Notation) -> Value:
     """
     if isinstance(cell, Unreadable):
         raise ValueError(cell.why)
+    if isinstance(cell, Dated):
+        raise ValueError(NOT_A_DATE)
     if isinstance(cell, Merged):
         # A name beside several rows belongs to each. A number there might be their sum.
         if cell.above is None or kind != "text":

@@ -11,10 +11,9 @@ from itertools import islice
 from pathlib import Path
 
 from repairplan.models.errors import InputError
-from repairplan.models.schema.keys import MAX_ROWS
 from repairplan.readers.cells import Cell, Grid, clean
 from repairplan.readers.encoding import read_text
-from repairplan.readers.files import HEADER_ROWS, MAX_CELLS, MAX_LINES, refusal, shown, too_many_rows
+from repairplan.readers.files import HEADER_ROWS, Limits, refusal, shown, too_many_rows
 
 MAX_LINE_LENGTH = 100_000
 # On a tie, as in a table of one column, the first wins: then a comma in a number is not a separator.
@@ -26,11 +25,12 @@ _END = "\0"  # a last line that no file holds; an unclosed quote swallows it
 Line = tuple[int, dict[int, Cell], int]
 
 
-def read_csv(path: Path, score: Callable[[dict[int, Cell]], int]) -> Grid:
+def read_csv(path: Path, score: Callable[[dict[int, Cell]], int], encoding: str | None, limits: Limits) -> Grid:
     """Read a CSV file, with the separator that gives one of its first rows the best ``score``."""
-    text = read_text(path)
-    if text.count("\n") > MAX_LINES:
-        raise refusal(path, f"the file has more than {MAX_LINES:,} lines, which is the limit. Check its rows.")
+    notices: list[str] = []
+    text = read_text(path, limits.file_bytes, encoding=encoding, notices=notices)
+    if text.count("\n") > limits.lines:
+        raise refusal(path, f"the file has more than {limits.lines:,} lines, which is the limit. Check its rows.")
     if long := _LONG_LINE.search(text):
         line = text.count("\n", 0, long.start()) + 1
         raise refusal(f"{path}, row {line}", f"the line is past the limit of {MAX_LINE_LENGTH:,} characters.")
@@ -49,11 +49,11 @@ def read_csv(path: Path, score: Callable[[dict[int, Cell]], int]) -> Grid:
     rows, widths, filled = {}, {}, 0
     for number, cells, width in _lines(path, text, separator):
         rows[number], widths[number] = cells, width
-        if len(rows) > MAX_ROWS + HEADER_ROWS:
-            raise too_many_rows(path)
-        if (filled := filled + len(cells)) > MAX_CELLS:
-            raise refusal(path, f"the file has more than {MAX_CELLS:,} filled cells, which is the limit.")
-    return Grid(shown(path), rows, widths if separator == "," else None)
+        if len(rows) > limits.rows + HEADER_ROWS:
+            raise too_many_rows(path, limits.rows)
+        if (filled := filled + len(cells)) > limits.cells:
+            raise refusal(path, f"the file has more than {limits.cells:,} filled cells, which is the limit.")
+    return Grid(shown(path), rows, widths if separator == "," else None, notices)
 
 
 def _lines(path: Path, text: str, separator: str) -> Iterator[Line]:

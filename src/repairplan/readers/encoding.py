@@ -35,12 +35,17 @@ _PART_UTF8 = {
 }
 
 
-def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
-    """Return a file's text, with no byte-order mark and every line ending in a line feed."""
+def read_text(
+    path: Path, most: int = MAX_FILE_BYTES, *, encoding: str | None = None, notices: list[str] | None = None
+) -> str:
+    """Return a file's text, with no byte-order mark and every line ending in a line feed.
+
+    A byte-order mark overrules a stated ``encoding``. A guess at the encoding is added to ``notices``.
+    """
     data = read_bytes(path, most)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refusal(path, "this is a workbook or an archive, not text. If it is a workbook, save it as .xlsx.")
-    encoding = _marked_encoding(data)
+    encoding = _marked_encoding(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:

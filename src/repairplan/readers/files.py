@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
+from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
 from repairplan.models.errors import Fault, InputError, nearest, quoted
@@ -23,14 +24,28 @@ CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
+@dataclass(frozen=True)
+class Limits:
+    """How large a table's file may be."""
+
+    rows: int = MAX_ROWS
+    cells: int = MAX_CELLS
+    lines: int = MAX_LINES
+    file_bytes: int = MAX_FILE_BYTES
+
+
+TABLE_LIMITS = Limits()
+LOG_LIMITS = Limits(rows=2_000_000, cells=16_000_000, lines=4_000_000, file_bytes=250_000_000)
+
+
 def refusal(origin: object, message: str) -> InputError:
     """Return the error for a fault that stops a file from being read at all."""
     return InputError([Fault((), message, origin=shown(origin))])
 
 
-def too_many_rows(origin: object) -> InputError:
+def too_many_rows(origin: object, most: int = MAX_ROWS) -> InputError:
     """Return the error for a table that is past the limit on rows."""
-    return refusal(origin, f"a table has more than {MAX_ROWS:,} rows, which is the limit. Split the problem.")
+    return refusal(origin, f"a table has more than {most:,} rows, which is the limit. Split the problem.")
 
 
 def shown(name: object) -> str:

@@ -39,6 +39,11 @@ class Notation:
     grouping: frozenset[str] = frozenset()
 
     @classmethod
+    def stated(cls, mark: str) -> Notation:
+        """Return the notation with this decimal mark."""
+        return cls(frozenset(mark), frozenset(_OTHER_MARK[mark]))
+
+    @classmethod
     def of(cls, texts: Iterable[str], *, point_by_default: bool) -> Notation:
         """Learn from the numbers that have only one reading, such as ``12,5`` or ``1,234.5``."""
         decimal, grouping = set(), set()

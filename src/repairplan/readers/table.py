@@ -14,10 +14,18 @@ from pathlib import Path
 from typing import Any
 
 from repairplan.models.errors import Fault, quoted, suggestion
-from repairplan.models.schema.keys import MAX_ROWS
 from repairplan.readers.cells import Cell, Grid, Kind, Merged, Unreadable, convert
+from repairplan.readers.conventions import UNSTATED, Conventions
 from repairplan.readers.delimited import read_csv
-from repairplan.readers.files import CSV_SUFFIXES, HEADER_ROWS, WORKBOOK_SUFFIXES, refusal, too_many_rows
+from repairplan.readers.files import (
+    CSV_SUFFIXES,
+    HEADER_ROWS,
+    TABLE_LIMITS,
+    WORKBOOK_SUFFIXES,
+    Limits,
+    refusal,
+    too_many_rows,
+)
 from repairplan.readers.numbers import Notation, looks_numeric
 
 MAX_TABLE_COLUMNS = 500
@@ -53,6 +61,8 @@ class ParsedTable:
         The number of each row in the file.
     faults
         Their paths are (row index, key), as far as these apply. Raise them before using the rows.
+    notices
+        What was left out or guessed, each with its place. Pass them on to the user.
     """
 
     origin: str
@@ -61,6 +71,7 @@ class ParsedTable:
     rows: list[dict[str, Any]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
 
     def place(self, index: int | None = None) -> str:
         """Name the row with this index, or else the header, as the user's editor shows it."""
@@ -76,7 +87,14 @@ def as_key(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", heading[:200].casefold()).strip("_")
 
 
-def read_table(path: str | os.PathLike[str], columns: Columns, *, sheet: str | None = None) -> ParsedTable:
+def read_table(
+    path: str | os.PathLike[str],
+    columns: Columns,
+    *,
+    sheet: str | None = None,
+    conventions: Conventions = UNSTATED,
+    limits: Limits = TABLE_LIMITS,
+) -> ParsedTable:
     """Read the table in a CSV file or workbook.
 
     Parameters
@@ -91,22 +109,42 @@ def read_table(path: str | os.PathLike[str], columns: Columns, *, sheet: str | N
     InputError
         The file cannot be read or has no such table. Faults within the table are returned with it instead.
     """
-    file, columns = Path(path), functools.cache(columns)
+    columns = functools.cache(columns)
+    grid = read_grid(path, columns, sheet=sheet, conventions=conventions, limits=limits)
+    return parse_table(grid, columns, conventions, limits)
+
+
+def read_grid(
+    path: str | os.PathLike[str],
+    columns: Columns,
+    *,
+    sheet: str | None = None,
+    conventions: Conventions = UNSTATED,
+    limits: Limits = TABLE_LIMITS,
+) -> Grid:
+    """Read the cells of the file that ``read_table`` would, for a caller that must see them to choose its columns."""
+    file = Path(path)
     if file.suffix.casefold() in WORKBOOK_SUFFIXES:
-        return parse_table(_choose_sheet(file, columns, sheet), columns)
+        return _choose_sheet(file, columns, sheet, limits)
     if file.suffix.casefold() not in CSV_SUFFIXES:
         raise refusal(file, "a table must be a .csv or .xlsx file. Save it as one of those.")
-    return parse_table(read_csv(file, functools.partial(header_score, columns)), columns)
+    return read_csv(file, functools.partial(header_score, columns), conventions.encoding, limits)
 
 
-def parse_table(grid: Grid, columns: Columns) -> ParsedTable:
+def parse_table(
+    grid: Grid, columns: Columns, conventions: Conventions = UNSTATED, limits: Limits = TABLE_LIMITS
+) -> ParsedTable:
     """Read the table in a grid."""
-    table = find_table(grid, columns)
+    table = find_table(grid, columns, limits)
     kinds = {column.key: column.kind for column in _known(columns, grid.rows[table.header])}
     texts = (cell for row in table.rows for key, cell in row.items() if kinds[key] in _NUMERIC and type(cell) is str)
     notation = Notation.of(texts, point_by_default=grid.widths is not None)
+    if conventions.decimal:
+        notation = Notation.stated(conventions.decimal)
     for index, row in enumerate(table.rows):
         for key, cell in row.items():
+            if kinds[key] == "raw":
+                continue
             try:
                 row[key] = convert(cell, kinds[key], notation)
             except ValueError as error:
@@ -116,12 +154,12 @@ def parse_table(grid: Grid, columns: Columns) -> ParsedTable:
     return table
 
 
-def find_table(grid: Grid, columns: Columns) -> ParsedTable:
+def find_table(grid: Grid, columns: Columns, limits: Limits = TABLE_LIMITS) -> ParsedTable:
     """Return the table in a grid, with its cells as they are stored."""
     scores = {number: header_score(columns, cells) for number, cells in islice(grid.rows.items(), HEADER_ROWS)}
     if not scores:
         raise refusal(grid.origin, "there is no table here. Add a header row that names the columns.")
-    table = ParsedTable(grid.origin, max(scores, key=scores.__getitem__))
+    table = ParsedTable(grid.origin, max(scores, key=scores.__getitem__), notices=list(grid.notices))
     header = _headings(grid.rows[table.header])
     if len(header) > MAX_TABLE_COLUMNS:
         raise refusal(table.place(), f"the table has {len(header):,} columns. Use at most {MAX_TABLE_COLUMNS}.")
@@ -129,8 +167,8 @@ def find_table(grid: Grid, columns: Columns) -> ParsedTable:
     if not found:
         why = f" Here, {table.faults[0].message}" if table.faults else ""
         raise refusal(table.place(), f"no row near the top is a header that names the columns. Add one.{why}")
-    if sum(number > table.header for number in grid.rows) > MAX_ROWS:
-        raise too_many_rows(grid.origin)
+    if sum(number > table.header for number in grid.rows) > limits.rows:
+        raise too_many_rows(grid.origin, limits.rows)
     table.keys = tuple(column.key for column in found.values())
     overlong = _overlong(grid, table.header)
     for number, cells in grid.rows.items():
@@ -246,10 +284,10 @@ def _false_rows(table: ParsedTable) -> Iterator[Fault]:
                 return
 
 
-def _choose_sheet(path: Path, columns: Columns, name: str | None) -> Grid:
+def _choose_sheet(path: Path, columns: Columns, name: str | None, limits: Limits) -> Grid:
     from repairplan.readers.workbook import Workbook
 
-    book = Workbook(path)
+    book = Workbook(path, limits)
     if name is not None:
         sheets = {sheet.name.casefold(): sheet for sheet in book.sheets}
         if name.casefold() not in sheets:

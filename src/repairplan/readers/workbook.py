@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
@@ -16,16 +17,20 @@ from openpyxl.utils import column_index_from_string, range_boundaries
 from openpyxl.utils.escape import unescape
 
 from repairplan.models.errors import quoted
-from repairplan.models.schema.keys import MAX_ROWS
 from repairplan.readers.archive import Archive
-from repairplan.readers.cells import Cell, Formatted, Grid, Merged, Unreadable, clean
-from repairplan.readers.files import HEADER_ROWS, MAX_CELLS, MAX_COLUMNS, MAX_LINES, MAX_SHEETS, refusal, shown
+from repairplan.readers.cells import NOT_A_DATE, Cell, Dated, Formatted, Grid, Merged, Unreadable, clean
+from repairplan.readers.files import (
+    HEADER_ROWS,
+    MAX_COLUMNS,
+    MAX_LINES,
+    MAX_SHEETS,
+    TABLE_LIMITS,
+    Limits,
+    refusal,
+    shown,
+)
 from repairplan.readers.numbers import tidy
 
-_DATE = Unreadable(
-    "the cell holds a date or time. A spreadsheet makes one of an entry such as 1.5 or 3-4. "
-    "Format the cell as a number or as text, and type the value again."
-)
 _NO_VALUE = Unreadable(
     "the cell holds a formula with no stored value. Open the workbook in a spreadsheet program, "
     "recalculate and save it, or type the value."
@@ -49,10 +54,12 @@ class Sheet:
 class Workbook:
     """A workbook whose ``sheets`` can each be read once."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, limits: Limits = TABLE_LIMITS) -> None:
         self.sheets: list[Sheet] = []
-        self._archive = archive = Archive(path)
-        self._cells_left = MAX_CELLS
+        self._archive = archive = Archive(path, limits.file_bytes)
+        self._limits = limits
+        self._cells_left = limits.cells
+        self._day_zero = datetime(1899, 12, 30)
         self._uncalculated = False
         with archive.reading():
             book = dict(archive.links("").values())["officeDocument"]
@@ -62,11 +69,12 @@ class Workbook:
             self._strings = self._read_strings(parts["sharedStrings"]) if "sharedStrings" in parts else []
             self._formats = self._read_formats(parts["styles"]) if "styles" in parts else {}
 
-    def grid(self, sheet: Sheet, most_rows: int = MAX_ROWS + HEADER_ROWS + 1) -> Grid:
+    def grid(self, sheet: Sheet, most_rows: int | None = None) -> Grid:
         """Read a sheet's first filled rows, hidden ones too: by default, more than any table may have.
 
         The sheet's declared size is not used, as it is often wrong.
         """
+        most_rows = most_rows or self._limits.rows + HEADER_ROWS + 1
         rows: dict[int, dict[int, Cell]] = {}
         cells: dict[int, Cell] = {}
         merges: list[str] = []
@@ -106,6 +114,8 @@ class Workbook:
         for _, tag, attributes, _ in self._archive.elements(book):
             if tag == "calcPr":
                 self._uncalculated = attributes.get("fullCalcOnLoad") in ("1", "true")
+            elif tag == "workbookPr" and attributes.get("date1904") in ("1", "true"):
+                self._day_zero = datetime(1904, 1, 1)
             elif tag == "sheet":
                 kind, part = links[{name.rpartition(":")[2]: value for name, value in attributes.items()}["id"]]
                 name, hidden = attributes["name"], attributes.get("state", "visible") != "visible"
@@ -150,15 +160,27 @@ class Workbook:
         if formula and self._uncalculated and stored == "0":  # what some programs store in place of the value
             return _NO_VALUE
         if kind == "n":
-            number, code = tidy(float(stored)), self._formats.get(attributes.get("s", "0"))
-            return number if code is None else _DATE if code == _DATE_FORMAT else Formatted(number, code)
+            number, code = tidy(float(f"{float(stored):.15g}")), self._formats.get(attributes.get("s", "0"))
+            if code == _DATE_FORMAT:
+                return self._date(number)
+            return number if code is None else Formatted(number, code)
         if kind == "s":
             return self._strings[int(stored)]
         if kind == "b":
             return stored in ("1", "true")
         if kind == "e":
             return Unreadable(f"the cell holds the error {quoted(stored)}. Correct its formula, or type the value.")
-        return _DATE if kind == "d" else clean(unescape(stored))
+        if kind == "d":
+            return self._date(stored)
+        return clean(unescape(stored))
+
+    def _date(self, stored: float | str) -> Cell:
+        try:
+            if isinstance(stored, str):
+                return Dated(datetime.fromisoformat(stored).replace(tzinfo=None))
+            return Dated(self._day_zero + timedelta(seconds=round(stored * 86_400)))
+        except (ValueError, OverflowError):
+            return Unreadable(NOT_A_DATE)
 
     def _mark_merged(self, rows: dict[int, dict[int, Cell]], merges: list[str]) -> None:
         numbers = list(rows)
@@ -181,4 +203,5 @@ class Workbook:
     def _count(self, cells: int) -> None:
         self._cells_left -= cells
         if self._cells_left < 0:
-            raise refusal(self._archive.path, f"the workbook has more than {MAX_CELLS:,} filled cells, the limit.")
+            most = self._limits.cells
+            raise refusal(self._archive.path, f"the workbook has more than {most:,} filled cells, the limit.")
