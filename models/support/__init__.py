@@ -1,0 +1,1 @@
+"""The support network: sites, spares, shops and repair levels as one model."""
