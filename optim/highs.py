@@ -9,19 +9,18 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-import pyomo.core as pyo
-from pyomo.repn.standard_repn import generate_standard_repn
 
 from repairplan.models.errors import InputError
 from repairplan.models.numerics.jit import Floats
 from repairplan.models.results.records import OPTIMALITY_GAP
 from repairplan.optim.control import Control
+from repairplan.optim.modelling import generate_standard_repn, pyo
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.5
@@ -29,6 +28,20 @@ _RESERVE_SHARE, _RESERVE_SECONDS = 0.05, 3.0  # of the time limit, kept for chec
 _TYPICAL_COST = 1e4  # the solver's tolerances are absolute, so the objective is scaled to about this
 _LEAST_TRUSTED, _LARGEST_COST = 10.0, 1e9
 _SMALLEST_REFERENCE = 1e-300  # so that the scale is finite
+_LARGEST_SCALED = 1e4  # a row is not scaled up past this coefficient
+_WHOLE_TOLERANCE = 1e-12  # what rounding may add to a row of whole variables, as a share of its terms
+_REAL_TOLERANCE = 2e-6  # the solver's own, for each continuous variable of a row
+_PASSIVE = (
+    *(pyo.Var, pyo.BooleanVar, pyo.Param, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Expression, pyo.ExternalFunction),
+    *(pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
+)
+_READ = pyo.Block, pyo.Constraint, pyo.Objective
+_REMEDIES = {
+    "SOSConstraint": "State it with binary variables; for a Piecewise, pass pw_repn='DCC'",
+    "LogicalConstraint": "Apply Pyomo's core.logical_to_linear transformation first",
+    "Disjunct": "Apply Pyomo's gdp.bigm or gdp.hull transformation first",
+    "Disjunction": "Apply Pyomo's gdp.bigm or gdp.hull transformation first",
+}
 _HASTY = {"mip_allow_restart": False, "mip_pscost_minreliable": 0}
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = _STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible
@@ -36,7 +49,7 @@ _CUT_SHORT = _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit
 
 
 @dataclass
-class Run:
+class SolverRun:
     """What one solve found: ever cheaper solutions, and a bound that is infinite if there can be none."""
 
     solutions: list[Floats] = field(default_factory=list)
@@ -44,11 +57,30 @@ class Run:
     finished: bool = False
 
 
-class Programme:
-    """The matrix of a linear Pyomo model, which follows the model as variables and constraints are added."""
+class _NamedRow(NamedTuple):
+    constraint: Any
+    position: int
 
-    def __init__(self, model: Any, control: Control, tick: Callable[[], None], seed: int) -> None:
+
+class Programme:
+    """The matrix of a linear Pyomo model, which follows the model as variables and constraints are added.
+
+    It minimises the model's ``cost``. A component that is not linear is refused with an ``InputError``.
+
+    Parameters
+    ----------
+    well_scaled
+        Constraint components to pass on as they are. Every other row is scaled, since the solver's tolerances are
+        absolute, and ``broken_row`` checks a solution against it.
+    """
+
+    def __init__(
+        self, model: Any, control: Control, tick: Callable[[], None], seed: int, well_scaled: Collection[Any] = ()
+    ) -> None:
+        _refuse_unread_components(model)
         self._model, self._control, self._tick, self._seed = model, control, tick, seed % 2**31
+        self._well_scaled = {id(component) for component in well_scaled}
+        self._checked_rows: list[_NamedRow] = []
         self._columns: dict[int, int] = {}
         self._variables: list[tuple[float, float, bool]] = []
         self._read: set[int] = set()
@@ -61,6 +93,10 @@ class Programme:
     def column(self, variable: Any) -> int:
         """Return where a variable is in a solution."""
         if (column := self._columns.get(id(variable))) is None:
+            if not (variable.is_integer() or variable.is_continuous()):
+                raise InputError(f"{variable.name} has gaps in its domain. Use binary, integer or real variables.")
+            if variable.fixed and variable.value is None:
+                raise InputError(f"{variable.name} is fixed without a value. Give it one, or unfix it.")
             column = self._columns[id(variable)] = len(self._variables)
             lower, upper = _or(variable.lb, -math.inf), _or(variable.ub, math.inf)
             if variable.fixed:
@@ -77,7 +113,7 @@ class Programme:
         cutoff: float = math.inf,
         start: Mapping[int, float] | None = None,
         bounds: Mapping[int, tuple[float, float]] | None = None,
-    ) -> Run:
+    ) -> SolverRun:
         """Solve until done, out of nodes or told to stop.
 
         Parameters
@@ -113,7 +149,26 @@ class Programme:
         run = self._run(highs, integer=nodes is not None)
         bound = run.bound / scale + self._fixed_cost
         # A bound far below the reference was worked out among the solver's tolerances, and proves nothing.
-        return Run(run.solutions, bound if bound * scale >= _LEAST_TRUSTED else -math.inf, run.finished)
+        return SolverRun(run.solutions, bound if bound * scale >= _LEAST_TRUSTED else -math.inf, run.finished)
+
+    def broken_row(self, solution: Floats) -> str | None:
+        """Return the name of a scaled row that a solution breaks once its whole variables are rounded, if any."""
+        for constraint, position in self._checked_rows:
+            activity = tolerance = 0.0
+            for entry in range(self._starts[position], self._starts[position + 1]):
+                column, coefficient = self._indices[entry], self._values[entry]
+                _, _, whole = self._variables[column]
+                value = solution[column]
+                if whole:
+                    value = round(value)
+                    tolerance += _WHOLE_TOLERANCE * abs(coefficient * value)
+                else:
+                    tolerance += _REAL_TOLERANCE * max(1.0, abs(coefficient * value))
+                activity += coefficient * value
+            lower, upper = self._limits[position]
+            if not lower - tolerance <= activity <= upper + tolerance:
+                return str(constraint.name)
+        return None
 
     def _read_new_rows(self) -> None:
         for row in self._model.component_data_objects(pyo.Constraint, active=True):
@@ -122,7 +177,12 @@ class Programme:
                 lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
                 columns, values, constant = self._linear(body, row)
                 self._read.add(id(row))
-                self._limits.append((_or(lower, -math.inf) - constant, _or(upper, math.inf) - constant))
+                lower, upper = _or(lower, -math.inf) - constant, _or(upper, math.inf) - constant
+                if id(row.parent_component()) not in self._well_scaled:
+                    scale = _row_scale(values)
+                    lower, upper, values = scale * lower, scale * upper, [scale * value for value in values]
+                    self._checked_rows.append(_NamedRow(row, len(self._limits)))
+                self._limits.append((lower, upper))
                 self._indices += columns
                 self._values += values
                 self._starts.append(len(self._indices))
@@ -146,8 +206,8 @@ class Programme:
         kinds = (whole * integer).astype(np.int32)
         _check(highs.passModel(*sizes, *form, costs, lower, upper, *limits, *matrix, kinds), "the model's numbers")
 
-    def _run(self, highs: Any, *, integer: bool) -> Run:
-        run, stop, done = Run(), threading.Event(), threading.Event()
+    def _run(self, highs: Any, *, integer: bool) -> SolverRun:
+        run, stop, done = SolverRun(), threading.Event(), threading.Event()
 
         def poll(event: Any) -> None:
             if integer:
@@ -177,22 +237,40 @@ class Programme:
             stop.set()
         # Some of the solver's phases do not poll. It then ends by itself, and what it has reported is kept.
         if not done.wait(_GRACE_SECONDS):
-            return Run(list(run.solutions))
+            return SolverRun(list(run.solutions))
         if highs.getModelStatus() == _STATUS.kTimeLimit:
             self._control.stopped = self._control.stopped or "time_limit"
         return _outcome(highs, run, integer=integer)
 
 
-def _outcome(highs: Any, run: Run, *, integer: bool) -> Run:
+def _refuse_unread_components(model: Any) -> None:
+    """Raise ``InputError`` for an active component that restricts the model but is no linear constraint."""
+    unread = model.collect_ctypes(active=True).difference(_PASSIVE, _READ)
+    for kind in sorted(unread, key=lambda kind: kind.__name__):
+        remedy = _REMEDIES.get(kind.__name__, "Rewrite it as linear constraints")
+        for component in model.component_data_objects(kind, active=True):
+            raise InputError(f"{component.name} is a {kind.__name__}, which HiGHS cannot take. {remedy}, or remove it.")
+
+
+def _row_scale(coefficients: Sequence[float]) -> float:
+    """Return the power of two that brings a row's smallest coefficient to about 1, unless its largest forbids."""
+    sizes = [abs(value) for value in coefficients if 0 < abs(value) < math.inf]
+    if not sizes:
+        return 1.0
+    scale = min(1 / max(min(sizes), _SMALLEST_REFERENCE), max(1.0, _LARGEST_SCALED / max(sizes)))
+    return 2.0 ** round(math.log2(scale))
+
+
+def _outcome(highs: Any, run: SolverRun, *, integer: bool) -> SolverRun:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _INFEASIBLE:
-        return Run([], math.inf, finished=True)
+        return SolverRun([], math.inf, finished=True)
     if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
         run.solutions.append(np.array(highs.getSolution().col_value))
     finished = status == _STATUS.kOptimal
     if integer and (finished or status in _CUT_SHORT):
-        return Run(run.solutions, info.mip_dual_bound, finished)
-    return Run(run.solutions, info.objective_function_value if finished else -math.inf, finished)
+        return SolverRun(run.solutions, info.mip_dual_bound, finished)
+    return SolverRun(run.solutions, info.objective_function_value if finished else -math.inf, finished)
 
 
 def _or(value: float | None, default: float) -> float:

@@ -8,11 +8,11 @@ subject to  Σ_{o in g} take_o ≤ 1                    each group g leaves its 
 from __future__ import annotations
 
 import numpy as np
-import pyomo.core as pyo
 
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.optim.control import Control
 from repairplan.optim.highs import Programme
+from repairplan.optim.modelling import pyo
 
 _MOST_NODES = 5_000
 
@@ -36,7 +36,7 @@ def best_swaps(
     for used, limit in zip(changes[:, 1:].T, room, strict=True):
         unit = np.abs(used).max() / 1e3 or 1.0  # the solver's tolerances are absolute
         model.rules.add(pyo.sum_product((used / unit).tolist(), model.take) <= limit / unit)
-    programme = Programme(model, control, lambda: None, seed=0)
+    programme = Programme(model, control, lambda: None, seed=0, well_scaled=[model.rules])
     columns = [programme.column(variable) for variable in take]
     run = programme.solve(reference=base_cost, nodes=_MOST_NODES)
     return [np.flatnonzero(solution[columns] > 0.5) for solution in run.solutions], run.bound

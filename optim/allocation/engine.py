@@ -44,7 +44,8 @@ class Watch:
 class Search:
     """One search of one network. Whenever it is stopped, ``best`` and ``bound`` hold what it has reached.
 
-    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target.
+    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target. ``broken_row``
+    names a constraint of the user's that the solver kept only within its tolerances, so that its plan was refused.
 
     Parameters
     ----------
@@ -58,6 +59,7 @@ class Search:
         self.cost = math.inf
         self.bound = 0.0
         self.nearest_miss: Plan | None = None
+        self.broken_row: str | None = None
         self._control, self._seed, self._given = control, seed, formulation
         self._built: Relaxation | None = None
         self._unexamined: list[Plan] = []
@@ -173,8 +175,8 @@ class Search:
         """Take a bound and a plan from the fractional programme, which is quick even for a large network."""
         answer = self._relaxation.solve_fractional(self.best)
         self._raise_bound(answer.bound)
-        for plan, _ in answer.proposals:
-            self._mend(Plan(plan.sites, {}))
+        for proposal in answer.proposals:
+            self._mend(Plan(proposal.plan.sites, {}))
 
     def _squeeze(self) -> None:
         """If there is no plan yet, anneal towards one, for longer each time."""
@@ -225,10 +227,13 @@ class Search:
     def _examine(self, answer: Answer, *, thorough: bool = False) -> list[Plan]:
         """Check the solver's plans. Cut off and return those that fail."""
         refused: list[Plan] = []
-        self._unexamined = [plan for plan, _ in answer.proposals[:_MOST_EXAMINED]]
-        for plan, risks in answer.proposals[:_MOST_EXAMINED]:
+        self._unexamined = [proposal.plan for proposal in answer.proposals[:_MOST_EXAMINED]]
+        for plan, risks, broken_row in answer.proposals[:_MOST_EXAMINED]:
             if self._cheaper(plan) and self.network.allows(plan):
-                self.best, self.cost = plan, self.network.cost(plan)
+                if broken_row is None or self.accepts(plan):
+                    self.best, self.cost = plan, self.network.cost(plan)
+                else:
+                    self.broken_row = broken_row
             elif self._cheaper(plan):
                 if thorough or self.best is None:
                     self._mend(plan)

@@ -33,10 +33,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-import pyomo.core as pyo
-
 from repairplan.models.allocation.network import Fleets, Network, Plan, Shop, risk_of
 from repairplan.optim.allocation.shops import Candidates, Facets, Level, Pattern, scaled, steps_for_each, survey
+from repairplan.optim.modelling import pyo
 
 _SURPLUS = 1000  # departments past any use, which a user's constraint might still ask for
 _MOST_ENVELOPES = 6  # for one shop
@@ -62,6 +61,7 @@ class Formulation:
         model.exceeds = pyo.Var(pyo.Any, dense=False, within=pyo.Binary)
         model.structure, model.limits = pyo.ConstraintList(), pyo.ConstraintList()
         model.reliability, model.cuts = pyo.ConstraintList(), pyo.ConstraintList()
+        self.own_rows = model.structure, model.limits, model.reliability, model.cuts
 
         self.open = list(model.open.values())
         self.site_risk = list(model.site_risk.values())

@@ -11,7 +11,7 @@ from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.parts import Part
 from repairplan.optim.control import Control
-from repairplan.optim.highs import Programme, Run
+from repairplan.optim.highs import Programme, SolverRun
 
 _NODES_FOR_A_PART = 20
 _NODES_FOR_ANY_PLAN = 2000
@@ -19,10 +19,14 @@ _NODES_FOR_A_CHECK = 10_000
 
 
 class Proposal(NamedTuple):
-    """A plan that the programme allows, with the risks that it believes the plan to have."""
+    """A plan that the programme allows, with the risks that it believes the plan to have.
+
+    ``broken_row`` names a constraint of the user's that the plan meets only within the solver's tolerances.
+    """
 
     plan: Plan
     risks: Mapping[Shop, float]
+    broken_row: str | None
 
 
 class Answer(NamedTuple):
@@ -39,7 +43,7 @@ class Relaxation:
     def __init__(self, formulation: Formulation, control: Control, seed: int) -> None:
         self.formulation = formulation
         self._network = formulation.network
-        self._programme = Programme(formulation.model, control, self._network.tick, seed)
+        self._programme = Programme(formulation.model, control, self._network.tick, seed, formulation.own_rows)
         self._assign = [self._columns(sites) for sites in formulation.assign]
         self._staff = self._columns(formulation.departments)
         self._risk = self._columns(formulation.risk)
@@ -69,7 +73,8 @@ class Relaxation:
     def admits(self, plan: Plan) -> bool:
         """Say whether the programme, with whatever the user added to it, was shown to allow a plan."""
         bounds = {column: (value, value) for column, value in self._values(plan).items()}
-        return bool(self._programme.solve(reference=None, nodes=_NODES_FOR_A_CHECK, bounds=bounds).solutions)
+        run = self._programme.solve(reference=None, nodes=_NODES_FOR_A_CHECK, bounds=bounds)
+        return any(self._programme.broken_row(solution) is None for solution in run.solutions)
 
     def _columns(self, variables: Mapping[Any, Any]) -> dict[Any, int]:
         return {index: self._programme.column(variable) for index, variable in variables.items()}
@@ -83,10 +88,11 @@ class Relaxation:
             values |= {column: float(site == chosen) for site, column in columns.items()}
         return values
 
-    def _answer(self, run: Run) -> Answer:
+    def _answer(self, run: SolverRun) -> Answer:
         proposals: list[Proposal] = []
         for solution in reversed(run.solutions):
-            if (proposal := self._proposal(solution)).plan not in (other.plan for other in proposals):
+            proposal = self._proposal(solution)
+            if proposal.plan not in (other.plan for other in proposals):
                 proposals.append(proposal)
         return Answer(proposals, run.bound, run.finished)
 
@@ -94,4 +100,5 @@ class Relaxation:
         values = solution.tolist()
         sites = tuple(max((values[column], site) for site, column in each.items())[1] for each in self._assign)
         staff = {shop: count for shop, column in self._staff.items() if (count := round(values[column]))}
-        return Proposal(Plan(sites, staff), {shop: values[column] for shop, column in self._risk.items()})
+        risks = {shop: values[column] for shop, column in self._risk.items()}
+        return Proposal(Plan(sites, staff), risks, self._programme.broken_row(solution))

@@ -10,7 +10,7 @@ from repairplan.models.allocation.evaluate import describe
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
 from repairplan.models.allocation.result import AllocationResult, Alternative, AlternativeName
-from repairplan.models.results.records import Status, finite_or_none
+from repairplan.models.results.records import Notice, Status, finite_or_none
 from repairplan.optim.allocation.diagnosis import Diagnosis
 from repairplan.optim.allocation.engine import Search, Stopped, Watch
 from repairplan.optim.allocation.formulation import Formulation
@@ -19,6 +19,10 @@ from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallba
 _ROUNDS_FOR_AN_ALTERNATIVE = 5
 _LAST_SECONDS = 0.2  # for tidying up the best plan once a search is stopped
 _USER_CONSTRAINTS = "No plan meets the constraints that were added to the model. Relax or remove some of them."
+_IMPRECISE = (
+    "The solver's best plan meets {} only within its tolerances, so it was refused. Bring that constraint's "
+    "coefficients closer together, or round its limit."
+)
 
 
 def optimise_allocation(
@@ -108,6 +112,10 @@ class Job:
                 for name, other in self._alternatives.items()
             },
         }
+        imprecise = []
+        if main is not None and main.broken_row is not None and not main.settled:
+            imprecise = [_IMPRECISE.format(main.broken_row)]
+            fields["warnings"] += (Notice(kind="accuracy", message=imprecise[0]),)
         if status is Status.INFEASIBLE:
             found = self._diagnosis
             fields |= {"shortfalls": found.shortfalls, "reachable_probability": found.reachable_probability}
@@ -117,7 +125,7 @@ class Job:
         if main is None or main.best is None:
             bound = None if main is None else main.bound
             reached = main.network.weakest(main.nearest_miss) if main and main.nearest_miss else None
-            found = Diagnosis([control.no_plan_reason()], reachable_probability=reached or None)
+            found = Diagnosis(imprecise or [control.no_plan_reason()], reachable_probability=reached or None)
             fields |= {"reason": found.reason, "reachable_probability": found.reachable_probability}
             return AllocationResult(**fields, bound=bound, seconds=control.seconds)
         bound = min(main.bound, main.cost)

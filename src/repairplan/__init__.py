@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from repairplan.allocation_model import AllocationModel as AllocationModel
     from repairplan.examples import example as example
     from repairplan.models.allocation.evaluate import evaluate_allocation as evaluate_allocation
     from repairplan.models.allocation.inputs import Allocation as Allocation
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
     from repairplan.models.service.evaluator import ServiceEvaluator as ServiceEvaluator
     from repairplan.models.service.inputs import Service as Service
     from repairplan.models.service.simulator import simulate_service as simulate_service
-    from repairplan.optim.allocation.model import AllocationModel as AllocationModel
     from repairplan.optim.allocation.search import optimise_allocation as optimise_allocation
     from repairplan.optim.control import Progress as Progress
     from repairplan.optim.departments.search import optimise_departments as optimise_departments
@@ -59,7 +59,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Allocation": "models.allocation.inputs",
-    "AllocationModel": "optim.allocation.model",
+    "AllocationModel": "allocation_model",
     "Assumptions": "models.numerics.simulation",
     "Attrition": "models.attrition.inputs",
     "Demand": "models.demand.inputs",

@@ -1,6 +1,7 @@
 """The search as a guest in a host program: threads, output, time limits and cancellation."""
 
 import os
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -98,3 +99,22 @@ def test_a_network_too_large_for_the_programme_still_gets_a_checked_plan(monkeyp
     fares = sum(min(leg.cost for leg in legs.values()) for legs in Network(HARD).legs)
     assert (result.status, result.bound) == ("feasible", pytest.approx(fares))
     assert evaluate_allocation(HARD, result.plan).status == "feasible"
+
+
+HOST = """
+import logging, sys
+import repairplan
+
+model = repairplan.AllocationModel(repairplan.example("echelons").allocation)
+model.solve()
+model.write(sys.argv[1])
+import multiprocessing
+
+assert not logging.getLogger("pyomo").handlers
+multiprocessing.set_start_method("spawn")
+"""
+
+
+def test_the_host_keeps_its_choice_of_start_method_and_its_logging(tmp_path):
+    done = subprocess.run([sys.executable, "-c", HOST, tmp_path / "plan.lp"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 
 import highspy
 import pyomo.environ as pyo
@@ -9,9 +10,9 @@ import pytest
 from helpers.allocation import Enumeration, dense, two_units
 from helpers.command import command
 
+from repairplan import AllocationModel
 from repairplan.models.errors import InputError
 from repairplan.optim.allocation.engine import Search
-from repairplan.optim.allocation.model import AllocationModel
 
 
 def optimum(path):
@@ -166,3 +167,18 @@ def test_the_command_refuses_an_input_and_an_instance_with_no_allocation(tmp_pat
     source.write_text(json.dumps({"format": 1, "departments": workshop | {"fleets": fleets}}))
     code, _, err = command("export", source, "-o", tmp_path / "plan.lp")
     assert (code, "no allocation section" in err) == (2, True), err
+
+
+@pytest.mark.parametrize("name", ["plan.lp", "plan.mps"])
+def test_exported_names_map_back_to_the_sites(tmp_path, name):
+    costs = {"пост А": 2, "пост Б": 3, "Łódź": 4, "a b": 5, "a-b": 6, "site1": 7, "depot": 8}
+    sites = [{"name": site, "echelon": 1, "opening_cost": cost} for site, cost in costs.items()]
+    routes = [{"unit": unit, "site": site, "evacuation_hours": 0} for unit in "AB" for site in costs]
+    AllocationModel(two_units(sites=sites, routes=routes)).write(tmp_path / name)
+    legend = re.findall(r'^[\\*] (\w+) = "(.*)"$', (tmp_path / name).read_text(encoding="utf-8"), re.MULTILINE)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / name))
+    written = dict(zip(highs.getLp().col_names_, highs.getLp().col_cost_, strict=True))
+    assert {site: written[f"open_{alias}"] for alias, site in legend if site in costs} == costs
+    assert "open_depot" in written

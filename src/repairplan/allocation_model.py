@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 import os
-import re
-import tempfile
-import threading
-from pathlib import Path
 from typing import Any
-
-import pyomo.environ as pyo
-from pyomo.opt import WriterFactory
 
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
 from repairplan.models.allocation.result import AllocationResult
-from repairplan.models.errors import InputError, quoted
+from repairplan.models.errors import InputError
 from repairplan.optim.allocation.engine import Watch
 from repairplan.optim.allocation.formulation import Formulation
 from repairplan.optim.allocation.search import Job
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
-from repairplan.writers.atomic import write_atomically
-
-_writing = threading.Lock()  # Pyomo's writers pause the garbage collector, which is global
+from repairplan.optim.modelling import pyo
+from repairplan.writers.programme import write_programme
 
 
 class AllocationModel:
@@ -62,7 +54,8 @@ class AllocationModel:
         Raises
         ------
         InputError
-            An added constraint is not linear, or the objective was changed.
+            An added constraint is not linear, or the objective was changed. SOS, logical and disjunctive components
+            are refused until one of Pyomo's transformations has made them linear.
         """
         active = list(self.pyomo.component_data_objects(pyo.Objective, active=True))
         if len(active) != 1 or active[0].expr is not self._objective or not active[0].is_minimizing():
@@ -75,31 +68,11 @@ class AllocationModel:
 
         Its optimum is a lower bound on the true one. ``solve`` adds the rows that close the difference, so the two
         are equal in a file written after an ``optimal`` result. The file is replaced in one step, so a failure leaves
-        the old one whole.
+        the old one whole. Names are ASCII, and comments at the top say which site or trade each stands for.
 
         Raises
         ------
         InputError
             The name has another extension, or the file cannot be written.
         """
-        if (kind := Path(path).suffix.lower()[1:]) not in ("lp", "mps"):
-            raise InputError(
-                f"{quoted(os.fspath(path))} is neither an LP nor an MPS file. End its name in .lp or .mps."
-            )
-        with _writing, tempfile.TemporaryDirectory() as folder:
-            draft = Path(folder, f"model.{kind}")  # Pyomo's writers take only a file name
-            # Not Block.write, which prints a warning when it guesses another format from the name.
-            WriterFactory(kind)(self.pyomo, str(draft), lambda _: True, {"labeler": _Labeller()})
-            write_atomically(path, draft.read_bytes())
-
-
-class _Labeller:
-    """Gives components distinct ASCII names, which every solver can read, whatever alphabet the planner uses."""
-
-    def __init__(self) -> None:
-        self._uses: dict[str, int] = {}
-
-    def __call__(self, component: Any) -> str:
-        label = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:200]
-        self._uses[label] = uses = self._uses.get(label, 0) + 1
-        return label if uses == 1 else f"{label}.{uses}"
+        write_programme(self.pyomo, path, self._allocation)
