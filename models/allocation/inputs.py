@@ -116,7 +116,7 @@ class Allocation(Schema):
     def _size_faults(self) -> Iterator[Fault]:
         arrivals = dict.fromkeys((kind.name for kind in self.types), 0.0)
         for fleet in self.fleets:
-            arrivals[fleet.type] -= fleet.count * math.expm1(-self.cycle_hours / fleet.mtbf_hours)
+            arrivals[fleet.type] -= fleet.count * math.expm1(-self.cycle_hours / fleet.calendar_mtbf_hours)
         for index, mean in enumerate(arrivals.values()):
             if mean > MAX_ARRIVALS:
                 message = f"{mean:,.0f} machines a cycle are past the limit of {MAX_ARRIVALS:,}."

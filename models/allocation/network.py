@@ -114,7 +114,7 @@ class Network:
         self.site_index = {site.name: index for index, site in enumerate(allocation.sites)}
         self.trade_index = {kind.name: index for index, kind in enumerate(allocation.types)}
         self.trade = [self.trade_index[fleet.type] for fleet in allocation.fleets]
-        self.exposure = [allocation.cycle_hours / fleet.mtbf_hours for fleet in allocation.fleets]
+        self.exposure = [allocation.cycle_hours / fleet.calendar_mtbf_hours for fleet in allocation.fleets]
         self.arrivals = [-f.count * math.expm1(-x) for f, x in zip(allocation.fleets, self.exposure, strict=True)]
         self.opening = [site.opening_cost for site in allocation.sites]
         self.places = [_or_infinite(site.max_departments) for site in allocation.sites]
@@ -168,7 +168,9 @@ class Network:
 
     def workload(self, shop: Shop, fleets: Iterable[tuple[int, int]]) -> Workload:
         """Return the evaluator of a shop that gets so many machines of each of these fleets."""
-        rows = [(count, self.allocation.fleets[f].mtbf_hours, self.legs[f][shop[0]].hours) for f, count in fleets]
+        rows = [
+            (count, self.allocation.fleets[f].calendar_mtbf_hours, self.legs[f][shop[0]].hours) for f, count in fleets
+        ]
         columns = list(zip(*rows, strict=True)) or [(), (), ()]
         return Workload(self.allocation.cycle_hours, self.repair_hours(shop), *columns)
 

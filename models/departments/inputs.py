@@ -56,7 +56,7 @@ class Departments(Schema):
                 self.cycle_hours if cycle_hours is None else cycle_hours,
                 kind.repair_hours,
                 [fleet.count for fleet in fleets],
-                [fleet.mtbf_hours for fleet in fleets],
+                [fleet.calendar_mtbf_hours for fleet in fleets],
                 [fleet.evacuation_hours for fleet in fleets],
             )
             for kind, fleets in zip(self.types, self.fleets_by_type().values(), strict=True)

@@ -19,12 +19,15 @@ from repairplan.models.errors import Fault, InputError, KeyPath, quoted
 from repairplan.models.fleet.inputs import EQUIPMENT_ROWS
 from repairplan.models.fleet.rates import DerivedRate, ForecastRates
 from repairplan.models.schema.base import Schema, duration_twins, name_in, rows_of
+from repairplan.models.schema.failing import USE_KEYS, FailingRow
 from repairplan.models.schema.keys import as_name, as_number
+from repairplan.models.schema.paths import spellings_of
 
 Cells = dict[str, Any]
 Forecast = TypeVar("Forecast", Demand, Attrition)
 
-_RATE_KEYS = ("mtbf_hours", "mtbf_days", "rate_from", "repair_class", "rate_share")
+_MTBF_KEYS = ("mtbf_hours", "mtbf_days", "mtbf_km")
+_RATE_KEYS = (*_MTBF_KEYS, "rate_from", "repair_class", "rate_share")
 _LIFE_KEYS = ("mttf_hours", "mttf_days", "weibull_t")
 # The tables whose rows fail, and the column that counts their machines.
 _FAILING_TABLES = {
@@ -115,16 +118,24 @@ class Chain:
     def _take(self, place: KeyPath, row: Cells, make: str, columns: Any) -> None:
         """Copy a make's cells into a row. With no rate of its own, a make takes that of its forecast."""
         index, cells = self._makes[make]
-        defaults = {"type": make} | ({} if cells.keys() & {"mtbf_hours", "mtbf_days"} else {"rate_from": make})
+        defaults = {"type": make} | ({} if cells.keys() & _MTBF_KEYS else {"rate_from": make})
         for column, cell in (defaults | cells).items():
             if column in columns:
                 row[column] = cell
                 self._sources[*place, column] = ("fleet", "equipment", index), make
+        for life, use in USE_KEYS.items():
+            if (
+                use in cells
+                and row.get(use) is None
+                and any(row.get(name) is not None for name in spellings_of(FailingRow, life))
+            ):
+                row[use] = cells[use]
+                self._sources[*place, use] = ("fleet", "equipment", index), make
 
     def _fill_equipment(self, section: str) -> None:
         schema = EQUIPMENT_ROWS[section]
         twins = duration_twins(schema)
-        columns = {*schema.model_fields, *twins} - {"name", "count"}
+        columns = {*schema.model_fields, *twins} - {"name", "count", *USE_KEYS.values()}
         if self._lacks(section, "equipment"):
             # A forecast covers the makes that have its columns. Readiness is about the whole fleet.
             makes = [name for name, (_, cells) in self._makes.items() if section == "service" or cells.keys() & columns]
@@ -135,7 +146,7 @@ class Chain:
         for index, row in self._own_rows(section, "equipment"):
             if (make := name_in(row, "name")) in self._makes and make is not None:
                 given = {column for column, cell in row.items() if cell is not None}
-                settled = given.union(*(group for group in alternatives if given.intersection(group[:3])))
+                settled = given.union(*(group for group in alternatives if given.intersection(group[:4])))
                 self._take((section, "equipment", index), row, make, columns - settled)
                 if "count" in schema.model_fields and "count" not in given:
                     row["count"] = self._held[None, make]
@@ -170,8 +181,11 @@ class Chain:
         cells = {column: row.pop(column, None) for column in _RATE_KEYS}
         row["mtbf_hours"] = math.inf  # stands in where the rate cannot be had, so that no second fault follows
         faults = []
-        if cells["mtbf_hours"] is not None or cells["mtbf_days"] is not None:
+        if any(cells[column] is not None for column in _MTBF_KEYS):
             faults.append(Fault(("rate_from",), "a time between failures is given too. Keep one of the two."))
+        for use in USE_KEYS.values():
+            if row.pop(use, None) is not None:
+                faults.append(Fault((use,), "the forecast of rate_from already allows for use. Remove this key."))
         values: Cells = {"repair_class": "all", "rate_share": 1.0}
         for column, read in (("rate_from", as_name), ("repair_class", as_name), ("rate_share", _as_share)):
             try:

@@ -11,6 +11,7 @@ from repairplan.models.attrition.inputs import AttritionEquipment
 from repairplan.models.demand.inputs import DemandEquipment
 from repairplan.models.errors import Fault
 from repairplan.models.schema.base import Rows, Schema, key_notes
+from repairplan.models.schema.failing import FailingRow
 from repairplan.models.schema.keys import Amount, Count, Name, PositiveCount, key
 from repairplan.models.service.inputs import ServiceEquipment
 
@@ -28,9 +29,12 @@ class _Identity(Schema):
 
     @classmethod
     def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
-        if "mtbf_hours" in data:
-            for name in data.keys() & {"rate_from", "repair_class", "rate_share"}:
-                yield Fault((name,), "mtbf_hours is given too. Keep either it or the forecast's rate.")
+        given = [name for name in FailingRow.rate_keys if name in data]
+        if len(given) > 1:
+            yield Fault((given[1],), f"{given[0]} is given too. Keep one of the two.")
+        for name in ("rate_from", "repair_class", "rate_share"):
+            if given and name in data:
+                yield Fault((name,), f"{given[0]} is given too. Keep either it or the forecast's rate.")
 
 
 def _shared_columns() -> Iterator[tuple[str, Any]]:
@@ -40,9 +44,7 @@ def _shared_columns() -> Iterator[tuple[str, Any]]:
             if name not in ("name", "count"):
                 kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
                 notes = key_notes(row, name)
-                users = (
-                    "departments, service and allocation" if name.startswith(("mtbf", "rate", "repair_c")) else section
-                )
+                users = "departments, service and allocation" if name in FailingRow.model_fields else section
                 words = f"For {users}. {field.description}"
                 yield name, (kind | None, key(words, None, unit=notes.get("unit", ""), symbol=notes.get("symbol", "")))
 

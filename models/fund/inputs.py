@@ -43,7 +43,7 @@ class FundItem(FailingRow):
         """Return the mean time between failures at the mean rate of one year, counted from 1."""
         end = self.age_years + year - self.ageing_onset_years
         years_past_onset = end - 0.5 if end >= 1 else max(end, 0.0) ** 2 / 2
-        return self.mtbf_hours / (1 + self.ageing_per_year * years_past_onset)
+        return self.calendar_mtbf_hours / (1 + self.ageing_per_year * years_past_onset)
 
     def channel_choices(self, year: int) -> range:
         """Return the numbers of channels worth trying: beyond these, a repair all but never waits."""

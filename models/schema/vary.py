@@ -17,8 +17,9 @@ _FACTOR = re.compile(r"[x×*] ?(\d{1,15}(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)"
 _FORECAST_KEYS = ("rate_from", "repair_class", "rate_share")
 # Setting a key removes those that it stands in for.
 _REPLACES = {
-    "mtbf_hours": _FORECAST_KEYS,
-    "rate_from": ("mtbf_hours",),
+    "mtbf_hours": (*_FORECAST_KEYS, "mtbf_km", "km_per_day"),
+    "mtbf_km": (*_FORECAST_KEYS, "mtbf_hours", "use_hours_per_day"),
+    "rate_from": ("mtbf_hours", "use_hours_per_day", "mtbf_km", "km_per_day"),
     "mttf_hours": ("weibull_t",),
     "weibull_t": ("mttf_hours",),
     "channels": ("max_channels",),
@@ -81,7 +82,7 @@ def check_scalable(found: Input) -> None:
     if not rows:
         raise InputError(f"{found.path} has no value to multiply. Give it one.")
     typed = found.place.typed
-    if found.field == "mtbf_hours" and (typed is None or any("rate_from" in typed[row] for row in rows)):
+    if found.field in ("mtbf_hours", "mtbf_km") and (typed is None or any("rate_from" in typed[row] for row in rows)):
         remedy = "Vary rate_share, the forecast or the fleet section instead, or give a plain number."
         raise InputError(f"{found.path} is derived, so it cannot be multiplied. {remedy}")
 

@@ -38,7 +38,7 @@ class Network:
                 self.distance[self.units[route.unit], centres[route.centre]] = route.distance_km
 
         rows = service.equipment
-        self._rate = np.array([1 / row.mtbf_hours for row in rows])
+        self._rate = np.array([1 / row.calendar_mtbf_hours for row in rows])
         self._hours = np.array([(row.field_repair_hours, row.centre_repair_hours) for row in rows]).T
         self._cost = np.array([(row.field_repair_cost, row.centre_repair_cost) for row in rows]).T
         self._instant = 1e-10 * service.horizon_hours  # stands in for a job time of zero

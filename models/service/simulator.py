@@ -108,7 +108,7 @@ def service_histories(
 
 def most_jobs(service: Service) -> float:
     """Return the mean number of failures in a history if no machine were ever down."""
-    mtbf = {row.name: row.mtbf_hours for row in service.equipment}
+    mtbf = {row.name: row.calendar_mtbf_hours for row in service.equipment}
     return sum(fleet.count * service.horizon_hours / mtbf[fleet.equipment] for fleet in service.fleets)
 
 
@@ -142,7 +142,7 @@ def _fleet_table(service: Service, decided: Mapping[str, CentrePolicy], mean_lif
     table = np.zeros((len(service.fleets), events.PERIOD + 1))
     for row, fleet in zip(table, service.fleets, strict=True):
         kind = equipment[fleet.equipment]
-        row[events.LIFE] = min(kind.mtbf_hours, 1e200) / mean_life
+        row[events.LIFE] = min(kind.calendar_mtbf_hours, 1e200) / mean_life
         row[events.OVERHAUL], row[events.PERIOD] = kind.overhaul_share, kind.overhaul_period_days or 0
         if fleet.unit in nearest:
             km, centre, row[events.ALPHA] = nearest[fleet.unit]

@@ -52,7 +52,7 @@ def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | N
     ``steps`` gives the fewest steps and the most that short lives may call for. Pulses and shifts add their own.
     """
     horizon = service.horizon_hours
-    shortest_life = min(row.mtbf_hours for row in service.equipment)
+    shortest_life = min(row.calendar_mtbf_hours for row in service.equipment)
     longest = max(min(horizon / steps[0], _LIVES_PER_STEP * shortest_life), horizon / steps[1])
     pulse_times, pulse_kinds, shares = _pulses(service)
     pulse_times = [min(time + lag, horizon * (1 - _SAME_TIME)) for time in pulse_times]

@@ -68,7 +68,7 @@ def out_of_reach(departments: Departments, loads: Sequence[Workload], method: st
 def late_arrivals(departments: Departments) -> Iterator[Notice]:
     """Warn of machines that reach the workshop when the cycle is over."""
     for name, fleets in departments.fleets_by_type().items():
-        failing = [fleet for fleet in fleets if fleet.count > 0 and math.isfinite(fleet.mtbf_hours)]
+        failing = [fleet for fleet in fleets if fleet.count > 0 and math.isfinite(fleet.calendar_mtbf_hours)]
         if late := sum(fleet.evacuation_hours >= departments.cycle_hours for fleet in failing):
             message = (
                 f"{quoted(name)} has {counted(late, 'fleet')} whose evacuation_hours is not below cycle_hours. "

@@ -31,7 +31,7 @@ def departments_trial(workshop: Departments, result: DepartmentsResult, assumpti
         kind.name: Shop(
             result.types[kind.name].departments,
             kind.repair_hours,
-            [Source(fleet.count, fleet.mtbf_hours, fleet.evacuation_hours) for fleet in served[kind.name]],
+            [Source(fleet.count, fleet.calendar_mtbf_hours, fleet.evacuation_hours) for fleet in served[kind.name]],
         )
         for kind in workshop.types
     }
@@ -89,7 +89,7 @@ def _sites(allocation: Allocation, result: AllocationResult) -> dict[str, dict[s
     sources: dict[tuple[str, str], list[Source]] = defaultdict(list)
     for fleet, sent in zip(allocation.fleets, result.assignments, strict=True):
         route = routes[fleet.unit, sent.site]
-        source = Source(fleet.count, fleet.mtbf_hours, route.evacuation_hours, route.cost_per_item)
+        source = Source(fleet.count, fleet.calendar_mtbf_hours, route.evacuation_hours, route.cost_per_item)
         sources[sent.site, fleet.type].append(source)
     usual = {kind.name: kind.repair_hours for kind in allocation.types}
     local = {(row.site, row.type): row.repair_hours for row in allocation.overrides if row.repair_hours is not None}
