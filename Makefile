@@ -17,6 +17,7 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 
 # stockpyl pins documentation tools among its requirements, so it is installed without them.
 bench: .venv/has-benchmark

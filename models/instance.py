@@ -1,46 +1,63 @@
-"""A whole planning problem: any of the six sections, and the fleet that they can share."""
+"""A whole planning problem: any of the sections, and the fleet that they can share."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import ModelWrapValidatorHandler, PrivateAttr
+from pydantic import ModelWrapValidatorHandler, PrivateAttr, create_model
 
-from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.attrition.inputs import Attrition
-from repairplan.models.demand.inputs import Demand
-from repairplan.models.departments.inputs import Departments
 from repairplan.models.errors import Fault, InputError, quoted
-from repairplan.models.fleet.chain import Chain
+from repairplan.models.fleet.chain import ChainedData
 from repairplan.models.fleet.inputs import Fleet
 from repairplan.models.fleet.rates import DerivedRate
-from repairplan.models.fund.inputs import ExchangeFund
 from repairplan.models.schema.base import Schema, plain
 from repairplan.models.schema.keys import Name, key
 from repairplan.models.schema.vary import varied
-from repairplan.models.service.inputs import Service
+from repairplan.models.sections import SECTIONS
+
+if TYPE_CHECKING:
+    from repairplan.models.allocation.inputs import Allocation
+    from repairplan.models.attrition.inputs import Attrition
+    from repairplan.models.demand.inputs import Demand
+    from repairplan.models.departments.inputs import Departments
+    from repairplan.models.fund.inputs import ExchangeFund
+    from repairplan.models.service.inputs import Service
 
 FORMAT = 1
 
 
-class Instance(Schema):
+class _Common(Schema):
+    format: Literal[1] = key("The version of the file format. A file must state it.", FORMAT)
+    name: Name | None = key("A title for summaries and reports.", None)
+    fleet: Fleet | None = key("The equipment and holdings that the other sections share.", None)
+
+
+if TYPE_CHECKING:
+
+    class _WithSections(_Common):
+        demand: Demand | None = None
+        attrition: Attrition | None = None
+        exchange_fund: ExchangeFund | None = None
+        departments: Departments | None = None
+        service: Service | None = None
+        allocation: Allocation | None = None
+
+else:
+    _WithSections = create_model(
+        "_WithSections",
+        __base__=_Common,
+        **{name: (section.inputs | None, key(section.description, None)) for name, section in SECTIONS.items()},
+    )
+
+
+class Instance(_WithSections):
     """A validated, frozen planning problem.
 
     Its sections are complete: tables left to ``fleet`` and rates left to ``rate_from`` are filled in. ``to_dict``
     gives the data as it was typed, so a changed copy is derived afresh.
     """
-
-    format: Literal[1] = key("The version of the file format. A file must state it.", FORMAT)
-    name: Name | None = key("A title for summaries and reports.", None)
-    fleet: Fleet | None = key("The equipment and holdings that the other sections share.", None)
-    demand: Demand | None = key("Repairs from mileage.", None)
-    attrition: Attrition | None = key("Wear and combat damage.", None)
-    exchange_fund: ExchangeFund | None = key("The stock of spare assemblies.", None)
-    departments: Departments | None = key("The repair departments of one workshop.", None)
-    service: Service | None = key("Field brigades against service centres.", None)
-    allocation: Allocation | None = key("Departments and fleets across echelons.", None)
 
     _typed: dict[str, Any] = PrivateAttr(default_factory=dict)
     _rates: tuple[DerivedRate, ...] = PrivateAttr(())
@@ -52,7 +69,7 @@ class Instance(Schema):
 
     def sections(self) -> dict[str, Schema]:
         """Return the sections to solve, by name."""
-        return {name: section for name in SECTION_NAMES if (section := getattr(self, name)) is not None}
+        return {name: section for name in SECTIONS if (section := getattr(self, name)) is not None}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the data as it was typed, in a form that strict JSON can hold."""
@@ -89,8 +106,8 @@ class Instance(Schema):
 
     @classmethod
     def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
-        if not data.keys() & set(SECTION_NAMES):
-            yield Fault((), f"there is nothing to solve. Add one of these sections: {', '.join(SECTION_NAMES)}.")
+        if not data.keys() & SECTIONS.keys():
+            yield Fault((), f"there is nothing to solve. Add one of these sections: {', '.join(SECTIONS)}.")
 
     @classmethod
     def _build(cls, data: Mapping[Any, Any], handler: ModelWrapValidatorHandler[Self]) -> Self:
@@ -99,7 +116,7 @@ class Instance(Schema):
         if isinstance(version, int) and version > FORMAT:
             message = f"this version of repairplan reads format {FORMAT}, not {quoted(version)}. Upgrade repairplan."
             raise InputError([Fault(("format",), message)])
-        chain = Chain(data)
+        chain = ChainedData(data)
         try:
             built = super()._build(chain.data, handler)
         except InputError as error:
@@ -108,6 +125,3 @@ class Instance(Schema):
             raise InputError(faults)
         built._typed, built._rates = plain(data), tuple(chain.rates)
         return built
-
-
-SECTION_NAMES = tuple(name for name in Instance.model_fields if name not in ("format", "name", "fleet"))

@@ -9,36 +9,35 @@ from __future__ import annotations
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from repairplan.models.attrition.inputs import Attrition
 from repairplan.models.demand.inputs import Demand
 from repairplan.models.errors import Fault, InputError, KeyPath, quoted
-from repairplan.models.fleet.inputs import EQUIPMENT_ROWS
 from repairplan.models.fleet.rates import DerivedRate, ForecastRates
 from repairplan.models.schema.base import Schema, duration_twins, name_in, rows_of
 from repairplan.models.schema.failing import USE_KEYS, FailingRow
 from repairplan.models.schema.keys import as_name, as_number
 from repairplan.models.schema.paths import spellings_of
+from repairplan.models.sections import SECTIONS
+from repairplan.models.sections.declaration import (
+    MTBF_KEYS,
+    RATE_KEYS,
+    Cells,
+    Forecasts,
+    FromEquipment,
+    FromHoldings,
+    FromRates,
+)
 
-Cells = dict[str, Any]
 Forecast = TypeVar("Forecast", Demand, Attrition)
 
-_MTBF_KEYS = ("mtbf_hours", "mtbf_days", "mtbf_km")
-_RATE_KEYS = (*_MTBF_KEYS, "rate_from", "repair_class", "rate_share")
 _LIFE_KEYS = ("mttf_hours", "mttf_days", "weibull_t")
-# The tables whose rows fail, and the column that counts their machines.
-_FAILING_TABLES = {
-    ("exchange_fund", "items"): "installed",
-    ("departments", "fleets"): "count",
-    ("service", "equipment"): None,
-    ("allocation", "fleets"): "count",
-}
 
 
-class Chain:
+class ChainedData:
     """One instance's data with everything filled in.
 
     Attributes
@@ -57,29 +56,15 @@ class Chain:
         self._makes: dict[str, tuple[int, Cells]] = {}
         self._holdings: list[tuple[int, str, str, Cells]] = []
         self._held: Counter[tuple[str | None, str]] = Counter()
+        self._unfilled: set[KeyPath] = set()  # rows whose other faults would only follow from that
 
-        if (fleet := data.get("fleet")) is not None:
-            self._read_fleet(
-                fleet.to_dict() if isinstance(fleet, Schema) else fleet if isinstance(fleet, Mapping) else {}
-            )
-            for section in EQUIPMENT_ROWS:
-                self._fill_equipment(section)
-            self._fill_fleets("departments", ("evacuation_hours", "evacuation_days"), ("type", *_RATE_KEYS))
-            self._fill_fleets("allocation", ("unit",), ("type", "min_echelon", *_RATE_KEYS))
-            self._fill_fleets("service", ("unit", "equipment"), ())
-        demand, attrition = self._forecast("demand", Demand), self._forecast("attrition", Attrition)
-        sound = (demand is None) == (data.get("demand") is None) and (attrition is None) == (
-            data.get("attrition") is None
-        )
-        forecasts = ForecastRates(demand, attrition)
-        for (section, table), count in _FAILING_TABLES.items():
-            for index, row in self._own_rows(section, table):
-                if row.get("rate_from") is not None:
-                    self._fill_count(row, count)
-                    self._fill_rate((section, table, index), row, forecasts if sound else None)
+        if data.get("fleet") is not None:
+            self._fill_from_fleet(data["fleet"])
+        self._fill_from_forecasts()
 
     def faults(self, found: tuple[Fault, ...] = ()) -> list[Fault]:
         """Return the chain's own faults and those ``found`` in its data, each at the place where the user typed it."""
+        found = tuple(fault for fault in found if fault.path[:3] not in self._unfilled)
         faults = [fault for fault in found if fault.path[:3] not in self._sources and fault.path not in self._sources]
         kept, places = set(faults), {fault.path for fault in faults}
         for fault in (*self._faults, *(fault for fault in found if fault not in kept)):
@@ -92,6 +77,27 @@ class Chain:
                 faults.append(fault)
         return faults
 
+    def _fill_from_fleet(self, fleet: Any) -> None:
+        if isinstance(fleet, Schema):
+            self._read_fleet(fleet.to_dict())
+        elif isinstance(fleet, Mapping):
+            self._read_fleet(fleet)
+        for name, section in SECTIONS.items():
+            if section.links.equipment:
+                self._fill_equipment(name, section.links.equipment)
+            if section.links.fleets and self._lacks(name, "fleets"):
+                self._fill_fleets(name, section.links.fleets)
+
+    def _fill_from_forecasts(self) -> None:
+        found = Forecasts(self._forecast("demand", Demand), self._forecast("attrition", Attrition))
+        valid = all(self.data.get(name) is forecast for name, forecast in found._asdict().items())
+        rates = ForecastRates(*found) if valid else None
+        for name, section in SECTIONS.items():
+            if section.links.rates:
+                self._fill_rates(name, section.links.rates, rates)
+            for table, fill in section.links.row_fillers.items():
+                self._fill_rows(name, table, fill, found if valid else None)
+
     def _read_fleet(self, fleet: Mapping[str, Any]) -> None:
         for index, row in rows_of(fleet, "equipment"):
             if (name := name_in(row, "name")) is not None:
@@ -99,9 +105,7 @@ class Chain:
         for index, row in rows_of(fleet, "holdings"):
             unit, make = name_in(row, "unit"), name_in(row, "equipment")
             if unit is not None and make is not None and make in self._makes:
-                count = 0
-                with contextlib.suppress(ValueError, OverflowError):  # the fleet section reports it
-                    count = max(0, int(as_number(row.get("count"))))
+                count = _count_in(row, "count")
                 self._holdings.append((index, unit, make, {**row, "count": count}))
                 self._held.update({(unit, make): count, (None, make): count})
 
@@ -115,34 +119,30 @@ class Chain:
     def _lacks(self, section: str, table: str) -> bool:
         return isinstance(self.data.get(section), dict) and self.data[section].get(table) is None
 
-    def _take(self, place: KeyPath, row: Cells, make: str, columns: Any) -> None:
+    def _take(self, place: KeyPath, row: Cells, make: str, columns: Collection[str]) -> None:
         """Copy a make's cells into a row. With no rate of its own, a make takes that of its forecast."""
         index, cells = self._makes[make]
-        defaults = {"type": make} | ({} if cells.keys() & _MTBF_KEYS else {"rate_from": make})
+        defaults = {"type": make} | ({} if cells.keys() & MTBF_KEYS else {"rate_from": make})
         for column, cell in (defaults | cells).items():
             if column in columns:
                 row[column] = cell
                 self._sources[*place, column] = ("fleet", "equipment", index), make
         for life, use in USE_KEYS.items():
-            if (
-                use in cells
-                and row.get(use) is None
-                and any(row.get(name) is not None for name in spellings_of(FailingRow, life))
-            ):
+            has_life = any(row.get(name) is not None for name in spellings_of(FailingRow, life))
+            if has_life and use in cells and row.get(use) is None:
                 row[use] = cells[use]
                 self._sources[*place, use] = ("fleet", "equipment", index), make
 
-    def _fill_equipment(self, section: str) -> None:
-        schema = EQUIPMENT_ROWS[section]
+    def _fill_equipment(self, section: str, link: FromEquipment) -> None:
+        schema = link.row
         twins = duration_twins(schema)
         columns = {*schema.model_fields, *twins} - {"name", "count", *USE_KEYS.values()}
         if self._lacks(section, "equipment"):
-            # A forecast covers the makes that have its columns. Readiness is about the whole fleet.
-            makes = [name for name, (_, cells) in self._makes.items() if section == "service" or cells.keys() & columns]
+            makes = [name for name, (_, cells) in self._makes.items() if link.every_make or cells.keys() & columns]
             self.data[section]["equipment"] = [{"name": name} for name in makes or self._makes]
             for index, name in enumerate(makes or self._makes):
                 self._sources[section, "equipment", index] = ("fleet", "equipment", self._makes[name][0]), name
-        alternatives = [*twins.items(), _LIFE_KEYS, _RATE_KEYS]
+        alternatives = [*twins.items(), _LIFE_KEYS, RATE_KEYS]
         for index, row in self._own_rows(section, "equipment"):
             if (make := name_in(row, "name")) in self._makes and make is not None:
                 given = {column for column, cell in row.items() if cell is not None}
@@ -151,13 +151,12 @@ class Chain:
                 if "count" in schema.model_fields and "count" not in given:
                     row["count"] = self._held[None, make]
 
-    def _fill_fleets(self, section: str, from_holding: tuple[str, ...], from_make: tuple[str, ...]) -> None:
-        if self._lacks(section, "fleets"):
-            rows = self.data[section]["fleets"] = []
-            for index, (source, unit, make, cells) in enumerate(self._holdings):
-                rows.append({column: cells[column] for column in ("count", *from_holding) if column in cells})
-                self._sources[section, "fleets", index] = ("fleet", "holdings", source), unit
-                self._take((section, "fleets", index), rows[-1], make, from_make)
+    def _fill_fleets(self, section: str, link: FromHoldings) -> None:
+        rows = self.data[section]["fleets"] = []
+        for index, (source, unit, make, cells) in enumerate(self._holdings):
+            rows.append({column: cells[column] for column in ("count", *link.holding) if column in cells})
+            self._sources[section, "fleets", index] = ("fleet", "holdings", source), unit
+            self._take((section, "fleets", index), rows[-1], make, link.make)
 
     def _forecast(self, section: str, schema: type[Forecast]) -> Forecast | None:
         """Validate a forecast section early. If it is invalid, the instance's own validation lists its faults."""
@@ -166,6 +165,26 @@ class Chain:
                 self.data[section] = valid = schema.from_dict(self.data[section])
                 return valid
         return None
+
+    def _fill_rows(self, section: str, table: str, fill: Callable[..., None], forecasts: Forecasts | None) -> None:
+        for index, row in self._own_rows(section, table):
+            place = section, table, index
+            if forecasts is None:
+                self._unfilled.add(place)
+                continue
+            try:
+                fill(row, self.data[section], forecasts)
+            except InputError as error:
+                self._unfilled.add(place)
+                name = name_in(row, "name") or ""
+                self._faults += [replace(fault.under(*place), row_name=name) for fault in error.faults]
+
+    def _fill_rates(self, section: str, link: FromRates, forecasts: ForecastRates | None) -> None:
+        for index, row in self._own_rows(section, link.table):
+            if row.get("rate_from") is not None:
+                self._fill_count(row, link.count)
+                fitted = max(1, _count_in(row, link.fitted)) if link.fitted else 1
+                self._fill_rate((section, link.table, index), row, forecasts, fitted)
 
     def _fill_count(self, row: Cells, column: str | None) -> None:
         if column is None or row.get(column) is not None or (make := name_in(row, "rate_from")) is None:
@@ -177,11 +196,11 @@ class Chain:
                 if isinstance(forecast, Demand | Attrition):
                     row.update((column, listed.count) for listed in forecast.equipment if listed.name == make)
 
-    def _fill_rate(self, place: tuple[str, str, int], row: Cells, forecasts: ForecastRates | None) -> None:
-        cells = {column: row.pop(column, None) for column in _RATE_KEYS}
+    def _fill_rate(self, place: tuple[str, str, int], row: Cells, forecasts: ForecastRates | None, fitted: int) -> None:
+        cells = {column: row.pop(column, None) for column in RATE_KEYS}
         row["mtbf_hours"] = math.inf  # stands in where the rate cannot be had, so that no second fault follows
         faults = []
-        if any(cells[column] is not None for column in _MTBF_KEYS):
+        if any(cells[column] is not None for column in MTBF_KEYS):
             faults.append(Fault(("rate_from",), "a time between failures is given too. Keep one of the two."))
         for use in USE_KEYS.values():
             if row.pop(use, None) is not None:
@@ -195,7 +214,7 @@ class Chain:
         source = self._sources.get(place)
         label = source[1] if source else name_in(row, "name") or name_in(row, "unit") or ""
         if forecasts is not None and not faults:
-            what = values["rate_from"], values["repair_class"], values["rate_share"]
+            what = values["rate_from"], values["repair_class"], values["rate_share"] / fitted
             try:
                 rate = forecasts.derive(".".join(place[:2]), label or f"row {place[2] + 1}", *what)
             except InputError as error:
@@ -204,6 +223,14 @@ class Chain:
                 self.rates.append(rate)
                 row["mtbf_hours"] = rate.mtbf_hours or math.inf
         self._faults += [replace(fault.under(*place), row_name=label) for fault in faults]
+
+
+def _count_in(row: Mapping[str, Any], column: str) -> int:
+    """Return a count that is not validated yet, or 0 for a bad one, which its own table reports."""
+    try:
+        return max(0, int(as_number(row.get(column))))
+    except (ValueError, OverflowError):
+        return 0
 
 
 def _as_share(value: Any) -> float:

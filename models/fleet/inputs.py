@@ -7,19 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import create_model
 
-from repairplan.models.attrition.inputs import AttritionEquipment
-from repairplan.models.demand.inputs import DemandEquipment
 from repairplan.models.errors import Fault
 from repairplan.models.schema.base import Rows, Schema, key_notes
 from repairplan.models.schema.failing import FailingRow
 from repairplan.models.schema.keys import Amount, Count, Name, PositiveCount, key
-from repairplan.models.service.inputs import ServiceEquipment
-
-EQUIPMENT_ROWS: dict[str, type[Schema]] = {
-    "demand": DemandEquipment,
-    "attrition": AttritionEquipment,
-    "service": ServiceEquipment,
-}
+from repairplan.models.sections import SECTIONS
 
 
 class _Identity(Schema):
@@ -39,7 +31,8 @@ class _Identity(Schema):
 
 def _shared_columns() -> Iterator[tuple[str, Any]]:
     """Yield every column of the sections' own equipment tables, made optional."""
-    for section, row in EQUIPMENT_ROWS.items():
+    rows = {name: section.links.equipment.row for name, section in SECTIONS.items() if section.links.equipment}
+    for section, row in rows.items():
         for name, field in row.model_fields.items():
             if name not in ("name", "count"):
                 kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation

@@ -13,9 +13,11 @@ from repairplan.models.errors import Fault, InputError, quoted, suggestion
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Column, Table, counted, number
 from repairplan.models.schema.base import HOURS_PER_DAY
+from repairplan.models.schema.keys import SMALLEST
 
 _MILEAGE_CLASSES = ("current", "medium", "capital")
 _CLASSES = (*_MILEAGE_CLASSES, "wear", "combat", "all")
+_NEVER = 1e-300  # a lower rate has no finite inverse
 
 
 class DerivedRate(Record):
@@ -101,10 +103,10 @@ class ForecastRates:
         known = self._rates[equipment]
         chosen = {source for word in repair_class.split("+") for source in self._sources(equipment, word.strip())}
         parts = {source: rate for source, rate in known.items() if source in chosen}
-        if not (rate := share * math.fsum(parts.values())) < 1e12:
+        if not (rate := share * math.fsum(parts.values())) < 1 / SMALLEST:
             message = f"the forecast has {quoted(equipment)} failing all but at once. Check its life and mileage norms."
             raise InputError([Fault(("rate_from",), message)])
-        mtbf = 1 / rate if rate > 1e-300 else None
+        mtbf = 1 / rate if rate > _NEVER else None
         return DerivedRate(table=table, row=row, equipment=equipment, parts=parts, share=share, mtbf_hours=mtbf)
 
     def _sources(self, equipment: str, word: str) -> list[str]:

@@ -62,12 +62,17 @@ class Schema(_Base):
     - ``references``: for a (table, column), the (table, column) that its values must appear in.
     - ``_key_faults``: rules on which keys are present.
     - ``_value_faults``: rules on valid values.
+
+    For sweeps, a row with no ``name`` may list the columns that it is ``named_by``, and ``replaces`` gives the keys
+    that setting a key removes.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     unique: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     references: ClassVar[Mapping[tuple[str, str], tuple[str, str]]] = {}
+    named_by: ClassVar[tuple[str, ...]] = ()
+    replaces: ClassVar[Mapping[str, tuple[str, ...]]] = {}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -39,8 +40,8 @@ class Place:
     def names(self) -> list[tuple[str, ...]]:
         """What each row is called: its name, or such as its unit and equipment."""
         fields = self.schema.model_fields
-        columns = ["name"] if "name" in fields else [column for column in _NAMING_COLUMNS if column in fields]
-        return [tuple(filter(None, (getattr(row, column) for column in columns))) for row in self.rows]
+        usual = ["name"] if "name" in fields else [column for column in _NAMING_COLUMNS if column in fields]
+        return [tuple(_names_of(row, self.schema.named_by or usual)) for row in self.rows]
 
     @functools.cached_property
     def _index(self) -> dict[tuple[str, bool], list[int]]:
@@ -174,11 +175,20 @@ def _matches(place: Place, head: list[str], key: str) -> Iterator[list[Input]]:
             return
 
 
+def _names_of(row: Schema | None, columns: Sequence[str]) -> Iterator[str]:
+    for column in columns:
+        cell = getattr(row, column)
+        if isinstance(cell, str):
+            yield cell
+        elif cell is not None:
+            yield f"{column}{cell}"  # a bare number would mean a row's number
+
+
 def _selectors(names: tuple[str, ...]) -> list[str]:
-    if len(names) != 2:
+    """Return each name alone, and all of them joined, with any left open."""
+    if len(names) < 2:
         return [".".join(names)]
-    first, second = names
-    return [f"{first}.{second}", first, second, f"{first}.*", f"*.{second}", "*.*"]
+    return [*names, *map(".".join, itertools.product(*((name, EVERY_ROW) for name in names)))]
 
 
 def _likely_rows(place: Place, head: list[str]) -> list[str]:

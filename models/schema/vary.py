@@ -115,7 +115,9 @@ def _typed_rows(data: dict[str, Any], found: Input) -> list[dict[str, Any]]:
 
 
 def _set(row: dict[str, Any], found: Input, value: Any, before: Schema | None) -> None:
-    replaced = () if value is None else _REPLACES.get(found.field, ())
+    replaced: tuple[str, ...] = ()
+    if value is not None:
+        replaced = _REPLACES.get(found.field, ()) + found.place.schema.replaces.get(found.field, ())
     if "rate_from" in replaced and "rate_from" in row:  # which may have given the number of machines too
         for count in ("installed", "count"):
             if hasattr(before, count):

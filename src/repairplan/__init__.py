@@ -50,12 +50,12 @@ if TYPE_CHECKING:
     from repairplan.readers.instance import load as load
     from repairplan.readers.log import fit_log as fit_log
     from repairplan.result import Result as Result
+    from repairplan.saved import load_result as load_result
     from repairplan.solving import solve as solve
     from repairplan.verify.run import simulate as simulate
     from repairplan.whatif.grid import sweep as sweep
     from repairplan.whatif.sensitivity import sensitivity as sensitivity
     from repairplan.writers.reference import json_schema as json_schema
-    from repairplan.writers.saving import load_result as load_result
 
 _HOMES = {
     "Allocation": "models.allocation.inputs",
@@ -87,7 +87,7 @@ _HOMES = {
     "forecast_demand": "models.demand.forecast",
     "json_schema": "writers.reference",
     "load": "readers.instance",
-    "load_result": "writers.saving",
+    "load_result": "saved",
     "optimal_stock": "optim.fund.arrays",
     "optimise_allocation": "optim.allocation.search",
     "optimise_departments": "optim.departments.search",

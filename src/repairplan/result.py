@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from repairplan.models.fleet.rates import DerivedRate, DerivedRates
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.results.records import Optimised, Status, Summary, wrapped
-from repairplan.sections import SECTIONS
-from repairplan.writers.destination import PathLike
+from repairplan.models.sections import SECTIONS
+from repairplan.writers import saving
 
 if TYPE_CHECKING:
     from repairplan.models.allocation.result import AllocationResult
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from repairplan.optim.fund.result import FundResult
     from repairplan.optim.service.result import ServiceResult
     from repairplan.verify.result import Verification
+
+T = TypeVar("T")
 
 _WORST_FIRST = (Status.INFEASIBLE, Status.TIMEOUT, Status.FEASIBLE)
 
@@ -34,7 +36,16 @@ class Run:
     versions: dict[str, str] = field(compare=False)
 
 
+def _with_every_section(kind: type[T]) -> type[T]:
+    """Give a field to each registered section. Those that the class spells out are known to type checkers too."""
+    for name in SECTIONS:
+        kind.__annotations__.setdefault(name, "Summary | None")
+        setattr(kind, name, None)
+    return kind
+
+
 @dataclass(frozen=True, repr=False)
+@_with_every_section
 class Result:
     """One result for each section of an instance; a section that the instance lacks is None.
 
@@ -100,11 +111,17 @@ class Result:
         parts = self.summaries().items()
         return {f"{name}.{table.key}": table.to_pandas() for name, part in parts for table in part.tables()}
 
-    def save(self, path: PathLike) -> None:
-        """Write a ``.json`` file for ``load_result``, an ``.xlsx`` workbook or an ``.html`` report, atomically."""
-        from repairplan.writers.saving import save_result
+    def save(self, path: saving.Destination, *, kind: str | None = None) -> None:
+        """Write a ``.json`` file for ``load_result``, an ``.xlsx`` workbook or an ``.html`` report.
 
-        save_result(self, path)
+        Parameters
+        ----------
+        path
+            A path, whose file is replaced atomically, or an open file object, which is left open.
+        kind
+            ``json``, ``xlsx`` or ``html``, for a file object whose name does not tell.
+        """
+        saving.save(self, path, kind, saving.RENDERERS)
 
     def __str__(self) -> str:
         return "\n\n".join(filter(None, [self.name, self._in_brief(), *map(str, self.summaries().values())]))

@@ -11,6 +11,7 @@ from repairplan import __version__
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.models.results.records import Optimised, Status, finite_or_none
+from repairplan.models.sections import SECTIONS, imported
 from repairplan.optim.control import (
     CANCELLED_REASON,
     DEFAULT_TIME_LIMIT,
@@ -19,7 +20,6 @@ from repairplan.optim.control import (
     check_time_limit,
 )
 from repairplan.result import Result, Run
-from repairplan.sections import SECTIONS, imported
 
 _NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba", "pymoo", "pyomo", "highspy")
 

@@ -10,7 +10,7 @@ import typer
 import repairplan
 from repairplan.cli import app
 from repairplan.models.schema.base import duration_twins
-from repairplan.sections import SECTIONS, imported
+from repairplan.models.sections import SECTIONS, imported
 
 RESULTS = {name: section.result for name, section in SECTIONS.items()} | {
     "derived_rates": "models.fleet.rates:DerivedRate",

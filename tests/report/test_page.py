@@ -10,7 +10,7 @@ import repairplan
 from repairplan.models.results.records import Summary
 from repairplan.models.results.tables import Column, Table
 from repairplan.report.document import render_document
-from repairplan.report.page import FIGURES, render_page
+from repairplan.report.page import render_page
 
 
 class Stores(Summary):
@@ -48,7 +48,3 @@ def test_a_new_kind_of_summary_needs_no_code_here():
     assert "Buy &lt;more&gt;." in page
     rows = json.loads(re.search('<script type="application/json">(.*?)</script>', page)[1])
     assert rows == Stores().table().rows
-
-
-def test_figures_are_registered_under_real_sections():
-    assert FIGURES.keys() <= awkward().summaries().keys()

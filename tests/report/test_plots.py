@@ -10,10 +10,12 @@ from hypothesis import strategies as st
 
 import repairplan
 from repairplan import plot
+from repairplan.models.sections import imported
 from repairplan.plot import style
 from repairplan.report.page import FIGURES, render_page
 
-PLOTS = [(key, draw) for key, draws in FIGURES.items() for draw in draws]
+KEYS = [key for key in FIGURES if key in awkward_instance() or key == "simulation"]
+PLOTS = [(key, imported(place)) for key in KEYS for place in FIGURES[key]]
 
 
 def traces(figure, name):

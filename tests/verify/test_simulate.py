@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 import repairplan
 from repairplan import Assumptions, InputError
 from repairplan.models.results.records import Optimised
-from repairplan.sections import SECTIONS, imported
-from repairplan.verify.run import TRIALS
+from repairplan.models.sections import SECTIONS, imported
 
 ITEM = {"name": "pump", "installed": 10, "mtbf_hours": 200, "repair_hours": 16, "channels": 1}
 ITEM |= {"holding_cost_per_year": 10, "shortage_cost_per_year": 20}
@@ -46,14 +45,14 @@ def service(count=20, mtbf_hours=800, **keys):
 
 
 def test_every_optimised_section_can_be_simulated():
-    assert set(TRIALS) == {name for name, part in SECTIONS.items() if issubclass(imported(part.result), Optimised)}
+    assert all(part.simulation for part in SECTIONS.values() if issubclass(imported(part.result), Optimised))
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_simulation_confirms_every_shipped_instance(name):
     result = solved(name)
     found = simulated(result)
-    assert found.sections.keys() == result.sections().keys() & TRIALS.keys()
+    assert found.sections.keys() == {name for name in result.sections() if SECTIONS[name].simulation}
     assert [row for check in found.sections.values() for row in check.comparisons if row.verdict != "agrees"] == []
     assert found.meets_targets is not False
     assert not found.warnings

@@ -9,7 +9,7 @@ from helpers.whatif import fund, small, workshop
 import repairplan
 from repairplan import InputError, Instance
 from repairplan.plot import whatif as plot
-from repairplan.whatif.dials import dials_of
+from repairplan.whatif.parameters import parameters_of
 
 
 def sensitivity(instance, *arguments, **options):
@@ -75,18 +75,18 @@ def test_a_section_with_no_plan_says_so_and_the_other_goes_on():
 def test_targets_move_by_their_shortfall_counts_by_whole_steps_and_shares_within_bounds():
     paths = ["min_readiness", "truck gearbox.channels", "*.repairable_share"]
     brigade = repairplan.example("brigade").vary({"min_readiness": 0.95, "truck gearbox.channels": 2})
-    dials = dials_of(brigade.vary({"carrier.repairable_share": 0.8}), paths, 0.4)
-    ends = [(dial.value(-1), dial.value(1)) for dial in dials]
+    parameters = parameters_of(brigade.vary({"carrier.repairable_share": 0.8}), paths, 0.4)
+    ends = [(parameter.value(-1), parameter.value(1)) for parameter in parameters]
     assert ends == [(0.93, 0.97), (1, 3), (0.6, 1.25)]
 
 
 @pytest.mark.parametrize("name", ["brigade", "bubnov", "kaptyukh", "morozov", "pyankov", "semenenko"])
 def test_the_default_inputs_are_few_and_valid_at_both_ends(name):
     instance = repairplan.example(name)
-    dials = dials_of(instance, None, 0.2)
-    assert 2 < len(dials) < 30
-    for dial in dials:
-        low, high = (instance.vary(dial.changes(dial.value(end))) for end in (-1, 1))
+    parameters = parameters_of(instance, None, 0.2)
+    assert 2 < len(parameters) < 30
+    for parameter in parameters:
+        low, high = (instance.vary(parameter.changes(parameter.value(end))) for end in (-1, 1))
         assert low != high
 
 

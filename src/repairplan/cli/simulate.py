@@ -64,7 +64,7 @@ def _read(file: Path) -> tuple[Result | Instance, tuple[Path, ...]]:
     """Return the result or the instance in a file, and every file that was read."""
     from repairplan.readers.documents import is_result, read_json
     from repairplan.readers.instance import load_with_sources
-    from repairplan.writers.saving import MAX_RESULT_BYTES
+    from repairplan.saved import MAX_RESULT_BYTES
 
     if file.suffix.casefold() == ".json" and is_result(read_json(file, MAX_RESULT_BYTES)):
         return repairplan.load_result(file), (file,)

@@ -87,11 +87,11 @@ def _check_mode(vary: list[str], scenarios: Path | None, sensitivity: bool, spre
 
 def _check_files(outputs: list[Path], checkpoint: Path | None, inputs: list[Path]) -> Path | None:
     """Refuse a bad ``--output`` before the work starts, and return the checkpoint to use."""
-    from repairplan.whatif.export import RENDERERS
     from repairplan.writers.destination import check_destination
+    from repairplan.writers.saving import STUDY_RENDERERS
 
     for path in outputs:
-        check_destination(path, RENDERERS, inputs)
+        check_destination(path, STUDY_RENDERERS, inputs)
         if checkpoint is not None and os.path.realpath(path) == os.path.realpath(checkpoint):
             raise InputError(f"{path} is both an output and the checkpoint. Choose another name for one.")
     return outputs[0].with_name(f"{outputs[0].name}.checkpoint") if outputs and checkpoint is None else checkpoint

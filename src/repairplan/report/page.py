@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from repairplan import plot
 from repairplan.models.results.records import Summary
+from repairplan.models.sections import SECTIONS, imported
 from repairplan.plot.style import Figure, NothingToDraw
 from repairplan.report.document import render_document
 from repairplan.report.overview import facts_of, title_of
 from repairplan.result import Result
 
-FIGURES: Mapping[str, Sequence[Callable[[Any], Figure]]] = {
-    "demand": (plot.labour_bands,),
-    "attrition": (plot.losses,),
-    "exchange_fund": (plot.availability, plot.stock_cost),
-    "departments": (plot.clearance,),
-    "service": (plot.front, plot.course, plot.zones),
-    "allocation": (plot.flows, plot.staffing),
-    "simulation": (plot.simulation,),
-}
+FIGURES = {name: section.figures for name, section in SECTIONS.items()} | {"simulation": ("plot.checks:simulation",)}
 
 
 def render_page(result: Result) -> bytes:
@@ -32,6 +23,6 @@ def render_page(result: Result) -> bytes:
 
 
 def _figures(key: str, summary: Summary) -> Iterator[Figure]:
-    for draw in FIGURES.get(key, ()):
+    for place in FIGURES.get(key, ()):
         with contextlib.suppress(NothingToDraw):  # the summary's own words say why
-            yield draw(summary)
+            yield imported(place)(summary)

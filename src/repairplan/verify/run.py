@@ -16,21 +16,13 @@ from repairplan.models.instance import Instance
 from repairplan.models.numerics.simulation import Assumptions
 from repairplan.models.results.records import Notice, Optimised
 from repairplan.models.schema.keys import is_whole
+from repairplan.models.sections import SECTIONS, imported
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 from repairplan.parallel import Pool
 from repairplan.result import Result
-from repairplan.sections import imported
 from repairplan.solving import solve
 from repairplan.verify.result import SectionCheck, Verification, named
 from repairplan.verify.trial import Trial
-
-TRIALS = {
-    "exchange_fund": "verify.fund:trial",
-    "departments": "verify.workshops:departments_trial",
-    "service": "verify.service:trial",
-    "allocation": "verify.workshops:allocation_trial",
-}
-"""For each section, the function of its inputs, its result and the assumptions that gives a ``Trial``, or None."""
 
 MAX_HISTORIES = 1_000_000
 _MOST_KEPT = 50_000_000  # numbers in memory
@@ -141,11 +133,14 @@ class _Verifier:
 
     def _trial(self, result: Result, name: str) -> Trial | str:
         """Return a section's trial, or the reason to skip it."""
+        simulation = SECTIONS[name].simulation
+        if simulation is None:
+            return "it has no simulation, so its figures are predictions only."
         remedy = "Simulate the instance, or a result saved with: repairplan solve FILE --output result.json"
         if result.run is None:
             raise InputError(f"this result does not record its instance, as what --json prints does not. {remedy}")
         part, inputs = getattr(result, name), result.run.instance.sections()
-        make = imported(TRIALS[name])
+        make = imported(simulation)
         try:
             trial: Trial | None = make(inputs[name], part, self.assumptions)
         except (KeyError, ValueError) as error:

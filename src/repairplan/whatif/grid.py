@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, get_args
@@ -12,7 +13,8 @@ from repairplan.optim.control import DEFAULT_TIME_LIMIT, ProgressCallback
 from repairplan.parallel import Pool
 from repairplan.solving import as_instance
 from repairplan.whatif.grid_result import SweepResult
-from repairplan.whatif.outcome import MEASURES, Outcome, State
+from repairplan.whatif.outcome import MEASURES, SectionOutcome, State, measured
+from repairplan.whatif.reading import read_scenarios
 from repairplan.whatif.runner import Runner, Variant
 from repairplan.whatif.scenarios import Scenario, Scenarios, list_scenarios
 from repairplan.writers.destination import PathLike
@@ -24,7 +26,7 @@ def sweep(
     instance: Instance | Mapping[str, Any],
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
-    scenarios: Scenarios | None = None,
+    scenarios: PathLike | Scenarios | None = None,
     seed: int = 0,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     workers: int | None = None,
@@ -68,7 +70,9 @@ def sweep(
     ['infeasible', 'optimal', 'invalid']
     """
     instance = as_instance(instance)
-    listed, sections = list_scenarios(instance, vary, scenarios), tuple(instance.sections())
+    if isinstance(scenarios, str | os.PathLike):
+        scenarios = read_scenarios(scenarios, instance)
+    listed, sections = list_scenarios(instance, vary, scenarios), measured(instance)
     with Pool(workers, executor, scheduler) as pool:
         runner = Runner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
         outcomes = runner.run([Variant(scenario.changes, sections) for scenario in listed])
@@ -79,7 +83,9 @@ def sweep(
     )
 
 
-def _row(scenario: Scenario, outcomes: dict[str, Outcome], decisions: dict[str, tuple[str, str]]) -> dict[str, Cell]:
+def _row(
+    scenario: Scenario, outcomes: dict[str, SectionOutcome], decisions: dict[str, tuple[str, str]]
+) -> dict[str, Cell]:
     status = min((outcome.status for outcome in outcomes.values()), key=get_args(State).index)
     reasons = [
         f"{name}: {outcome.reason}" if outcome.status not in ("invalid", "pending") else outcome.reason

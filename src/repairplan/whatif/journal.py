@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from repairplan.models.results.records import Notice, Record
 from repairplan.readers.files import refusal
-from repairplan.whatif.outcome import Outcome
+from repairplan.whatif.outcome import SectionOutcome
 from repairplan.writers.destination import PathLike
 
 _FIRST_LINE = b'{"repairplan_checkpoint":1}\n'
@@ -34,7 +34,7 @@ class _Line(Record):
 
     run: Settings | None = None
     job: str = ""
-    outcome: Outcome | None = None
+    outcome: SectionOutcome | None = None
 
 
 class Journal:
@@ -49,7 +49,7 @@ class Journal:
     """
 
     def __init__(self, path: PathLike, settings: Settings) -> None:
-        self.outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, SectionOutcome] = {}
         self.notices: list[Notice] = []
         self._path = Path(path)
         self._failed = False
@@ -67,7 +67,7 @@ class Journal:
             message = f"The {' and the '.join(changed)} changed after {self._path.name} was written."
             self._warn("unusual_input", f"{message} Whatever depends on that was solved afresh; nothing was erased.")
 
-    def add(self, digest: str, outcome: Outcome) -> None:
+    def add(self, digest: str, outcome: SectionOutcome) -> None:
         """Record a finished job. If the disk refuses, the sweep is still worth finishing."""
         if not self._failed:
             try:

@@ -18,7 +18,7 @@ from repairplan.readers.files import refusal
 from repairplan.readers.layout import keys_of
 from repairplan.readers.numbers import Notation, looks_numeric, tidy
 from repairplan.readers.table import Column, as_key, read_table
-from repairplan.whatif.scenarios import MAX_SCENARIOS, REMOVED
+from repairplan.whatif.scenarios import MAX_SCENARIOS, REMOVED, ScenarioTable
 from repairplan.writers.destination import PathLike
 
 _NAME = Column("scenario", "text")
@@ -73,7 +73,7 @@ def _steps(text: str, ends: list[float]) -> list[float]:
     return [tidy(float(start + step * index)) for index in range(int(count))]
 
 
-def read_scenarios(path: PathLike, instance: Instance) -> list[tuple[str | None, dict[str, Any]]]:
+def read_scenarios(path: PathLike, instance: Instance) -> ScenarioTable:
     """Return the name and the changes of each row of a CSV file or workbook, whose headings are paths."""
     inputs = Inputs(instance)
 
@@ -110,7 +110,8 @@ def read_scenarios(path: PathLike, instance: Instance) -> list[tuple[str | None,
         raise InputError(faults)
     if not any(rows):
         raise refusal(table.origin, "no row changes an input. Add a column headed by its path, and a row of values.")
-    return [(name, {key: _word(cell) for key, cell in row.items()}) for name, row in zip(names, rows, strict=True)]
+    changes = [{key: _word(cell) for key, cell in row.items()} for row in rows]
+    return ScenarioTable(list(zip(names, changes, strict=True)))
 
 
 def _word(cell: Any) -> Any:

@@ -13,14 +13,14 @@ from repairplan.models.errors import InputError, RepairplanError
 from repairplan.models.instance import Instance
 from repairplan.models.results.records import Notice, finite_or_none
 from repairplan.models.results.tables import counted
+from repairplan.models.sections import SECTIONS, imported
 from repairplan.optim.control import Control, ProgressCallback, check_seed, check_time_limit
 from repairplan.parallel import Failure, Pool
-from repairplan.sections import SECTIONS, imported
 from repairplan.whatif.journal import Journal, Settings
-from repairplan.whatif.outcome import Outcome, outcome_of
+from repairplan.whatif.outcome import MEASURES, SectionOutcome, outcome_of
 from repairplan.writers.destination import PathLike
 
-_PENDING = Outcome(status="pending", reason="The run was stopped before this was solved.")
+_PENDING = SectionOutcome(status="pending", reason="The run was stopped before this was solved.")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Job:
+class SectionJob:
     """One section of one variant. It shares the unchanged instance, so that a large grid takes little memory."""
 
     instance: Instance
@@ -46,7 +46,7 @@ def is_slow(section: str) -> bool:
     return "seed" in SECTIONS[section].options
 
 
-def solve_job(job: Job) -> Outcome:
+def solve_job(job: SectionJob) -> SectionOutcome:
     """Solve one section, in whichever process this is."""
     if job.settings.version != repairplan.__version__:
         versions = f"repairplan {repairplan.__version__}, not {job.settings.version}"
@@ -84,7 +84,7 @@ class Runner:
         )
         self._control = Control("sweep", None, progress)
         self._journal = None if checkpoint is None else Journal(checkpoint, self._settings)
-        self._outcomes: dict[str, Outcome] = {}
+        self._outcomes: dict[str, SectionOutcome] = {}
         self._reused = 0
         self._computed = 0
 
@@ -93,10 +93,10 @@ class Runner:
         """Whether Ctrl-C or the progress callback has stopped the run."""
         return self._control.stopped is not None
 
-    def run(self, variants: Sequence[Variant], share: tuple[float, float] = (0, 1)) -> list[dict[str, Outcome]]:
+    def run(self, variants: Sequence[Variant], share: tuple[float, float] = (0, 1)) -> list[dict[str, SectionOutcome]]:
         """Return each variant's outcomes by section. ``share`` is the stretch of the progress bar that this fills."""
-        plans: list[dict[str, str | Outcome]] = []
-        jobs: dict[str, Job] = {}
+        plans: list[dict[str, str | SectionOutcome]] = []
+        jobs: dict[str, SectionJob] = {}
         try:
             for variant in variants:
                 if self._control.should_stop(share[0], f"checking scenario {len(plans) + 1:,} of {len(variants):,}"):
@@ -115,6 +115,10 @@ class Runner:
     def account(self) -> dict[str, Any]:
         """Return the keys of a ``Study`` that say how the run went."""
         notices = list(self._journal.notices if self._journal else ())
+        for name in self._instance.sections():
+            if name not in MEASURES:
+                message = f"The section {name} is left out: it has no figures for a sweep."
+                notices.append(Notice(kind="unusual_input", message=message))
         outcomes = self._outcomes.values()
         if cut := sum(outcome.cut_short for outcome in outcomes):
             message = f"The time limit cut {counted(cut, 'search', 'searches')} short, so another run may differ."
@@ -131,13 +135,13 @@ class Runner:
             "reused": self._reused,
         }
 
-    def _plan(self, variant: Variant, jobs: dict[str, Job]) -> dict[str, str | Outcome]:
+    def _plan(self, variant: Variant, jobs: dict[str, SectionJob]) -> dict[str, str | SectionOutcome]:
         """Return the digest of each section's job, and add those that are new to ``jobs``."""
         try:
             varied = self._instance.vary(variant.changes)
         except InputError as error:
             return dict.fromkeys(variant.sections, _invalid(error))
-        plan: dict[str, str | Outcome] = {}
+        plan: dict[str, str | SectionOutcome] = {}
         for name in variant.sections:
             decisive = name, getattr(varied, name).model_dump(), _options(name, self._settings), self._settings.version
             plan[name] = digest = _digest(decisive)
@@ -147,10 +151,10 @@ class Runner:
                 self._outcomes[digest] = self._journal.outcomes[digest]
                 self._reused += 1
             else:
-                jobs.setdefault(digest, Job(self._instance, variant.changes, name, self._settings))
+                jobs.setdefault(digest, SectionJob(self._instance, variant.changes, name, self._settings))
         return plan
 
-    def _solve(self, jobs: dict[str, Job], share: tuple[float, float]) -> None:
+    def _solve(self, jobs: dict[str, SectionJob], share: tuple[float, float]) -> None:
         def stop(done: int) -> bool:
             fraction = share[0] + (share[1] - share[0]) * done / len(jobs)
             return self._control.should_stop(fraction, f"{done:,} of {counted(len(jobs), 'section')} solved")
@@ -160,7 +164,7 @@ class Runner:
         with contextlib.closing(self._pool.completed(solve_job, list(jobs.values()), quick=quick, stop=stop)) as ended:
             for index, outcome in ended:
                 if isinstance(outcome, Failure):  # it stays out of the journal, so that the next run tries again
-                    self._outcomes[digests[index]] = Outcome(status="failed", reason=str(outcome))
+                    self._outcomes[digests[index]] = SectionOutcome(status="failed", reason=str(outcome))
                     continue
                 self._outcomes[digests[index]] = outcome
                 self._computed += 1
@@ -172,9 +176,11 @@ def _options(section: str, settings: Settings) -> dict[str, Any]:
     return {name: value for name, value in settings if name in SECTIONS[section].options}
 
 
-def _invalid(error: InputError) -> Outcome:
+def _invalid(error: InputError) -> SectionOutcome:
     first, *rest = error.faults
-    return Outcome(status="invalid", reason=f"{first} ({counted(len(rest), 'more fault')})" if rest else str(first))
+    return SectionOutcome(
+        status="invalid", reason=f"{first} ({counted(len(rest), 'more fault')})" if rest else str(first)
+    )
 
 
 def _digest(data: object) -> str:

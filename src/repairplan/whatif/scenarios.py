@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,17 +11,25 @@ from typing import Any
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.instance import Instance
 from repairplan.models.results.tables import Cell
-from repairplan.models.schema.keys import as_name, as_number
+from repairplan.models.schema.keys import LARGEST, as_name, as_number
 from repairplan.models.schema.paths import Input
 from repairplan.models.schema.vary import check_scalable, factor_in, find_all
-from repairplan.writers.destination import PathLike
 
 MAX_SCENARIOS = 10_000
 REMOVED = "none"
 _LONGEST_TEXT = 200
 
 Changes = Mapping[str, Any]
-Scenarios = PathLike | Iterable[Changes] | Mapping[str, Changes]
+
+
+@dataclass(frozen=True)
+class ScenarioTable:
+    """The name and the changes of each row of a file. Names may repeat, or be left out."""
+
+    rows: Sequence[tuple[str | None, Changes]]
+
+
+Scenarios = ScenarioTable | Iterable[Changes] | Mapping[str, Changes]
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ def list_scenarios(
     if not vary and scenarios is None:
         raise InputError("there is nothing to sweep. Give some values to vary, or some scenarios.")
     grid = {path: _values(path, values) for path, values in (vary or {}).items()}
-    rows = [(None, {})] if scenarios is None else _rows(instance, scenarios)
+    rows = [(None, {})] if scenarios is None else _rows(scenarios)
     if (count := len(rows) * math.prod(map(len, grid.values()))) > MAX_SCENARIOS:
         remedy = "Use fewer values, or find the inputs that matter with a sensitivity analysis first."
         raise InputError(f"the sweep has {count:,} scenarios, and the limit is {MAX_SCENARIOS:,}. {remedy}")
@@ -70,11 +77,9 @@ def _values(path: object, values: Any) -> list[Any]:
     return sorted(found, key=repr) if isinstance(values, set | frozenset) else found
 
 
-def _rows(instance: Instance, scenarios: Scenarios) -> Sequence[tuple[str | None, Changes]]:
-    if isinstance(scenarios, str | os.PathLike):
-        from repairplan.whatif.reading import read_scenarios
-
-        return read_scenarios(scenarios, instance)
+def _rows(scenarios: Scenarios) -> Sequence[tuple[str | None, Changes]]:
+    if isinstance(scenarios, ScenarioTable):
+        return scenarios.rows
     rows = _values("scenarios", scenarios.values() if isinstance(scenarios, Mapping) else scenarios)
     for row in rows:
         if not isinstance(row, Mapping):
@@ -108,7 +113,7 @@ def _cell(value: Any) -> Cell:
         number = as_number(value)
     except ValueError:
         return quoted(value)
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+    return int(number) if number.is_integer() and abs(number) < LARGEST else number
 
 
 def _shown(value: Cell) -> Cell:

@@ -14,10 +14,10 @@ from repairplan.models.results.tables import Cell
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, ProgressCallback
 from repairplan.parallel import Pool
 from repairplan.solving import as_instance
-from repairplan.whatif.dials import Dial, dials_of
-from repairplan.whatif.outcome import MEASURES, Outcome, leading
+from repairplan.whatif.outcome import MEASURES, SectionOutcome, leading, measured
+from repairplan.whatif.parameters import Parameter, parameters_of
 from repairplan.whatif.runner import Runner, Variant, is_slow
-from repairplan.whatif.sensitivity_result import ALPHA_TOLERANCE, Edge, Effect, Range, SensitivityResult
+from repairplan.whatif.sensitivity_result import Edge, Effect, Range, SensitivityResult
 from repairplan.writers.destination import PathLike
 
 _EXACT_HALVINGS, _SEARCH_HALVINGS = 6, 3
@@ -61,15 +61,17 @@ def sensitivity(
     instance = as_instance(instance)
     if isinstance(spread, bool) or not isinstance(spread, numbers.Real) or not 1e-6 <= float(spread) < 1:
         raise InputError(f"the spread {quoted(spread)} is not valid. Use a share between 0 and 1, such as 0.2.")
-    dials, sections = dials_of(instance, inputs, float(spread)), leading(tuple(instance.sections()))
+    parameters, sections = parameters_of(instance, inputs, float(spread)), leading(measured(instance))
     halvings = {name: _SEARCH_HALVINGS if is_slow(name) else _EXACT_HALVINGS for name in sections}
     with Pool(workers, executor, scheduler) as pool:
         runner = Runner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
-        ends = [Variant(dial.changes(dial.value(end)), sections) for dial in dials for end in (-1, 1)]
+        ends = [
+            Variant(parameter.changes(parameter.value(end)), sections) for parameter in parameters for end in (-1, 1)
+        ]
         base, *outcomes = runner.run([Variant({}, sections), *ends], (0, 0.4))
         pairs = [
-            (_Side(dial, name, base[name], -1, low[name]), _Side(dial, name, base[name], 1, high[name]))
-            for dial, low, high in zip(dials, outcomes[::2], outcomes[1::2], strict=True)
+            (_Side(parameter, name, base[name], -1, low[name]), _Side(parameter, name, base[name], 1, high[name]))
+            for parameter, low, high in zip(parameters, outcomes[::2], outcomes[1::2], strict=True)
             for name in sections
             if base[name].solved and not low[name] == base[name] == high[name]
         ]
@@ -80,7 +82,7 @@ def sensitivity(
         sections=sections,
         spread=spread,
         halvings=halvings,
-        inputs=tuple(dial.path for dial in dials),
+        inputs=tuple(parameter.path for parameter in parameters),
         unsolved={name: outcome.reason or "" for name, outcome in base.items() if not outcome.solved},
         effects=tuple(sorted(effects, key=lambda effect: (not effect.breaks, -(effect.swing or 0)))),
         ranges=tuple(sorted((found for pair in pairs for found in _ranges(*pair)), key=lambda found: found.margin)),
@@ -91,15 +93,15 @@ def sensitivity(
 class _Side:
     """What is known of one section as one input moves one way: outcomes by distance, which is 1 at the ``end``."""
 
-    dial: Dial
+    parameter: Parameter
     section: str
-    base: Outcome
+    base: SectionOutcome
     sign: int
-    end: Outcome
-    inner: dict[float, Outcome] = field(default_factory=dict)
+    end: SectionOutcome
+    inner: dict[float, SectionOutcome] = field(default_factory=dict)
 
     def value(self, distance: float) -> float:
-        return self.dial.value(self.sign * distance)
+        return self.parameter.value(self.sign * distance)
 
     def brackets(self) -> dict[str, tuple[float, float | None]]:
         """Return for each decision the furthest distance up to which it has held, and the next one tried."""
@@ -108,10 +110,11 @@ class _Side:
         ]
         return {decision: self._bracket(decision, tried) for decision in self.base.decisions}
 
-    def _bracket(self, decision: str, tried: list[tuple[float, Outcome]]) -> tuple[float, float | None]:
+    def _bracket(self, decision: str, tried: list[tuple[float, SectionOutcome]]) -> tuple[float, float | None]:
         held = 0.0
+        tolerance = MEASURES[self.section].tolerances.get(decision.partition(".")[0], 0.0)
         for distance, outcome in tried:
-            if not _same(decision, self.base.decisions[decision], outcome.decisions.get(decision)):
+            if not _same(self.base.decisions[decision], outcome.decisions.get(decision), tolerance):
                 return held, distance
             held = distance
         return held, None
@@ -136,9 +139,9 @@ class _Side:
                 yield Edge(holds_to=self.value(held), changed_at=self.value(changed), becomes=becomes)
 
 
-def _same(decision: str, before: Cell, after: Cell) -> bool:
-    if decision.startswith("alpha.") and isinstance(before, float) and isinstance(after, float):
-        return abs(after - before) <= ALPHA_TOLERANCE
+def _same(before: Cell, after: Cell, tolerance: float) -> bool:
+    if isinstance(before, float) and isinstance(after, float):
+        return abs(after - before) <= tolerance
     return before == after
 
 
@@ -148,7 +151,7 @@ def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> Non
         probes = [(side, distance) for side in sides for distance in side.next_distances(halvings[side.section])]
         if runner.cancelled or not probes:
             return
-        variants = [Variant(side.dial.changes(side.value(distance)), [side.section]) for side, distance in probes]
+        variants = [Variant(side.parameter.changes(side.value(distance)), [side.section]) for side, distance in probes]
         outcomes = runner.run(variants, (1 - 0.6 ** (done + 1), 1 - 0.6 ** (done + 2)))
         for (side, distance), outcome in zip(probes, outcomes, strict=True):
             side.inner[distance] = outcome[side.section]
@@ -157,11 +160,11 @@ def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> Non
 def _effect(low: _Side, high: _Side) -> Effect:
     key = MEASURES[low.section].figures[0].key
     return Effect(
-        input=low.dial.path,
+        input=low.parameter.path,
         section=low.section,
-        scaled=low.dial.scaled,
+        scaled=low.parameter.scaled,
         low=low.value(1),
-        now=low.dial.now,
+        now=low.parameter.now,
         high=high.value(1),
         cost_low=low.end.figures.get(key),
         cost=low.base.figures[key] or 0.0,
@@ -173,10 +176,10 @@ def _effect(low: _Side, high: _Side) -> Effect:
 
 def _ranges(low: _Side, high: _Side) -> Iterator[Range]:
     shared: dict[str, Any] = {
-        "input": low.dial.path,
-        "scaled": low.dial.scaled,
-        "now": low.dial.now,
-        "basis": low.dial.basis,
+        "input": low.parameter.path,
+        "scaled": low.parameter.scaled,
+        "now": low.parameter.now,
+        "basis": low.parameter.basis,
     }
     for (decision, value), below, above in zip(low.base.decisions.items(), low.edges(), high.edges(), strict=True):
         yield Range(section=low.section, decision=decision, value=value, below=below, above=above, **shared)

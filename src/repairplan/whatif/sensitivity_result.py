@@ -12,9 +12,6 @@ from repairplan.models.results.tables import Cell, Column, Table, counted, liste
 from repairplan.whatif.outcome import MEASURES, State
 from repairplan.whatif.study import Study
 
-ALPHA_TOLERANCE = 0.05
-"""A centre's share of failures is the one continuous decision. It counts as the same while it stays this close."""
-
 _INPUT, _SECTION = Column("input", "Input", "text"), Column("section", "Section", "text")
 _ANY_VALUE = Column("value", "Value")
 
@@ -169,8 +166,9 @@ class SensitivityResult(Study):
             steps = listed([f"{name} {halvings}" for name, halvings in self.halvings.items()])
             words += f" Each edge was then refined by bisection (most steps: {steps})."
             words += " A change that is undone between two values tried is not seen."
-        if "service" in self.sections:
-            words += f" Alpha counts as the same within {ALPHA_TOLERANCE:g}."
+        for section in self.sections:
+            for decision, tolerance in MEASURES[section].tolerances.items():
+                words += f" {decision.capitalize()} counts as the same within {tolerance:g}."
         if idle := [path for path in self.inputs if all(effect.input != path for effect in self.effects)]:
             words += "" if self.unsolved else f" No effect was found from {listed(idle)}."
         return words

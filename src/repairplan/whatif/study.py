@@ -8,7 +8,7 @@ from pydantic import Field
 
 from repairplan.models.instance import FORMAT
 from repairplan.models.results.records import Summary
-from repairplan.writers.destination import PathLike
+from repairplan.writers import saving
 
 
 class Study(Summary):
@@ -40,8 +40,9 @@ class Study(Summary):
         """Return what ``sweep --json`` prints."""
         return {"format": FORMAT} | super().to_dict() | {"warnings": [notice.message for notice in self.warnings]}
 
-    def save(self, path: PathLike) -> None:
-        """Write a ``.csv`` file of the main table, or a ``.json``, ``.xlsx`` or ``.html`` file of all, atomically."""
-        from repairplan.whatif.export import save_study
+    def save(self, path: saving.Destination, *, kind: str | None = None) -> None:
+        """Write a ``.csv`` file of the main table, or a ``.json``, ``.xlsx`` or ``.html`` file of all.
 
-        save_study(self, path)
+        The arguments are those of ``Result.save``.
+        """
+        saving.save(self, path, kind, saving.STUDY_RENDERERS)

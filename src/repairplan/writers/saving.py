@@ -1,94 +1,67 @@
-"""Saving a result, and loading it again."""
+"""Saves a result or a study as the kind of file that is asked for.
+
+The renderers depend on what they render, and on heavy libraries, so they are named here and loaded when needed.
+"""
 
 from __future__ import annotations
 
+import io
 import json
-from pathlib import Path
-from typing import Any
+import os
+from collections.abc import Mapping
+from typing import IO, Any
 
-from pydantic import ValidationError
-
-from repairplan.models.errors import Fault, InputError, quoted
-from repairplan.models.fleet.rates import DerivedRates
-from repairplan.models.instance import FORMAT, Instance
-from repairplan.models.results.records import Record
-from repairplan.readers.documents import is_result, read_json
-from repairplan.result import Result, Run
-from repairplan.sections import SECTIONS, imported
-from repairplan.writers.atomic import write_atomically
+from repairplan.models.errors import InputError, quoted
+from repairplan.models.sections import imported
+from repairplan.writers.atomic import cannot_write, write_atomically
 from repairplan.writers.destination import PathLike, check_destination
 
+Destination = PathLike | IO[bytes] | IO[str]
+
 RENDERERS = {
-    ".json": "writers.saving:render_json",
+    ".json": "saved:render_json",
     ".xlsx": "report.workbook:render_workbook",
     ".html": "report.page:render_page",
 }
-MAX_RESULT_BYTES = 1 << 30
-_MOST_FAULTS = 10
+STUDY_RENDERERS = {
+    ".csv": "report.study:render_csv",
+    ".json": "report.study:render_json",
+    ".xlsx": "report.study:render_workbook",
+    ".html": "report.study:render_page",
+}
 
 
-class _SavedRun(Record):
-    instance: dict[str, Any]
-    seed: int
-    time_limit: float | None
-    versions: dict[str, str]
+def save(subject: object, destination: Destination, kind: str | None, renderers: Mapping[str, str]) -> None:
+    """Replace a file atomically, or write to a file object and leave it open."""
+    if isinstance(destination, str | os.PathLike):
+        suffix = check_destination(destination, renderers)
+        if kind is not None and _suffix(kind, renderers) != suffix:
+            raise InputError(f"the kind {quoted(kind)} does not match {os.fspath(destination)}. Leave the kind out.")
+        write_atomically(destination, imported(renderers[suffix])(subject))
+        return
+    if not hasattr(destination, "write"):
+        raise InputError(f"expected a path or a file that is open for writing, but got {quoted(destination)}.")
+    suffix = _suffix(kind or str(getattr(destination, "name", "")), renderers)
+    is_text = isinstance(destination, io.TextIOBase) or hasattr(destination, "encoding")
+    if is_text and suffix == ".xlsx":
+        raise InputError("a workbook is not text. Open the file in binary mode, or use io.BytesIO.")
+    content = imported(renderers[suffix])(subject)
+    stream: IO[Any] = destination
+    try:
+        stream.write(content.decode() if is_text else content)
+    except (OSError, ValueError) as error:
+        raise InputError(cannot_write(error)) from error
 
 
-def save_result(result: Result, path: PathLike) -> None:
-    """Write the kind of file that the extension names."""
-    write_atomically(path, imported(RENDERERS[check_destination(path, RENDERERS)])(result))
-
-
-def render_json(result: Result) -> bytes:
-    """Return the result's ``to_dict`` with one more key, ``run``, as UTF-8."""
-    data = result.to_dict()
-    if result.run is not None:
-        data["run"] = vars(result.run) | {"instance": result.run.instance.to_dict()}
-    return json_bytes(data)
+def _suffix(kind: object, renderers: Mapping[str, str]) -> str:
+    """Return the extension that a kind such as ``html``, or a file's name, stands for."""
+    suffix = "." + str(kind).rpartition(".")[2].lower()
+    if suffix not in renderers:
+        kinds = " or ".join(f'kind="{known[1:]}"' for known in renderers)
+        raise InputError(f"say which kind of file to write: {kinds}.")
+    return suffix
 
 
 def json_bytes(data: Any) -> bytes:
     """Return the content of a strict JSON file."""
     return (json.dumps(data, ensure_ascii=False, allow_nan=False, indent=1) + "\n").encode()
-
-
-def load_result(path: PathLike) -> Result:
-    """Load a result that was saved as JSON, or printed by ``solve --json``, without solving again.
-
-    Raises
-    ------
-    InputError
-        If the file is not a result, is damaged, or comes from a later version.
-    """
-    data = read_json(Path(path), MAX_RESULT_BYTES) if Path(path).suffix.casefold() not in (".toml", ".xlsx") else None
-    try:
-        return _from_dict(data)
-    except InputError as error:
-        raise InputError(Fault(f.path, f.message, f.row_name, str(path)) for f in error.faults) from None
-
-
-def _from_dict(data: Any) -> Result:
-    if not is_result(data) or not data.keys() & SECTIONS.keys():
-        raise InputError("this is not a saved result. Make one with: repairplan solve FILE --output result.json")
-    if data["format"] != FORMAT:
-        raise InputError(f"this version reads results of format {FORMAT}, not {quoted(data['format'])}. Upgrade it.")
-    places = {name: section.result for name, section in SECTIONS.items()} | {"simulation": "verify.result:Verification"}
-    parts = {name: _record(imported(place), data[name], name) for name, place in places.items() if name in data}
-    rates = _record(DerivedRates, {"rates": data.get("derived_rates", ())}, "derived_rates").rates
-    run = None
-    if "run" in data:
-        saved = _record(_SavedRun, data["run"], "run")
-        try:
-            run = Run(Instance.from_dict(saved.instance), saved.seed, saved.time_limit, saved.versions)
-        except InputError as error:
-            raise InputError(fault.under("run", "instance") for fault in error.faults) from None
-    return Result(**parts, derived_rates=rates, run=run)
-
-
-def _record(kind: type[Record], data: Any, name: str) -> Any:
-    try:
-        return kind.model_validate(data)
-    except ValidationError as error:
-        lines = error.errors(include_url=False)[:_MOST_FAULTS]
-        remedy = "The file was changed after it was saved; solve the instance again."
-        raise InputError(Fault((name, *line["loc"]), f"{line['msg']}. {remedy}") for line in lines) from None

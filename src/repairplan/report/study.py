@@ -1,25 +1,23 @@
-"""Writes the result of a sweep or of a sensitivity analysis to a file."""
+"""The files of a sweep or of a sensitivity analysis."""
 
 from __future__ import annotations
 
 import contextlib
 import csv
 import io
-from collections.abc import Callable
 from typing import Any
 
 from repairplan.models.results.tables import Cell
 from repairplan.report.overview import settings_in_words
+from repairplan.whatif.grid_result import SweepResult
 from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study
-from repairplan.writers.atomic import write_atomically
-from repairplan.writers.destination import PathLike, check_destination
 from repairplan.writers.saving import json_bytes
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _csv(study: Study) -> bytes:
+def render_csv(study: Study) -> bytes:
     table, text = study.table(), io.StringIO()
     writer = csv.writer(text)
     writer.writerow(column.key for column in table.columns)
@@ -34,21 +32,20 @@ def _inert(cell: Cell) -> Cell:
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_MARKS) else part for part in cell.split(";"))
 
 
-def _json(study: Study) -> bytes:
+def render_json(study: Study) -> bytes:
     return json_bytes(study.to_dict())
 
 
-def _workbook(study: Study) -> bytes:
+def render_workbook(study: Study) -> bytes:
     from repairplan.report.workbook import render_sheets
 
     return render_sheets(_title(study), {study.title.lower(): study}, _facts(study))
 
 
-def _page(study: Study) -> bytes:
+def render_page(study: Study) -> bytes:
     from repairplan.plot import whatif
     from repairplan.plot.style import NothingToDraw
     from repairplan.report.document import render_document
-    from repairplan.whatif.grid_result import SweepResult
 
     draws: Any = [whatif.scenarios] if isinstance(study, SweepResult) else [whatif.tornado, whatif.ranges]
     figures = []
@@ -66,11 +63,3 @@ def _title(study: Study) -> str:
 
 def _facts(study: Study) -> dict[str, str]:
     return settings_in_words(study.seed, study.time_limit, {"repairplan": study.version})
-
-
-RENDERERS: dict[str, Callable[[Study], bytes]] = {".csv": _csv, ".json": _json, ".xlsx": _workbook, ".html": _page}
-
-
-def save_study(study: Study, path: PathLike) -> None:
-    """Write the kind of file that the extension names."""
-    write_atomically(path, RENDERERS[check_destination(path, RENDERERS)](study))

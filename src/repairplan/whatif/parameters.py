@@ -1,4 +1,4 @@
-"""The inputs that a sensitivity analysis turns up and down, and those that it takes by default."""
+"""The inputs that a sensitivity analysis moves, and those that it takes by default."""
 
 from __future__ import annotations
 
@@ -12,28 +12,16 @@ from repairplan.models.instance import Instance
 from repairplan.models.schema.paths import Input, Inputs
 from repairplan.models.schema.vary import check_scalable, find_all, for_each, variable
 from repairplan.readers.layout import keys_of
-from repairplan.whatif.outcome import leading
+from repairplan.whatif.outcome import MEASURES, leading, measured
 
 MAX_INPUTS = 200
 _TARGETS = ("target_probability", "min_availability", "min_readiness", "min_fill_rate")
 # What a planner is least sure of, or may choose. The first three drive every chained section.
 _DRIVERS = ("demand.advance_km_per_day", "attrition.equipment.*.loss_rate_per_hour", "fleet.holdings.*.count")
-_USUAL = {
-    "demand": "road_factor equipment.*.count equipment.*.current_repair_km equipment.*.capital_repair_km",
-    "attrition": "mission_hours equipment.*.count equipment.*.mttf_hours equipment.*.weibull_t",
-    "exchange_fund": "min_availability budget items.*.mtbf_hours items.*.repair_hours items.*.transport_hours "
-    "items.*.holding_cost_per_year items.*.shortage_cost_per_year",
-    "departments": "target_probability cycle_hours types.*.repair_hours types.*.cost fleets.*.mtbf_hours "
-    "fleets.*.evacuation_hours",
-    "service": "min_readiness budget equipment.*.mtbf_hours equipment.*.field_repair_hours "
-    "equipment.*.centre_repair_hours equipment.*.field_repair_cost centres.*.brigade_cost_per_day routes.*.distance_km",
-    "allocation": "target_probability types.*.repair_hours types.*.cost sites.*.opening_cost fleets.*.mtbf_hours "
-    "routes.*.evacuation_hours",
-}
 
 
 @dataclass(frozen=True)
-class Dial:
+class Parameter:
     """An input with positions from -1 to 1, of which 0 is the present.
 
     Attributes
@@ -64,8 +52,8 @@ class Dial:
         return {self.path: f"x{value!r}" if self.scaled else value}
 
 
-def dials_of(instance: Instance, paths: Iterable[str] | None, spread: float) -> list[Dial]:
-    """Return a dial for each path, or else for the usual inputs that the instance has."""
+def parameters_of(instance: Instance, paths: Iterable[str] | None, spread: float) -> list[Parameter]:
+    """Return a parameter for each path, or else for the usual inputs that the instance has."""
     if paths is None:
         return _usual(instance, spread)
     if not isinstance(paths, Iterable):
@@ -73,36 +61,38 @@ def dials_of(instance: Instance, paths: Iterable[str] | None, spread: float) -> 
     named = {found.path: found for found in find_all(instance, [paths] if isinstance(paths, str) else paths)}
     if not 0 < len(named) <= MAX_INPUTS:
         raise InputError(f"{len(named):,} inputs are named. Name from 1 to {MAX_INPUTS}.")
-    return for_each(lambda found: _dial(found, spread), named.values())
+    return for_each(lambda found: _parameter(found, spread), named.values())
 
 
-def _usual(instance: Instance, spread: float) -> list[Dial]:
-    inputs, dials = Inputs(instance), []
-    own = [f"{name}.{path}" for name in leading(tuple(instance.sections())) for path in _USUAL[name].split()]
+def _usual(instance: Instance, spread: float) -> list[Parameter]:
+    inputs, parameters = Inputs(instance), []
+    own = [f"{name}.{path}" for name in leading(measured(instance)) for path in MEASURES[name].usual_inputs]
     for path in (*_DRIVERS, *own):
         with contextlib.suppress(InputError):  # this instance lacks it, derives it or has it at 0
-            dials.append(_dial(variable(inputs, path), spread))
-    if not dials:
+            parameters.append(_parameter(variable(inputs, path), spread))
+    if not parameters:
         raise InputError("none of the usual inputs has a value to move. Name the inputs.")
-    return dials
+    return parameters
 
 
-def _dial(found: Input, spread: float) -> Dial:
-    if found.is_text:
+def _parameter(found: Input, spread: float) -> Parameter:
+    key = keys_of(found.place.schema)[found.key]
+    if found.is_text or key.type is bool:
         raise InputError(f"{found.path} is not a number, so it cannot be moved by degrees. Sweep its values instead.")
     values = found.values()
     check_scalable(found)
     if not (movable := [value for value in values if value is not None and 0 < value < math.inf]):
         raise InputError(f"{found.path} is {values[0]}, which no percentage moves. Sweep some values for it instead.")
-    key = keys_of(found.place.schema)[found.key]
     least, most = key.least or 0, math.inf if key.most is None else key.most
     if len(set(values)) > 1:
         low = 1 - spread if key.type is int else max(1 - spread, least / min(movable))
         # The bound is rounded down, so that the largest cell does not pass it by a hair.
         room = math.floor(min(most / max(movable), 2) * 1e6) / 1e6
-        return Dial(found.path, True, low, 1.0, min(1 + spread, room))
+        return Parameter(found.path, True, low, 1.0, min(1 + spread, room))
     now = movable[0]
     # A fifth off a target of 0.99 would be no target at all, so it is the shortfall from 1 that moves.
     basis = 1 - now if found.key in _TARGETS and now < 1 else now
     step = max(1, round(spread * basis)) if key.type is int else spread * basis
-    return Dial(found.path, False, max(least, now - step), now, min(most, now + step), basis, whole=key.type is int)
+    return Parameter(
+        found.path, False, max(least, now - step), now, min(most, now + step), basis, whole=key.type is int
+    )
