@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from repairplan.models.errors import Fault, InputError
-from repairplan.writers.atomic import cannot_write
+from repairplan.writers.atomic import cannot_write, probe_writing
 
 PathLike = str | os.PathLike[str]
 
@@ -15,7 +15,7 @@ PathLike = str | os.PathLike[str]
 def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterable[PathLike] = ()) -> str:
     """Return the file's extension in lower case, or raise ``InputError`` if it should not be written.
 
-    Call this before a long job, so that a slip in the name costs no time.
+    Call this before a long job, so that a slip in the name, or a file that is still open, costs no time.
     """
     target = Path(path)
     try:
@@ -28,6 +28,7 @@ def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterabl
         elif target.exists() and any(os.path.exists(source) and target.samefile(source) for source in inputs):
             problem = "this file is an input, and would be overwritten. Choose another name."
         else:
+            probe_writing(target)
             return target.suffix.lower()
     except (OSError, ValueError) as error:
         problem = cannot_write(error)
