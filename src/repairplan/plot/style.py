@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import plotly.graph_objects as go
+import plotly.io as pio
 
 from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.results.tables import money, share
@@ -50,12 +51,39 @@ _TEMPLATE = {
         "yaxis": _AXIS,
     }
 }
+_NO_UPLOAD = {"showSendToCloud": False}
 TITLE_HEIGHT = 88
 _NOTE_WIDTH = 110  # characters
 
 
 class NothingToDraw(InputError):
     """The result lacks what a figure shows, as when there is no plan."""
+
+
+class _LocalFigure(go.Figure):  # type: ignore[misc]
+    """A figure that is shown and written without plotly's button for uploading it, whatever its layout becomes."""
+
+    def show(self, *args: Any, **options: Any) -> Any:
+        return super().show(*args, **_without_upload(options))
+
+    def to_html(self, config: Any = None, *args: Any, **options: Any) -> Any:
+        return super().to_html(_NO_UPLOAD | (config or {}), *args, **options)
+
+    def write_html(self, file: Any, config: Any = None, *args: Any, **options: Any) -> Any:
+        return super().write_html(file, _NO_UPLOAD | (config or {}), *args, **options)
+
+    def _repr_mimebundle_(self, *args: Any, **options: Any) -> Any:
+        return super()._repr_mimebundle_(*args, **_without_upload(options))
+
+    def _ipython_display_(self) -> None:
+        if pio.renderers.render_on_display and pio.renderers.default:
+            self.show()
+        else:
+            super()._ipython_display_()
+
+
+def _without_upload(options: dict[str, Any]) -> dict[str, Any]:
+    return options | {"config": _NO_UPLOAD | (options.get("config") or {})}
 
 
 def escaped(text: object) -> str:
@@ -90,7 +118,8 @@ def new_figure(title: str, note: str = "", *, height: int = 420, **layout: Any) 
     heading = {"text": f"<b>{escaped(title)}</b>", "subtitle": {"text": lines, "font": {"color": GREY}}}
     margin = {"l": 12, "r": 24, "t": TITLE_HEIGHT + 44, "b": 12}
     frame = {"template": _TEMPLATE, "title": heading, "height": height + TITLE_HEIGHT, "margin": margin}
-    return go.Figure(layout=frame | layout)
+    no_upload = {"modebar": {"remove": ["sendChartToCloud"]}}  # this goes with copies, and into hosts' own pages
+    return _LocalFigure(layout=frame | no_upload | layout)
 
 
 def rows_figure(title: str, note: str, labels: Sequence[str], measure: str) -> Figure:
