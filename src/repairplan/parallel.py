@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import math
 import multiprocessing
 import os
 import queue
@@ -28,7 +29,9 @@ MAX_WORKERS = 1024
 CONNECT_SECONDS = 10.0
 _START_SECONDS = 1.0  # about what a new process spends on its imports
 _POLL_SECONDS = 0.1
+_ROLL_CALL_SECONDS = 0.5
 _MOST_SUBMITTED = 2048  # keeps a large cluster busy, without a future in memory for every job
+_NO_WORKERS = "The last Dask worker has left the cluster. Start a worker, and run again."
 _WORKER_ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # importing a solver is not a leak
@@ -74,11 +77,13 @@ class Pool:
         self._workers, self._shared, self._scheduler = workers, executor, scheduler
         self._idle: list[Executor] = []
         self._spent = 0.0
+        self._roll_call = _RollCall(executor)
         self._cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
             self._shared = self._cleanup.enter_context(_connected(self._scheduler))
+            self._roll_call = _RollCall(self._shared)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -176,6 +181,10 @@ class Pool:
                 try:
                     future = ended.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
+                    if self._roll_call.all_left():
+                        undone = [index for index, _ in running.values()] + list(waiting)
+                        yield from ((index, Failure(RepairplanError(_NO_WORKERS))) for index in undone)
+                        return
                     continue
                 index, executor = running.pop(future)
                 error = CancelledError() if future.cancelled() else future.exception()
@@ -193,6 +202,37 @@ class Pool:
         if self._shared is not None:
             return self._shared
         return self._idle.pop() if self._idle else self._cleanup.enter_context(_process())
+
+
+class _RollCall:
+    """Notices that a Dask cluster has lost all its workers, since its jobs would then wait for ever.
+
+    A restarting worker has ``CONNECT_SECONDS`` to come back. A caller's cluster may take any time to get its first.
+    """
+
+    def __init__(self, executor: Executor | None) -> None:
+        self._client: Any = None
+        if type(executor).__module__.startswith("distributed."):
+            self._client = getattr(executor, "_client", None)
+        self._workers_seen = False
+        self._asked_at = -math.inf
+        self._empty_since = math.inf
+        self.all_left()  # sees who is there at the start
+
+    def all_left(self) -> bool:
+        now = time.monotonic()
+        if self._client is None or now - self._asked_at < _ROLL_CALL_SECONDS:
+            return False
+        self._asked_at = now
+        try:
+            workers = self._client.nthreads()
+        except Exception:  # the scheduler itself is lost, on which the client cancels the jobs
+            return False
+        if workers:
+            self._workers_seen, self._empty_since = True, math.inf
+        elif self._workers_seen:
+            self._empty_since = min(self._empty_since, now)
+        return now - self._empty_since >= CONNECT_SECONDS
 
 
 def _check(workers: Any, executor: Any, scheduler: Any) -> None:

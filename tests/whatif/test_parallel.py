@@ -105,3 +105,24 @@ def test_a_missing_dask_says_what_to_install(monkeypatch):
     with socket.socket() as deaf, pytest.raises(MissingExtraError, match=r"\[dask\]"):  # noqa: PT012
         deaf.bind(("127.0.0.1", 0))
         repairplan.sweep(small(), {"cycle_hours": [9]}, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("route", ["scheduler", "executor"])
+def test_a_sweep_says_so_when_its_last_dask_worker_has_left(monkeypatch, route):
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    loopback["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as local, Client(local) as client:
+
+        def dismiss(step):
+            if client.nthreads():
+                monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.1)
+                local.scale(0)
+                wait_until(lambda: not client.nthreads())
+            return step.seconds > 60
+
+        where = {"scheduler": local.scheduler_address, "executor": client.get_executor(pure=False)}[route]
+        study = repairplan.sweep(small(), {"cycle_hours": [20, 30]}, progress=dismiss, **{route: where})
+    assert study.stopped == "failed"
+    assert "The last Dask worker has left" in str(study)
