@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
+from repairplan.models.numerics.compiling import on_compiling
 from repairplan.models.results.records import Notice, Status
 from repairplan.models.schema.keys import is_whole
 
@@ -30,6 +32,27 @@ class Progress:
 
 ProgressCallback = Callable[[Progress], bool | None]
 """Called now and then in the caller's own thread. Returning True cancels, and keeps the best plan so far."""
+
+
+@contextlib.contextmanager
+def reporting_compilation(section: str, progress: ProgressCallback | None) -> Iterator[ProgressCallback | None]:
+    """Tell ``progress`` whenever a kernel is about to be compiled, and yield the callback to give to the search.
+
+    Compiling cannot be stopped, so a cancellation in answer to that report reaches the search at its next check.
+    """
+    if progress is None:
+        yield None
+        return
+    start, fraction, cancelled = time.monotonic(), 0.0, False
+
+    def report(step: Progress) -> bool:
+        nonlocal fraction, cancelled
+        fraction = step.fraction
+        cancelled = cancelled or bool(progress(step))
+        return cancelled
+
+    with on_compiling(lambda message: report(Progress(section, fraction, time.monotonic() - start, message))):
+        yield report
 
 
 class NoPlanError(Exception):

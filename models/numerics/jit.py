@@ -6,10 +6,13 @@ import functools
 import sys
 import threading
 from collections.abc import Callable
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from repairplan.models.numerics.kernel_cache import KernelCache
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -18,9 +21,12 @@ Flags = NDArray[np.bool_]
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# The interpreter runs this many inner-loop steps in about the time that loading Numba, or one more kernel, takes.
-_STEPS_TO_LOAD_NUMBA = 1_000_000
+# The interpreter runs this many inner-loop steps in about the time that each of these takes.
 _STEPS_TO_LOAD_KERNEL = 100_000
+_STEPS_TO_LOAD_NUMBA = 1_000_000
+_STEPS_TO_COMPILE = 3_000_000
+# Division by zero gives inf, as in NumPy. No C code calls a kernel, and a wrapper for that is slow to compile.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _lock = threading.Lock()
 
 
@@ -35,7 +41,8 @@ class Kernel(Generic[P, R]):
     function
         Plain Python in Numba's subset.
     helpers
-        Every plain function that it calls. Keep them in its file: Numba's cache watches only that one.
+        Every plain function that it calls, from any file. The cache watches these files, but not those from which
+        they import constants.
     """
 
     def __init__(self, function: Callable[P, R], *helpers: Callable[..., Any]) -> None:
@@ -47,8 +54,12 @@ class Kernel(Generic[P, R]):
     def for_work(self, steps: float) -> Callable[P, R]:
         """Return the form to use for a call of about this many inner-loop steps."""
         self._steps += steps
-        worth = _STEPS_TO_LOAD_KERNEL if "numba" in sys.modules else _STEPS_TO_LOAD_NUMBA
-        return self.compiled if self._compiled or self._steps > worth else self.interpreted
+        if self._compiled is not None or self._steps > _STEPS_TO_COMPILE:
+            return self.compiled
+        steps_to_load = _STEPS_TO_LOAD_KERNEL if "numba" in sys.modules else _STEPS_TO_LOAD_NUMBA
+        if self._steps > steps_to_load and self._cache.has_code:
+            return self.compiled
+        return self.interpreted
 
     def interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the loop in the interpreter."""
@@ -64,17 +75,21 @@ class Kernel(Generic[P, R]):
 
                 for helper in self._helpers:
                     _register(helper)
-                compile_ = functools.partial(numba.njit, self._function, nogil=True, error_model="numpy")
-                try:
-                    self._compiled = compile_(cache=True)
-                except RuntimeError:  # a read-only install with no home folder
-                    self._compiled = compile_(cache=False)
+                dispatcher = numba.njit(self._function, nogil=True, **_OPTIONS)
+                dispatcher._cache = self._cache
+                self._compiled = dispatcher
             assert self._compiled is not None
             return self._compiled
+
+    @functools.cached_property
+    def _cache(self) -> KernelCache:
+        from repairplan.models.numerics.kernel_cache import KernelCache
+
+        return KernelCache(self._function, self._helpers)
 
 
 @functools.cache
 def _register(helper: Callable[..., Any]) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(error_model="numpy")(helper)
+    register_jitable(**_OPTIONS)(helper)

@@ -18,6 +18,7 @@ from repairplan.optim.control import (
     ProgressCallback,
     check_seed,
     check_time_limit,
+    reporting_compilation,
 )
 from repairplan.result import Result, Run
 
@@ -52,7 +53,6 @@ def solve(
     """
     instance = as_instance(instance)
     seed, limit = check_seed(seed), check_time_limit(time_limit)
-    options = {"seed": seed, "time_limit": limit, "progress": progress}
     results: dict[str, Any] = {}
     cancelled = False
     for name, inputs in instance.sections().items():
@@ -60,7 +60,9 @@ def solve(
         is_search = "progress" in section.options
         try:
             if not (cancelled and is_search):
-                results[name] = imported(section.solver)(inputs, **{key: options[key] for key in section.options})
+                with reporting_compilation(name, progress) as report:
+                    options = {"seed": seed, "time_limit": limit, "progress": report}
+                    results[name] = imported(section.solver)(inputs, **{key: options[key] for key in section.options})
         except KeyboardInterrupt:
             if not is_search:
                 raise

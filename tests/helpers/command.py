@@ -18,7 +18,8 @@ class Outcome(NamedTuple):
 def command(*arguments):
     out, err = io.StringIO(), io.StringIO()
     argv = mock.patch.object(sys, "argv", ["repairplan", *map(str, arguments)])
-    with argv, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    unheard = mock.patch("repairplan.models.numerics.compiling.announce")  # it depends on which tests ran before
+    with argv, unheard, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             main()
         except SystemExit as end:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import os
 import sys
@@ -13,6 +14,7 @@ from repairplan import __version__
 from repairplan.cli import check, example, export, fit, report, schema, simulate, solve, sweep
 from repairplan.cli.common import EXIT_INTERRUPTED, EXIT_INVALID, say
 from repairplan.models.errors import InputError, RepairplanError
+from repairplan.models.numerics.compiling import on_compiling
 
 app = typer.Typer(
     help="Plan the repair of a fleet: demand, spares, repair departments, echelons and readiness against cost.",
@@ -52,13 +54,18 @@ def _options(
     """Hold the options that belong to no subcommand."""
 
 
+def _say_compiling(message: str) -> None:
+    say(f"repairplan is {message}.", aside=True)
+
+
 def main() -> None:
     """Run the command, turning every failure into a message and an exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot hold every name
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="repairplan")
+        with on_compiling(functools.cache(_say_compiling)):  # once, however many kernels follow
+            app(prog_name="repairplan", windows_expand_args=False)  # or plan[1].toml would mean plan1.toml
     except KeyboardInterrupt:
         sys.exit(EXIT_INTERRUPTED)
     except RepairplanError as error:

@@ -1,0 +1,30 @@
+"""Word that a kernel is being compiled, which takes seconds that no time limit can stop."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+
+COMPILING = "compiling the numerical code, which later runs will reuse"
+COMPILING_IN_VAIN = (
+    "compiling the numerical code; set NUMBA_CACHE_DIR to a writable folder, and later runs will reuse it"
+)
+
+_listeners: ContextVar[tuple[Callable[[str], object], ...]] = ContextVar("listeners", default=())
+
+
+@contextlib.contextmanager
+def on_compiling(listener: Callable[[str], object]) -> Iterator[None]:
+    """Within the block, call ``listener`` with a message before this thread compiles a kernel."""
+    token = _listeners.set((*_listeners.get(), listener))
+    try:
+        yield
+    finally:
+        _listeners.reset(token)
+
+
+def announce(message: str) -> None:
+    """Tell this thread's listeners."""
+    for listener in _listeners.get():
+        listener(message)
