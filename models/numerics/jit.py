@@ -27,6 +27,7 @@ _STEPS_TO_LOAD_NUMBA = 1_000_000
 _STEPS_TO_COMPILE = 3_000_000
 # Division by zero gives inf, as in NumPy. No C code calls a kernel, and a wrapper for that is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_IN_ONE_PIECE = {"_nrt": False, "forceinline": True}
 _lock = threading.Lock()
 
 
@@ -43,10 +44,14 @@ class Kernel(Generic[P, R]):
     helpers
         Every plain function that it calls, from any file. The cache watches these files, but not those from which
         they import constants.
+    in_one_piece
+        Inline every helper and count no references, which pays where helpers pass many arrays about. Such a kernel
+        cannot make arrays, and must not share its helpers with another kind.
     """
 
-    def __init__(self, function: Callable[P, R], *helpers: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[P, R], *helpers: Callable[..., Any], in_one_piece: bool = False) -> None:
         self._function = function
+        self._in_one_piece = in_one_piece
         self._helpers = helpers
         self._compiled: Callable[P, R] | None = None
         self._steps = 0.0
@@ -74,8 +79,8 @@ class Kernel(Generic[P, R]):
                 import numba
 
                 for helper in self._helpers:
-                    _register(helper)
-                dispatcher = numba.njit(self._function, nogil=True, **_OPTIONS)
+                    _register(helper, self._in_one_piece)
+                dispatcher = numba.njit(self._function, nogil=True, **_options(self._in_one_piece))
                 dispatcher._cache = self._cache
                 self._compiled = dispatcher
             assert self._compiled is not None
@@ -88,8 +93,12 @@ class Kernel(Generic[P, R]):
         return KernelCache(self._function, self._helpers)
 
 
+def _options(in_one_piece: bool) -> dict[str, Any]:
+    return _OPTIONS | _IN_ONE_PIECE if in_one_piece else _OPTIONS
+
+
 @functools.cache
-def _register(helper: Callable[..., Any]) -> None:
+def _register(helper: Callable[..., Any], in_one_piece: bool) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(**_OPTIONS)(helper)
+    register_jitable(**_options(in_one_piece))(helper)

@@ -167,4 +167,6 @@ def _start_machines(world: World, outset: Outset, key: np.uint64) -> None:
             set_to_work(world, token, outset.residual_lives[int(chance * ages)] if ages else -math.log(chance))
 
 
-FOLLOW = Kernel(_follow, _step, _clear, _start_machines, *events.HELPERS, *policies.HELPERS, *machinery.HELPERS)
+FOLLOW = Kernel(
+    _follow, _step, _clear, _start_machines, *events.HELPERS, *policies.HELPERS, *machinery.HELPERS, in_one_piece=True
+)
