@@ -123,5 +123,5 @@ class Instance(_WithSections):
             raise InputError(chain.faults(error.faults)) from None
         if faults := chain.faults():
             raise InputError(faults)
-        built._typed, built._rates = plain(data), tuple(chain.rates)
+        built._typed, built._rates = plain(data), tuple(chain.rates(built.sections()))
         return built

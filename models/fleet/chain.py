@@ -44,13 +44,12 @@ class ChainedData:
     ----------
     data
         What to validate. The data passed in is left as it was.
-    rates
-        The failure rates that were derived.
     """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
         self.data = {name: dict(value) if isinstance(value, Mapping) else value for name, value in data.items()}
-        self.rates: list[DerivedRate] = []
+        self._rates: list[DerivedRate] = []
+        self._forecasts: ForecastRates | None = None
         self._faults: list[Fault] = []
         self._sources: dict[KeyPath, tuple[KeyPath, str]] = {}  # a filled row or cell -> the fleet's row and its name
         self._makes: dict[str, tuple[int, Cells]] = {}
@@ -77,6 +76,15 @@ class ChainedData:
                 faults.append(fault)
         return faults
 
+    def rates(self, sections: Mapping[str, Schema]) -> Iterator[DerivedRate]:
+        """Yield the rates that were derived, each with the losses that it leaves out, given the validated sections."""
+        for rate in self._rates:
+            assert self._forecasts is not None
+            name = rate.table.partition(".")[0]
+            measure = SECTIONS[name].links.exposure
+            exposure = measure(sections[name], rate.row) if measure else None
+            yield rate.model_copy(update={"replaced": self._forecasts.replaced(rate.equipment, exposure)})
+
     def _fill_from_fleet(self, fleet: Any) -> None:
         if isinstance(fleet, Schema):
             self._read_fleet(fleet.to_dict())
@@ -91,10 +99,10 @@ class ChainedData:
     def _fill_from_forecasts(self) -> None:
         found = Forecasts(self._forecast("demand", Demand), self._forecast("attrition", Attrition))
         valid = all(self.data.get(name) is forecast for name, forecast in found._asdict().items())
-        rates = ForecastRates(*found) if valid else None
+        self._forecasts = ForecastRates(*found) if valid else None
         for name, section in SECTIONS.items():
             if section.links.rates:
-                self._fill_rates(name, section.links.rates, rates)
+                self._fill_rates(name, section.links.rates)
             for table, fill in section.links.row_fillers.items():
                 self._fill_rows(name, table, fill, found if valid else None)
 
@@ -179,12 +187,12 @@ class ChainedData:
                 name = name_in(row, "name") or ""
                 self._faults += [replace(fault.under(*place), row_name=name) for fault in error.faults]
 
-    def _fill_rates(self, section: str, link: FromRates, forecasts: ForecastRates | None) -> None:
+    def _fill_rates(self, section: str, link: FromRates) -> None:
         for index, row in self._own_rows(section, link.table):
             if row.get("rate_from") is not None:
                 self._fill_count(row, link.count)
                 fitted = max(1, _count_in(row, link.fitted)) if link.fitted else 1
-                self._fill_rate((section, link.table, index), row, forecasts, fitted)
+                self._fill_rate((section, link.table, index), row, fitted)
 
     def _fill_count(self, row: Cells, column: str | None) -> None:
         if column is None or row.get(column) is not None or (make := name_in(row, "rate_from")) is None:
@@ -196,7 +204,7 @@ class ChainedData:
                 if isinstance(forecast, Demand | Attrition):
                     row.update((column, listed.count) for listed in forecast.equipment if listed.name == make)
 
-    def _fill_rate(self, place: tuple[str, str, int], row: Cells, forecasts: ForecastRates | None, fitted: int) -> None:
+    def _fill_rate(self, place: tuple[str, str, int], row: Cells, fitted: int) -> None:
         cells = {column: row.pop(column, None) for column in RATE_KEYS}
         row["mtbf_hours"] = math.inf  # stands in where the rate cannot be had, so that no second fault follows
         faults = []
@@ -213,14 +221,14 @@ class ChainedData:
                 faults.append(Fault((column,), str(error)))
         source = self._sources.get(place)
         label = source[1] if source else name_in(row, "name") or name_in(row, "unit") or ""
-        if forecasts is not None and not faults:
+        if self._forecasts is not None and not faults:
             what = values["rate_from"], values["repair_class"], values["rate_share"] / fitted
             try:
-                rate = forecasts.derive(".".join(place[:2]), label or f"row {place[2] + 1}", *what)
+                rate = self._forecasts.derive(".".join(place[:2]), label or f"row {place[2] + 1}", *what)
             except InputError as error:
                 faults += error.faults
             else:
-                self.rates.append(rate)
+                self._rates.append(rate)
                 row["mtbf_hours"] = rate.mtbf_hours or math.inf
         self._faults += [replace(fault.under(*place), row_name=label) for fault in faults]
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from typing import ClassVar
+from collections.abc import Iterable
+from typing import ClassVar, Self
 
 from repairplan.models.attrition.forecast import wear_hazard
 from repairplan.models.attrition.inputs import Attrition
 from repairplan.models.demand.forecast import repairs_per_machine
 from repairplan.models.demand.inputs import Demand
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
-from repairplan.models.results.records import Record, Summary
+from repairplan.models.fleet import losses
+from repairplan.models.results.brief import Brief
+from repairplan.models.results.records import Notice, Record, Summary
 from repairplan.models.results.tables import Column, Table, counted, number
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.schema.keys import SMALLEST
@@ -33,6 +36,8 @@ class DerivedRate(Record):
         The share of their sum that concerns the row.
     mtbf_hours
         The outcome; None if the row never fails.
+    replaced
+        The machines that are lost for good over the section's horizon, if any. The rate takes them as replaced.
     """
 
     table: str
@@ -41,6 +46,7 @@ class DerivedRate(Record):
     parts: dict[str, float]
     share: float
     mtbf_hours: float | None
+    replaced: losses.Replacements | None = None
 
 
 class DerivedRates(Summary):
@@ -50,8 +56,29 @@ class DerivedRates(Summary):
 
     rates: tuple[DerivedRate, ...]
 
+    @classmethod
+    def of(cls, rates: Iterable[DerivedRate]) -> Self:
+        """Gather the rates, and warn where it matters that lost machines are taken as replaced."""
+        gathered = cls(rates=tuple(rates))
+        for makes in losses.by_horizon(gathered._replaced()):
+            if any(make.share_gone >= losses.MATERIAL_SHARE for make in makes):
+                message = f"{losses.replaced_in_words(makes)} {losses.unreplaced_in_words(makes)}"
+                return gathered.model_copy(update={"warnings": (Notice(kind="assumption", message=message),)})
+        return gathered
+
+    def _replaced(self) -> list[losses.Replacements]:
+        """Return each make once for each horizon, however many rows take its rate."""
+        found = sorted((rate.replaced for rate in self.rates if rate.replaced), key=lambda make: make.machines)
+        return list({(make.horizon_days, make.equipment): make for make in found}.values())
+
     def headline(self) -> list[str]:
-        return [f"The forecasts set the failure rate of {counted(len(self.rates), 'row')}."]
+        replaced = [losses.replaced_in_words(makes) for makes in losses.by_horizon(self._replaced())]
+        return [f"The forecasts set the failure rate of {counted(len(self.rates), 'row')}.", *replaced]
+
+    def brief(self) -> Brief:
+        if self.warnings:
+            return Brief(risk=self.warnings[0].message)
+        return Brief(standing=" ".join(self.headline()[1:2]))
 
     def tables(self) -> list[Table]:
         equipment, share = Column("equipment", "Equipment", "text"), Column("share", "Share", "share")
@@ -63,6 +90,7 @@ class DerivedRates(Summary):
         return [
             Table("rates", "Rates and their sources", columns, list(dict.fromkeys(map(tuple, rows)))),
             Table("rows", "The rate of each row", [*users, *columns], each, detail=True),
+            losses.replacements_table(self._replaced()),
         ]
 
 
@@ -80,19 +108,37 @@ class ForecastRates:
 
     def __init__(self, demand: Demand | None, attrition: Attrition | None) -> None:
         self._rates: dict[str, dict[str, float]] = {}
+        self._machines: dict[str, int] = {}
+        self._destroyed: dict[str, float] = {}
+        self._written_off: dict[str, float] = {}
+        self._hours = 0.0
         if demand is not None:
-            hours = demand.duration_days * HOURS_PER_DAY
+            self._hours = hours = demand.duration_days * HOURS_PER_DAY
             for make in demand.equipment:
                 repairs = repairs_per_machine(demand, make, demand.method)
                 self._rates[make.name] = {f"demand.{kind}": repairs[kind] / hours for kind in _MILEAGE_CLASSES}
+                self._machines[make.name] = make.count
+                self._written_off[make.name] = repairs["written_off"] / hours
         if attrition is not None:
+            self._hours = max(self._hours, attrition.mission_hours)
             for row in attrition.equipment:
                 wear = wear_hazard(row, attrition.mission_hours) / attrition.mission_hours
                 rates = self._rates.setdefault(row.name, {"attrition.wear": wear})
                 rates["attrition.combat"] = row.loss_rate_per_hour * row.repairable_share
+                self._machines[row.name] = row.count
+                self._destroyed[row.name] = row.loss_rate_per_hour * (1 - row.repairable_share)
 
-    def __contains__(self, equipment: str) -> bool:
-        return equipment in self._rates
+    def replaced(self, equipment: str, exposure: tuple[int, float] | None) -> losses.Replacements | None:
+        """Count a make's losses, for some machines and hours or else those of the longer forecast."""
+        machines, hours = exposure or (self._machines[equipment], self._hours)
+        found = losses.Replacements(
+            equipment=equipment,
+            machines=machines,
+            horizon_days=hours / HOURS_PER_DAY,
+            destroyed=machines * hours * self._destroyed.get(equipment, 0.0),
+            written_off=machines * hours * self._written_off.get(equipment, 0.0),
+        )
+        return found if found.total > 0 else None
 
     def derive(self, table: str, row: str, equipment: str, repair_class: str, share: float) -> DerivedRate:
         """Add up the rates of the classes named, or raise ``InputError`` with paths relative to the row."""

@@ -11,10 +11,10 @@ from typing import Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from repairplan.models.errors import InputError, suggestion
-from repairplan.models.results.tables import Table, money
+from repairplan.models.results.brief import Brief
+from repairplan.models.results.tables import TEXT_WIDTH, Table, money
 
 OPTIMALITY_GAP = 1e-6
-_TEXT_WIDTH = 100
 _SUMMARY_WARNINGS = 10
 
 
@@ -23,9 +23,10 @@ def finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def wrapped(text: str, indent: str = "") -> str:
+def wrapped(text: str, indent: str = "", *, hanging: bool = False) -> str:
     """Break sentences into lines for a terminal."""
-    return textwrap.fill(text, _TEXT_WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+    later = indent + "  " if hanging else indent
+    return textwrap.fill(text, TEXT_WIDTH, initial_indent=indent, subsequent_indent=later, break_on_hyphens=False)
 
 
 class Status(StrEnum):
@@ -59,7 +60,7 @@ class Record(BaseModel):
 class Notice(Record):
     """A warning. Callers can filter on ``kind``."""
 
-    kind: Literal["unusual_input", "overload", "target_missed", "accuracy", "stopped_early"]
+    kind: Literal["unusual_input", "overload", "target_missed", "accuracy", "stopped_early", "assumption"]
     message: str
 
     def __str__(self) -> str:
@@ -84,6 +85,10 @@ class Summary(Record):
     def tables(self) -> list[Table]:
         """Return the tables, the main one first."""
         raise NotImplementedError
+
+    def brief(self) -> Brief:
+        """Return this result's share of the one-page brief."""
+        return Brief(standing=" ".join(self.headline()[:2]))
 
     def table(self, key: str | None = None) -> Table:
         """Return the table with this key, or else the main one."""
@@ -145,12 +150,22 @@ class Optimised(Summary):
     stopped: Literal["time_limit", "cancelled"] | None = None
     seconds: float = Field(default=0.0, exclude=True)
 
+    @property
+    def solved(self) -> bool:
+        """Whether there is a plan that meets every constraint."""
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    def brief(self) -> Brief:
+        """Return this plan's share of the one-page brief, which asks for it only if the section is ``solved``."""
+        action, *rest = self.headline()
+        return Brief(action=action, outcome=" ".join(rest[:1]))
+
     def heading(self) -> str:
         return f"{self.title}: {self.status_words()}"
 
     def status_words(self) -> str:
         """Return the status as a reader should see it."""
-        if self.status not in (Status.OPTIMAL, Status.FEASIBLE):
+        if not self.solved:
             return self.status.upper()
         return "fixed plan" if self.fixed_plan else self.status.value
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import html
 import importlib
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from repairplan.models.errors import MissingExtraError
@@ -15,6 +16,8 @@ Cell = str | int | float | bool | None
 Kind = Literal["text", "count", "number", "money", "share"]
 
 SUMMARY_ROWS = 20
+TEXT_WIDTH = 100
+_VANISHING = 1e-9  # a smaller share is written as none
 
 
 def number(value: float) -> str:
@@ -34,7 +37,7 @@ def money(value: float) -> str:
 
 def share(value: float) -> str:
     """Write a share as a percentage, with enough digits to tell 99.99% from 99.999%."""
-    if 1e-9 < value < 1e-4:
+    if _VANISHING < value < 1e-4:
         return f"{100 * value:.{math.ceil(-math.log10(value)) - 1}f}%"
     digits = 2 if not 0.999 < value < 1 else min(6, math.ceil(-math.log10(1 - value)) - 1)
     return f"{100 * value:.{digits}f}%"
@@ -89,6 +92,10 @@ class Table:
         Identifies the table within its section: short, as it also names a worksheet.
     detail
         The table is left out of the printed summary, but goes into workbooks and reports.
+    appendix
+        It compares methods, so the report puts it at the back.
+    note
+        What to make of it, in a sentence or two.
     """
 
     key: str
@@ -96,6 +103,8 @@ class Table:
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
     detail: bool = False
+    appendix: bool = False
+    note: str = ""
 
     def shown(self, most: int | None = None) -> list[list[str]]:
         """Return the first rows as text."""
@@ -105,7 +114,11 @@ class Table:
         """Return the table less the columns that hold no value."""
         kept = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows) or not self.rows]
         rows = [[row[i] for i in kept] for row in self.rows]
-        return Table(self.key, self.title, [self.columns[i] for i in kept], rows, self.detail)
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows)
+
+    def in_appendix(self, note: str = "") -> Table:
+        """Return the table as a comparison of methods."""
+        return replace(self, appendix=True, note=note)
 
     def to_pandas(self) -> Any:
         """Return a ``pandas.DataFrame`` with the columns' keys as its labels."""
@@ -119,6 +132,7 @@ class Table:
         body = ["  ".join(p(cell, w) for p, cell, w in zip(pads, line, widths, strict=True)).rstrip() for line in lines]
         if (hidden := len(self.rows) - len(lines) + 1) > 0:
             body.append(f"... and {counted(hidden, 'more row')}")
+        body += textwrap.wrap(self.note, TEXT_WIDTH - 2)
         return "\n".join([self.title, *(f"  {line}" for line in body)])
 
     def to_html(self, most: int | None = SUMMARY_ROWS) -> str:
@@ -132,10 +146,11 @@ class Table:
         body = self.shown(most)
         hidden = len(self.rows) - len(body)
         foot = f'<tfoot><tr><td colspan="{len(sides)}">… and {counted(hidden, "more row")}</td></tr></tfoot>'
+        note = f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(self.note)}</p>' if self.note else ""
         return (
             f'<table class="tex2jax_ignore mathjax_ignore"><caption>{html.escape(self.title)}</caption>'
             f"<thead>{row('th', [c.heading for c in self.columns])}</thead>"
-            f"<tbody>{''.join(row('td', cells) for cells in body)}</tbody>{foot if hidden else ''}</table>"
+            f"<tbody>{''.join(row('td', cells) for cells in body)}</tbody>{foot if hidden else ''}</table>{note}"
         )
 
     def __str__(self) -> str:

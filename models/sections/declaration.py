@@ -79,9 +79,9 @@ class Links:
 
     Attributes
     ----------
-    horizon_hours
-        Takes the validated section, and gives the time over which to count the machines that its rates take as
-        replaced. By default that is the mission of ``attrition``.
+    exposure
+        Takes the validated section and the name of a row with a chained rate. Gives the machines of that row and the
+        section's horizon in hours, to count those that are taken as replaced. By default they are the forecasts' own.
     row_fillers
         By table, a function of a row, its section and the forecasts that completes the row in place. It sees both
         before they are validated, and may raise ``InputError`` with paths that start at the row's keys.
@@ -90,7 +90,7 @@ class Links:
     equipment: FromEquipment | None = None
     fleets: FromHoldings | None = None
     rates: FromRates | None = None
-    horizon_hours: Callable[[Any], float] | None = None
+    exposure: Callable[[Any, str], tuple[int, float]] | None = None
     row_fillers: Mapping[str, Callable[[Cells, Mapping[str, Any], Forecasts], None]] = field(default_factory=dict)
 
 

@@ -29,6 +29,11 @@ def _decisions(_: Service, result: ServiceResult) -> Decisions:
             yield f"{decision}.{name}", value
 
 
+def _exposure(service: Service, make: str) -> tuple[int, float]:
+    machines = sum(fleet.count for fleet in service.fleets if fleet.equipment == make)
+    return machines, service.horizon_days * HOURS_PER_DAY
+
+
 SECTION = Section(
     name="service",
     description="Field brigades against service centres.",
@@ -58,6 +63,6 @@ SECTION = Section(
         equipment=FromEquipment(ServiceEquipment, every_make=True),  # readiness is about the whole fleet
         fleets=FromHoldings(("unit", "equipment")),
         rates=FromRates("equipment"),
-        horizon_hours=lambda service: service.horizon_days * HOURS_PER_DAY,
+        exposure=_exposure,
     ),
 )

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import html
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from repairplan.briefing import Briefing, briefing_of
 from repairplan.models.fleet.rates import DerivedRate, DerivedRates
 from repairplan.models.instance import FORMAT, Instance
-from repairplan.models.results.records import Optimised, Status, Summary, wrapped
+from repairplan.models.results.records import Optimised, Status, Summary
 from repairplan.models.sections import SECTIONS
 from repairplan.writers import saving
 
@@ -93,12 +93,23 @@ class Result:
         """Return all that there is to show, in reading order: forecasts, derived rates, plans and simulation."""
         sections = self.sections()
         forecasts = {name: part for name, part in sections.items() if not isinstance(part, Optimised)}
-        rates = {"derived_rates": DerivedRates(rates=self.derived_rates)} if self.derived_rates else {}
+        rates = {"derived_rates": DerivedRates.of(self.derived_rates)} if self.derived_rates else {}
         return {**forecasts, **rates, **sections, **({"simulation": self.simulation} if self.simulation else {})}
 
+    def brief(self) -> Briefing:
+        """Return the result on one page, with the lists that someone acts on. Print it, or show it in a notebook."""
+        return briefing_of(self.name or "Repair plan", self.summaries())
+
     def to_dict(self) -> dict[str, Any]:
-        """Return what ``solve --json`` prints: ``format``, ``warnings`` and a key for each section."""
-        data: dict[str, Any] = {"format": FORMAT, "warnings": self.warnings}
+        """Return what ``solve --json`` prints: the status, the headlines, the warnings and a key for each section."""
+        summaries = self.summaries()
+        data: dict[str, Any] = {
+            "format": FORMAT,
+            "status": self.status.value,
+            "headlines": {name: part.headline() for name, part in summaries.items()},
+            "warnings": self.warnings,
+            "notices": [{"section": name} | n.to_dict() for name, part in summaries.items() for n in part.warnings],
+        }
         data |= {name: section.to_dict() for name, section in self.sections().items()}
         if self.derived_rates:
             data["derived_rates"] = [rate.to_dict() for rate in self.derived_rates]
@@ -124,17 +135,10 @@ class Result:
         saving.save(self, path, kind, saving.RENDERERS)
 
     def __str__(self) -> str:
-        return "\n\n".join(filter(None, [self.name, self._in_brief(), *map(str, self.summaries().values())]))
-
-    def _in_brief(self) -> str:
-        """Gather the plans' decisions and costs, which would otherwise lie pages apart."""
-        plans = [part for part in self.sections().values() if isinstance(part, Optimised)]
-        lines = [f"{plan.heading()}\n{wrapped(' '.join(plan.headline()[:2]), indent='  ')}" for plan in plans]
-        return "\n".join(["In brief", "========", *lines]) if lines and len(self.sections()) > 1 else ""
+        return "\n\n".join([self.brief().page(), *map(str, self.summaries().values())])
 
     def __repr__(self) -> str:
         return f"<Result, {self.status}: {', '.join(self.summaries())}>"
 
     def _repr_html_(self) -> str:
-        title = f'<h2 class="tex2jax_ignore mathjax_ignore">{html.escape(self.name)}</h2>' if self.name else ""
-        return title + "".join(part._repr_html_() for part in self.summaries().values())
+        return "".join(part._repr_html_() for part in (self.brief(), *self.summaries().values()))

@@ -94,3 +94,41 @@ def test_one_change_moves_every_plan(change):
     assert hard.departments.cost > calm.departments.cost
     assert hard.allocation.cost > calm.allocation.cost
     assert hard.service.front[-1].readiness < calm.service.front[-1].readiness
+
+
+def under_fire(**changes):
+    """Fifty trucks whose only forecast is ten days of hits."""
+    return chained(dict(attrition=dict(mission_days=10, equipment=[LIFE | changes])))
+
+
+def test_fatal_hits_are_counted_and_warned_of(tmp_path):
+    result = repairplan.solve(under_fire(repairable_share=0))
+    replaced = result.derived_rates[0].replaced
+    assert replaced.destroyed == pytest.approx(50 * 0.002 * 240)
+    # The forecast counts the machines that are hit in another way.
+    losses = result.attrition.equipment["truck"]
+    assert 50 * replaced.share_gone == pytest.approx(losses.combat_only + losses.both)
+    (notice,) = [notice for notice in result.to_dict()["notices"] if notice["kind"] == "assumption"]
+    assert "over 10 days, 24 destroyed, of 50" in notice["message"]
+    assert "19 are gone" in " ".join(str(result.brief()).split())
+    result.save(tmp_path / "result.json")
+    assert repairplan.load_result(tmp_path / "result.json").warnings == result.warnings
+
+
+def test_slight_losses_are_stated_without_a_warning_and_none_are_not_mentioned():
+    slight = repairplan.solve(under_fire(repairable_share=0.99)).summaries()["derived_rates"]
+    assert ("0.24 destroyed" in slight.headline()[1], slight.warnings) == (True, ())
+    assert "replaced" not in str(repairplan.solve(under_fire(repairable_share=1)))
+
+
+def test_a_section_with_a_horizon_counts_its_own_machines_over_it():
+    brigade = repairplan.example("brigade").vary({"horizon_days": 100})
+    truck = next(rate.replaced for rate in brigade.derived_rates if rate.table == "service.equipment")
+    assert (truck.machines, truck.destroyed) == (220, pytest.approx(220 * 0.0004 * 0.3 * 2400))
+    assert truck.written_off == pytest.approx(220 * 40 * 1.5 * 100 / (0.8 * 0.9) / 240_000)
+
+
+def test_a_sweep_warns_of_losses_even_where_scenarios_share_a_plan():
+    swept = repairplan.sweep(under_fire(repairable_share=0), {"loss_rate_per_hour": [0, 0.001, 0.002]}, workers=1)
+    none, some, more = (row["warnings"] or "" for row in swept.rows)
+    assert ("destroyed" in none, "12 destroyed" in some, "24 destroyed" in more) == (False, True, True)

@@ -31,14 +31,14 @@ def python(*arguments, **environment):
 
 
 def test_the_summary_leads_with_the_decision_then_cost_then_margins(plan):
-    code, out, err = command("solve", plan())
+    code, out, err = command("solve", plan(), "--full")
     assert (code, err) == (0, "")
     assert 0 < out.index("Staff 8 departments") < out.index("That costs 141") < out.index("one more department")
 
 
 def test_json_is_one_strict_object_with_a_key_for_each_section(plan):
     data = json.loads(command("solve", plan(), "--json").out, parse_constant=pytest.fail)
-    assert list(data) == ["format", "warnings", "departments"]
+    assert list(data) == ["format", "status", "headlines", "warnings", "notices", "departments"]
     assert data == repairplan.solve(repairplan.load(plan())).to_dict()
 
 

@@ -1,11 +1,13 @@
 """Solving whole instances inside a host program."""
 
+import io
 import json
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import openpyxl
 import pytest
 from helpers.shipped import NAMES, solved
 
@@ -121,3 +123,54 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         solved("kaptyukh").save(tmp_path / "result.json")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("result.json", "old")]
+
+
+def test_a_result_goes_to_file_objects_and_comes_back(tmp_path):
+    result, data, text, book = solved("kaptyukh"), io.BytesIO(), io.StringIO(), io.BytesIO()
+    result.save(data, kind="json")
+    result.save(text, kind=".JSON")
+    result.save(book, kind="xlsx")
+    assert openpyxl.load_workbook(book).sheetnames[0] == "Brief"
+    with (tmp_path / "named.json").open("wb") as file:
+        result.save(file)
+    assert (tmp_path / "named.json").read_bytes() == data.getvalue() == text.getvalue().encode()
+    sources = (
+        data.getvalue(),
+        text.getvalue().encode("utf-16"),
+        io.BytesIO(data.getvalue()),
+        io.StringIO(text.getvalue()),
+    )
+    assert all(repairplan.load_result(source) == result for source in sources)
+    assert repairplan.load_result(result.to_dict()).to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("destination", "kind", "words"),
+    [
+        (io.BytesIO(), None, 'kind="html"'),
+        (io.BytesIO(), "pdf", 'kind="html"'),
+        (io.StringIO(), "xlsx", "binary mode"),
+        ("plan.json", "html", "does not match"),
+        (5, "json", "open for writing"),
+    ],
+)
+def test_a_bad_destination_says_what_to_give(destination, kind, words):
+    with pytest.raises(InputError, match=words):
+        solved("kaptyukh").save(destination, kind=kind)
+
+
+@pytest.mark.parametrize("source", [b"", b"PK\x03\x04\xff", b"[1]", {"format": 1}, 5])
+def test_what_is_no_result_is_an_input_error(source):
+    with pytest.raises(InputError):
+        repairplan.load_result(source)
+
+
+def test_the_json_has_the_status_the_headlines_and_each_warnings_kind():
+    data = both() | repairplan.example("bubnov").vary({"road_factor": 0.5}).to_dict()
+    data["exchange_fund"]["budget"] = 1
+    result = repairplan.solve(data)
+    printed = json.loads(json.dumps(result.to_dict()))
+    assert printed["status"] == "infeasible"
+    assert printed["headlines"]["departments"] == result.departments.headline()
+    assert [f"{notice['section']}: {notice['message']}" for notice in printed["notices"]] == printed["warnings"]
+    assert printed["notices"][0]["kind"] == "unusual_input"

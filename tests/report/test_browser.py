@@ -72,12 +72,13 @@ def point_at(page, mark):
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=2)
 
 
-def test_it_opens_with_the_decisions(page):
+def test_it_opens_with_the_brief_and_contents_that_lead_to_every_chapter(page):
     result = awkward()
     first = page.locator("main > section").first
-    assert first.locator(".card p:first-child").all_inner_texts()[:4] == [
-        part.headline()[0] for part in (result.exchange_fund, result.departments, result.service, result.allocation)
-    ]
+    lines = [str(line) for lines in result.brief().parts.values() for line in lines]
+    assert first.locator(".part p").all_inner_texts() == lines
+    chapters = page.locator("main > section").evaluate_all("parts => parts.map(part => `#${part.id}`)")
+    assert page.locator("nav a").evaluate_all("links => links.map(link => link.hash)") == chapters[1:]
     assert result.demand.warnings[0].message in page.locator("#warnings").inner_text()
     assert result.run.versions["repairplan"] in page.locator("footer").inner_text()
 
@@ -91,7 +92,7 @@ def test_every_figure_is_drawn(page):
 def test_every_table_is_there_with_its_rates_and_simulation(page):
     for key, summary in awkward().summaries().items():
         shown = page.locator(f"#{key} table").evaluate_all("tables => tables.map(table => table.ariaLabel)")
-        assert sorted(shown) == sorted(table.title for table in summary.tables() if table.rows)
+        assert sorted(shown) == sorted(table.title for table in summary.tables() if table.rows and not table.appendix)
     assert {"derived_rates", "simulation"} <= awkward().summaries().keys()
 
 
@@ -155,10 +156,22 @@ def test_on_paper_the_figures_fit_the_page(page):
         page.emulate_media(media="screen")
 
 
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_the_brief_prints_on_one_sheet(page, paper):
+    page.evaluate("() => { window.print = () => {}; }")
+    page.get_by_role("button", name="Print the brief").click()
+    page.emulate_media(media="print")
+    try:
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
+    finally:
+        page.emulate_media(media="screen")
+    assert page.locator(".brief-only").count() == 0
+
+
 def test_an_infeasible_result_says_why_and_still_fits_a_phone(opened):
     with opened(infeasible()) as page:
         reasons = [part.reason for part in infeasible().sections().values() if hasattr(part, "status")]
-        assert page.locator(".card.unsolved p:first-child").all_inner_texts() == reasons
+        assert all(reason in page.locator(".part").first.inner_text() for reason in reasons)
         assert "Closest" in figure(page, FIGURES[5]).locator(".legend").text_content()
         assert "Ceiling" in figure(page, FIGURES[4]).locator(".legend").text_content()
         page.set_viewport_size({"width": 375, "height": 700})
@@ -168,7 +181,7 @@ def test_an_infeasible_result_says_why_and_still_fits_a_phone(opened):
 
 def test_a_result_with_no_plan_has_words_and_no_figure(opened):
     with opened(timed_out()) as page:
-        assert page.locator(".card.unsolved p").all_inner_texts() == ["No plan was found in time."] * 4
+        assert page.locator("#brief").inner_text().count("No plan was found in time.") == 4
         assert page.locator("figure").count() == 0
 
 

@@ -25,7 +25,9 @@ def rows_in(sheet):
 def test_it_holds_every_sentence_and_every_raw_value(solved):
     result = solved()
     book = opened(result)
-    assert book.sheetnames[0] == "Summary"
+    assert book.sheetnames[0] == "Brief"
+    brief = {cell.value for cell in book["Brief"]["B"]}
+    assert {str(line) for lines in result.brief().parts.values() for line in lines} <= brief
     sentences = [cell.value for cell in book["Summary"]["B"]]
     for key, summary in result.summaries().items():
         assert set(summary.headline()) <= set(sentences)
@@ -43,7 +45,7 @@ def test_the_summary_names_the_run_and_links_to_every_sheet():
     assert (summary["A1"].value, facts["Instance"], facts["Seed"]) == (TITLE, TITLE, "0")
     assert f"repairplan {repairplan.__version__}" in facts["Versions"]
     links = [cell.hyperlink.location for cell in summary["A"] if cell.hyperlink]
-    assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
+    assert links == [f"'{name}'!A1" for name in book.sheetnames[book.index(summary) + 1 :]]
     assert ["Repair demand", awkward().demand.warnings[0].message] in rows_in(book["warnings"])
 
 
@@ -61,9 +63,9 @@ def test_a_spreadsheet_program_shows_names_as_they_were_typed(tmp_path):
     names = [*AWKWARD, "#N/A", "@A1", "-1-1", "_x0041_"]
     makes = [{"name": name, "count": 1, "mttf_hours": 10} for name in names]
     repairplan.solve({"attrition": {"mission_hours": 1, "equipment": makes}}).save(tmp_path / "plan.xlsx")
-    second_sheet = "csv:Text - txt - csv (StarCalc):9,34,76,1,,0,false,true,true,false,false,2"
+    third_sheet = "csv:Text - txt - csv (StarCalc):9,34,76,1,,0,false,true,true,false,false,3"
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", second_sheet, "plan.xlsx"]
+    command = ["soffice", profile, "--headless", "--convert-to", third_sheet, "plan.xlsx"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     lines = next(tmp_path.glob("*.csv")).read_text(encoding="utf-8").splitlines()
     assert [line.split("\t")[:2] for line in lines[1:]] == [[name, "90.48%"] for name in names]

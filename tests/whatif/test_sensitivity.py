@@ -103,3 +103,32 @@ def test_the_default_inputs_are_few_and_valid_at_both_ends(name):
 def test_what_cannot_be_moved_is_refused(inputs, spread, words):
     with pytest.raises(InputError, match=words):
         sensitivity(small(), inputs, spread=spread)
+
+
+def test_an_input_that_leaves_cost_alone_is_ranked_by_what_it_achieves():
+    instance = Instance(exchange_fund=fund(stock=1, shortage_cost_per_year=0))
+    result = sensitivity(instance, ["holding_cost_per_year", "repair_hours"])
+    first = result.effects[0]
+    assert (first.input, first.swing) == ("exchange_fund.items.pump.repair_hours", 0)
+    slower = repairplan.solve(instance.vary({"repair_hours": "x1.2"})).exchange_fund
+    assert first.achieved_high == slower.availability < first.achieved
+    assert result.table("ranking").rows[0][0] == first.input
+    assert plot.tornado(result).data[3].x[0] == pytest.approx(slower.availability - first.achieved)
+
+
+def test_slower_repairs_do_not_look_like_a_saving():
+    """Machines that wait for repair do not fail, so fewer jobs are paid for."""
+    jobs = {"field_repair_hours": 50, "centre_repair_hours": 50, "field_repair_cost": 9, "centre_repair_cost": 9}
+    service = {
+        "horizon_days": 30,
+        "transport_kmh": 40,
+        "transport_cost_per_km": 0,
+        "equipment": [{"name": "truck", "mtbf_hours": 400, **jobs}],
+        "fleets": [{"unit": "company", "equipment": "truck", "count": 5}],
+        "centres": [{"name": "base", "channels": 1, "max_brigades": 2, "alpha": 0, "brigades": 2, "zone_km": 9}],
+        "routes": [{"unit": "company", "centre": "base", "distance_km": 9}],
+    }
+    result = sensitivity({"service": service}, ["field_repair_hours", "field_repair_cost"])
+    savings = {effect.input.rpartition(".")[2]: effect.false_saving() for effect in result.effects}
+    assert savings == {"field_repair_hours": 60, "field_repair_cost": None}
+    assert any(line.startswith("No true saving") and "field_repair_hours at 60" in line for line in result.headline())

@@ -169,6 +169,17 @@ def test_every_kind_of_file_holds_the_table_with_text_as_text(tmp_path):
     assert page.count('<div class="plot') == 2
 
 
+@pytest.mark.parametrize("marks", [{}, {"separator": ";", "decimal": ","}])
+@pytest.mark.parametrize("opened_with", ",;")
+def test_a_csv_header_stays_text_whichever_separator_opens_it(marks, opened_with):
+    trade = {"name": "a;=2+2;b,=3+3,c", "repair_hours": 2}
+    fleets = [{"type": trade["name"], "count": 60, "mtbf_hours": 400}]
+    data = {"departments": {"cycle_hours": 24, "target_probability": 0.9, "types": [trade], "fleets": fleets}}
+    repairplan.sweep(data, {"cycle_hours": [24]}, workers=1).save(text := io.StringIO(), kind="csv", **marks)
+    header = next(csv.reader(io.StringIO(text.getvalue()), delimiter=opened_with))
+    assert [cell for cell in header if cell.startswith("=")] == []
+
+
 def test_the_plot_has_a_line_for_each_value_of_an_input_that_matters():
     result = sweep({TARGET: [0.8, 0.95], CYCLE: [30, 5, 20]})
     cost, *_ = traces = plot.scenarios(result, "departments").data

@@ -1,5 +1,6 @@
 """``repairplan sweep``."""
 
+import csv
 import json
 
 import pytest
@@ -53,3 +54,15 @@ def test_a_slip_exits_2_and_touches_no_file(command, tmp_path, arguments, words)
     assert (code, printed) == (2, "")
     assert words in aside
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("mark", "flag", "separator"),
+    [(",", "", ";"), (".", "", ","), (",", "--csv-separator comma", ","), (".", "--csv-separator semicolon", ";")],
+)
+def test_a_csv_file_opens_in_columns_under_the_machines_settings(command, monkeypatch, tmp_path, mark, flag, separator):
+    monkeypatch.setattr("locale.localeconv", lambda: {"decimal_point": mark})
+    monkeypatch.setattr("repairplan.cli.region._windows_marks", lambda: (",", mark))
+    assert command(f"--vary cycle_hours=20.5 -o out.csv {flag}")[0] == 0
+    (row,) = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines(), delimiter=separator)
+    assert row["departments.cycle_hours"] == ("20,5" if separator == ";" else "20.5")

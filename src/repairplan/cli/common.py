@@ -22,6 +22,7 @@ EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "timeout": 4}
 
 InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An instance: .toml, .json or .xlsx.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
+Full = Annotated[bool, typer.Option("--full", help="Print every section's tables after the brief.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same input and seed give the same result.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="The time limit of each section.")]
 Encoding = Annotated[
@@ -65,6 +66,17 @@ def say_json(data: Any) -> None:
     say(json.dumps(data, allow_nan=False, indent=1))
 
 
+def say_result(result: Result, full: bool) -> None:
+    """Print the brief and any simulation, or else everything."""
+    if full:
+        say(result)
+        return
+    say(result.brief())
+    if result.simulation is not None:
+        say(f"\n{result.simulation}")
+    say("\nFor every table, add --full. For a report or a workbook, add --output plan.html or plan.xlsx.")
+
+
 @contextlib.contextmanager
 def progress_bar() -> Iterator[ProgressCallback | None]:
     """Yield a callback that draws a bar on stderr, or None if that is not a terminal."""
@@ -94,26 +106,26 @@ def check_result_files(outputs: Iterable[Path], inputs: Sequence[Path]) -> None:
         check_destination(path, RENDERERS, inputs)
 
 
-def hand_over(result: Result, as_json: bool, outputs: Iterable[Path]) -> None:
+def hand_over(result: Result, as_json: bool, outputs: Iterable[Path], full: bool) -> None:
     """Print the result, save it, and exit with its status's code. Neither step's failure cancels the other."""
     try:
         if as_json:
             say_json(result.to_dict())
         else:
-            say(result)
+            say_result(result, full)
     finally:
         save_all(result, outputs)
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def save_all(result: Result | Study, outputs: Iterable[Path]) -> None:
+def save_all(result: Result | Study, outputs: Iterable[Path], **options: Any) -> None:
     """Write every file that can be written, then report those that could not."""
     from repairplan.models.errors import Fault, InputError
 
     faults: list[Fault] = []
     for path in outputs:
         try:
-            result.save(path)
+            result.save(path, **options)
         except InputError as error:
             faults += error.faults
         else:

@@ -12,6 +12,7 @@ from repairplan.cli import common
 def report(
     file: Annotated[Path, typer.Argument(metavar="RESULT", help="A result that was saved as .json.")],
     output: common.ResultFiles = None,
+    full: common.Full = False,
 ) -> None:
     """Print a saved result, or turn it into a report or workbook."""
     result = repairplan.load_result(file)
@@ -19,4 +20,4 @@ def report(
         common.check_result_files(output, [file])
         common.save_all(result, output)
     else:
-        common.say(result)
+        common.say_result(result, full)

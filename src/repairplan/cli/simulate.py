@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 def simulate(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance, or a result that was saved as .json.")],
     as_json: common.AsJson = False,
+    full: common.Full = False,
     seed: common.Seed = 0,
     time_limit: common.TimeLimit = 60,
     histories: Annotated[
@@ -57,7 +58,7 @@ def simulate(
             scheduler=scheduler,
             progress=progress,
         )
-    common.hand_over(result, as_json, output or ())
+    common.hand_over(result, as_json, output or (), full)
 
 
 def _read(file: Path) -> tuple[Result | Instance, tuple[Path, ...]]:

@@ -7,6 +7,7 @@ from repairplan.cli import common
 def solve(
     file: common.InstanceFile,
     as_json: common.AsJson = False,
+    full: common.Full = False,
     seed: common.Seed = 0,
     time_limit: common.TimeLimit = 60,
     output: common.ResultFiles = None,
@@ -21,4 +22,4 @@ def solve(
     common.check_result_files(output or (), sources)
     with common.progress_bar() as progress:
         result = repairplan.solve(instance, seed=seed, time_limit=time_limit, progress=progress)
-    common.hand_over(result, as_json, output or ())
+    common.hand_over(result, as_json, output or (), full)

@@ -2,17 +2,18 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 import repairplan
-from repairplan.cli import common, pool
+from repairplan.cli import common, pool, region
 from repairplan.models.errors import InputError
 
 if TYPE_CHECKING:
     from repairplan.whatif.study import Study
 
+_CSV_MARKS = {"comma": (",", "."), "semicolon": (";", ",")}
 _EXIT_CODES = {None: 0, "failed": 1, "cancelled": common.EXIT_INTERRUPTED}
 
 
@@ -30,7 +31,8 @@ def sweep(
         Path | None, typer.Option(metavar="TABLE", help="A .csv or .xlsx file: a scenario a row, a KEY a column.")
     ] = None,
     sensitivity: Annotated[
-        bool, typer.Option("--sensitivity", help="Rank the inputs that move cost, and find how far decisions hold.")
+        bool,
+        typer.Option("--sensitivity", help="Rank the inputs that matter, and find how far decisions hold."),
     ] = False,
     spread: Annotated[
         float | None, typer.Option(metavar="SHARE", help="How far --sensitivity moves each input.  [default: 0.2]")
@@ -43,6 +45,10 @@ def sweep(
         typer.Option(
             "--output", "-o", metavar="FILE", help="Write a .csv, .xlsx, .json or .html file. May be repeated."
         ),
+    ] = None,
+    csv_separator: Annotated[
+        Literal["comma", "semicolon"] | None,
+        typer.Option(help="For a .csv output; semicolon brings decimal commas. By default, as this machine is set."),
     ] = None,
     checkpoint: Annotated[
         Path | None,
@@ -73,7 +79,8 @@ def sweep(
             study = repairplan.sweep(
                 instance, read_grid(vary, instance), scenarios=scenarios, progress=progress, **options
             )
-    _hand_over(study, as_json, outputs, checkpoint)
+    marks = _CSV_MARKS[csv_separator] if csv_separator else region.csv_marks()
+    _hand_over(study, as_json, outputs, checkpoint, marks)
 
 
 def _check_mode(vary: list[str], scenarios: Path | None, sensitivity: bool, spread: float | None) -> None:
@@ -97,7 +104,9 @@ def _check_files(outputs: list[Path], checkpoint: Path | None, inputs: list[Path
     return outputs[0].with_name(f"{outputs[0].name}.checkpoint") if outputs and checkpoint is None else checkpoint
 
 
-def _hand_over(study: "Study", as_json: bool, outputs: list[Path], checkpoint: Path | None) -> None:
+def _hand_over(
+    study: "Study", as_json: bool, outputs: list[Path], checkpoint: Path | None, marks: tuple[str, str]
+) -> None:
     try:
         if as_json:
             common.say_json(study.to_dict())
@@ -111,7 +120,7 @@ def _hand_over(study: "Study", as_json: bool, outputs: list[Path], checkpoint: P
                 f"Sections taken from {checkpoint}: {study.reused:,}; solved now: {study.computed:,}.", aside=True
             )
         if study.stopped != "cancelled":  # half a table must not replace a whole one
-            common.save_all(study, outputs)
+            common.save_all(study, outputs, separator=marks[0], decimal=marks[1])
     if study.stopped and checkpoint is not None:
         common.say(f"Finished work is in {checkpoint}. Run the same command again to go on.", aside=True)
     raise typer.Exit(_EXIT_CODES[study.stopped])

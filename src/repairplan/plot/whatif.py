@@ -13,7 +13,7 @@ from repairplan.models.schema.vary import factor_in
 from repairplan.plot import style
 from repairplan.plot.style import Figure, NothingToDraw
 from repairplan.whatif.grid_result import SweepResult
-from repairplan.whatif.outcome import MEASURES, leading
+from repairplan.whatif.outcome import MEASURES, achievement, leading
 from repairplan.whatif.sensitivity_result import Effect, SensitivityResult
 from repairplan.whatif.study import Study
 
@@ -120,7 +120,7 @@ def _row_in_words(result: SweepResult, row: Row, column: Column) -> str:
 
 
 def tornado(result: SensitivityResult, section: str | None = None) -> Figure:
-    """Draw how far each input moves a section's cost, the largest first.
+    """Draw how far each input moves a section's cost and what that achieves, the largest first.
 
     Parameters
     ----------
@@ -129,7 +129,7 @@ def tornado(result: SensitivityResult, section: str | None = None) -> Figure:
     """
     style.expect(result, SensitivityResult, "the result of sensitivity")
     section = _section(result, section or next((effect.section for effect in result.effects), result.sections[0]))
-    moving = [effect for effect in result.effects if effect.section == section and (effect.swing or effect.breaks)]
+    moving = [effect for effect in result.effects if effect.section == section and (effect.weight or effect.breaks)]
     if not moving:
         raise NothingToDraw(f"none of the inputs moves {section}, so there is nothing to draw.")
     effects, measure = moving[:_MOST_BARS], MEASURES[section].figures[0]
@@ -139,34 +139,51 @@ def tornado(result: SensitivityResult, section: str | None = None) -> Figure:
     )
     note += style.part_of(len(effects), len(moving), "inputs that move it most")
     labels = [_input_label(effect.input, section) for effect in effects]
-    figure = style.rows_figure(f"{measure.heading}: what moves it most", note, labels, measure.heading)
-    for end, (name, colour) in enumerate((("Input lower", style.BLUE), ("Input higher", style.ORANGE))):
-        costs = [(effect.cost_low, effect.cost_high)[end] for effect in effects]
-        figure.add_bar(
-            y=list(range(len(effects))),
-            x=[0 if moved is None else moved - cost for moved in costs],
-            base=cost,
-            orientation="h",
-            name=name,
-            marker={"color": colour},
-            **style.hovering(_end_in_words(effect, end) for effect in effects),
-        )
-        for row, (effect, moved) in enumerate(zip(effects, costs, strict=True)):
+    figure = style.rows_figure(f"{measure.heading}: what matters most", note, labels, measure.heading)
+    _add_swings(figure, effects, "x", [(effect.cost_low, effect.cost_high) for effect in effects], cost)
+    for row, effect in enumerate(effects):
+        for end, (value, moved) in enumerate(((effect.low, effect.cost_low), (effect.high, effect.cost_high))):
             if moved is None:
-                words = f"{effect.ends()[end]} at {effect.show((effect.low, effect.high)[end])}"
+                words = f"{effect.ends()[end]} at {effect.show(value)}"
                 place = {"x": cost, "y": row + 0.35 * end - 0.175, "xanchor": "left", "xshift": 4}
                 figure.add_annotation(text=words, showarrow=False, font={"color": style.CHOSEN, "size": 12}, **place)
     style.rule(figure, "x", cost, f"Now: {measure.show(cost)}", "solid")
-    reach = 1.08 * max(
-        abs(moved - cost) for e in effects for moved in (e.cost_low, cost, e.cost_high) if moved is not None
-    )
-    figure.update_xaxes(range=[cost - (reach or 1), cost + (reach or 1)])
+    bought, achieved = achievement(section), effects[0].achieved
+    if bought is not None and achieved is not None:
+        axis = {"domain": [0.57, 1], "anchor": "y", "title": {"text": bought.heading}, "nticks": 5}
+        figure.update_layout(xaxis_domain=[0, 0.5], xaxis2=axis | (style.SHARE_AXIS if bought.kind == "share" else {}))
+        _add_swings(figure, effects, "x2", [(e.achieved_low, e.achieved_high) for e in effects], achieved)
+        style.rule(figure, "x2", achieved, f"Now: {bought.show(achieved)}", "solid", yref="y domain")
     return figure.update_layout(barmode="group")
+
+
+def _add_swings(
+    figure: Figure, effects: Sequence[Effect], axis: str, ends: Sequence[Sequence[float | None]], now: float
+) -> None:
+    """Draw a pair of bars for each input, from a figure's present value to that at each end."""
+    for end, (name, colour) in enumerate((("Input lower", style.BLUE), ("Input higher", style.ORANGE))):
+        moved = [pair[end] for pair in ends]
+        figure.add_bar(
+            y=list(range(len(effects))),
+            x=[0 if value is None else value - now for value in moved],
+            base=now,
+            orientation="h",
+            name=name,
+            legendgroup=name,
+            showlegend=axis == "x",
+            xaxis=axis,
+            marker={"color": colour},
+            **style.hovering(_end_in_words(effect, end) for effect in effects),
+        )
+    reach = max((abs(value - now) for pair in ends for value in pair if value is not None), default=0)
+    reach = 1.08 * reach or 0.01 * now or 1
+    figure.layout[axis.replace("x", "xaxis")].range = [now - reach, now + reach]
 
 
 def _end_in_words(effect: Effect, end: int) -> str:
     value = effect.show((effect.low, effect.high)[end])
-    return style.hover(effect.input, f"at {value}, from {effect.show(effect.now)}: {effect.ends()[end]}")
+    figures = dict.fromkeys(filter(None, (effect.ends()[end], effect.achieved_ends()[end])))
+    return style.hover(effect.input, f"at {value}, from {effect.show(effect.now)}: {', for '.join(figures)}")
 
 
 def ranges(result: SensitivityResult, section: str | None = None) -> Figure:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -13,14 +14,15 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from repairplan.models.results.records import Optimised, Status, Summary
+from repairplan.briefing import Briefing
+from repairplan.models.results.records import Optimised, Summary
 from repairplan.models.results.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
-from repairplan.report.overview import decisions_first, warnings_table
+from repairplan.report.overview import warnings_table
 
 _WHOLE_TABLE_ROWS = 40
 _FIRST_ROWS = 20
-_LEADING_SENTENCES = 2
+_SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 82  # what US Letter holds at that size of type; A4 holds more
 _PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
 
 
@@ -34,6 +36,7 @@ class _Chapter:
     sentences: list[str]
     figures: list[dict[str, Any]]
     tables: list[dict[str, Any]]
+    appendix: list[dict[str, Any]]
 
 
 def render_document(
@@ -41,8 +44,9 @@ def render_document(
     summaries: Mapping[str, Summary],
     figures: Mapping[str, Sequence[Figure]],
     facts: Mapping[str, str] | None = None,
+    briefing: Briefing | None = None,
 ) -> bytes:
-    """Return a page that opens with each summary's first sentences and the warnings, then gives each in full.
+    """Return a page that opens with the brief, if there is one, and then gives each summary in full.
 
     Parameters
     ----------
@@ -53,9 +57,11 @@ def render_document(
     facts
         How the result was made, such as the seed, for the foot of the page.
     """
-    chapters = {key: _chapter(key, summary, figures.get(key, ())) for key, summary in summaries.items()}
+    studies = briefing.studies if briefing else ()
+    keys = [key for key in summaries if key not in studies] + list(studies)
+    chapters = [_chapter(key, summaries[key], figures.get(key, ()), key in studies) for key in keys]
     warnings = warnings_table(summaries)
-    drawn = any(chapter.figures for chapter in chapters.values())
+    drawn = any(chapter.figures for chapter in chapters)
     scripts = [*([get_plotlyjs()] if drawn else []), _asset("page.js")]
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -63,10 +69,11 @@ def render_document(
     environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     page = environment.from_string(_asset("page.html")).render(
         title=title,
-        overview=[chapters[key] for key in decisions_first(summaries)],
-        leading=_LEADING_SENTENCES if len(chapters) > 1 else None,
+        briefing=briefing,
+        points=_points_to_fit(briefing) if briefing else None,
+        lists=[_table(table) for table in briefing.lists.values()] if briefing else [],
         warnings=_table(warnings) if warnings.rows else None,
-        chapters=chapters.values(),
+        chapters=chapters,
         facts=facts or {},
         policy=_security_policy(scripts),
         style=_asset("page.css"),
@@ -75,13 +82,31 @@ def render_document(
     return page.encode(errors="replace")
 
 
-def _chapter(key: str, summary: Summary, figures: Sequence[Figure]) -> _Chapter:
-    tone = "plain"
-    if isinstance(summary, Optimised):
-        tone = "solved" if summary.status in (Status.OPTIMAL, Status.FEASIBLE) else "unsolved"
+def _points_to_fit(briefing: Briefing) -> float:
+    """Return the largest size of type at which the brief prints on one sheet."""
+    lengths = [len(str(line)) for lines in briefing.parts.values() for line in lines]
+    lengths += [2 * len(briefing.title), *map(len, briefing.status_line())]
+    gaps = 2 + len(briefing.parts) + len(lengths) / 4
+    points = _SHEET_POINTS
+    while points > 1:
+        scale = _SHEET_POINTS / points
+        if gaps + sum(math.ceil(length / (_LINE_CHARACTERS * scale)) for length in lengths) <= _SHEET_LINES * scale:
+            break
+        points -= 0.25
+    return points
+
+
+def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bool) -> _Chapter:
     tables = sorted((table for table in summary.tables() if table.rows), key=lambda table: table.detail)
-    sentences = [sentence for sentence in summary.headline() if sentence]
-    return _Chapter(key, summary.heading(), tone, sentences, [*map(_figure, figures)], [*map(_table, tables)])
+    return _Chapter(
+        key=key,
+        heading=f"Separate study. {summary.heading()}" if is_study else summary.heading(),
+        tone="unsolved" if isinstance(summary, Optimised) and not summary.solved else "plain",
+        sentences=[sentence for sentence in summary.headline() if sentence],
+        figures=[_figure(figure) for figure in figures],
+        tables=[_table(table) for table in tables if not table.appendix],
+        appendix=[_table(table) | {"title": f"{summary.title}. {table.title}"} for table in tables if table.appendix],
+    )
 
 
 def _figure(figure: Figure) -> dict[str, Any]:
@@ -108,6 +133,7 @@ def _table(table: Table) -> dict[str, Any]:
     long = len(rows) > _WHOLE_TABLE_ROWS
     return {
         "title": table.title,
+        "note": table.note,
         "detail": table.detail,
         "columns": table.columns,
         "count": len(rows),

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from repairplan.models.results.records import Optimised, Summary
+from repairplan.models.results.records import Summary
 from repairplan.models.results.tables import Column, Table
 from repairplan.result import Result
-
-
-def title_of(result: Result) -> str:
-    """Return the instance's name, or else a title for any plan."""
-    return result.name or "Repair plan"
 
 
 def facts_of(result: Result) -> dict[str, str]:
@@ -31,11 +26,6 @@ def settings_in_words(seed: int, time_limit: float | None, versions: Mapping[str
         "Time limit": "none" if time_limit is None else f"{time_limit:g} s for each section",
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }
-
-
-def decisions_first(summaries: Mapping[str, Summary]) -> list[str]:
-    """Return the summaries' keys, with the plans ahead of the forecasts and checks behind them."""
-    return sorted(summaries, key=lambda key: not isinstance(summaries[key], Optimised))
 
 
 def warnings_table(summaries: Mapping[str, Summary]) -> Table:

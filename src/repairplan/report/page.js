@@ -80,6 +80,16 @@ function browse(box) {
   filter.hidden = more.hidden = false;
 }
 
+function offerBrief(button) {
+  button.addEventListener("click", () => {
+    document.body.classList.add("brief-only");
+    print();
+  });
+  addEventListener("afterprint", () => document.body.classList.remove("brief-only"));
+  button.hidden = false;
+}
+
+document.querySelectorAll("#brief button").forEach(offerBrief);
 for (const rows of document.querySelectorAll(".table > script")) {
   browse(rows.parentElement);
 }

@@ -1,9 +1,10 @@
-"""The workbook of a result: a summary sheet, then a sheet of raw numbers for each table."""
+"""The workbook of a result: the brief and its lists, a summary sheet, then a sheet of raw numbers for each table."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,44 +12,58 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment
 from openpyxl.worksheet.hyperlink import Hyperlink
 
+from repairplan.briefing import Briefing, decisions_first
 from repairplan.models.results.records import Summary
 from repairplan.models.results.tables import Cell, Column, Table, counted
-from repairplan.report.overview import decisions_first, facts_of, title_of, warnings_table
+from repairplan.report.overview import facts_of, warnings_table
 from repairplan.result import Result
 from repairplan.writers.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, font, write_cell, write_header
 
 SHEET_ROWS = 1_000_000  # a sheet ends at 1,048,576
 _NAME_LENGTH = 28  # a name may have 31 characters, and may need a number
 _LABEL_WIDTH, _SENTENCE_WIDTH, _WIDEST_COLUMN = 36, 110, 100
+_BRIEF_LABEL_WIDTH = 26
 _MEASURED_ROWS = 500
 _LINE_POINTS = 15
+_NOT_IN_NAMES = re.compile(r"[][:*?/\\']")
 _FORMATS = {"count": "#,##0", "number": "#,##0.000", "money": "#,##0.00", "share": "0.00%", "text": "General"}
 
 
 def render_workbook(result: Result) -> bytes:
     """Return a result as an ``.xlsx`` file."""
-    return render_sheets(title_of(result), result.summaries(), facts_of(result))
+    briefing = result.brief()
+    return render_sheets(briefing.title, result.summaries(), facts_of(result), briefing)
 
 
-def render_sheets(title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str] | None = None) -> bytes:
+def render_sheets(
+    title: str,
+    summaries: Mapping[str, Summary],
+    facts: Mapping[str, str] | None = None,
+    briefing: Briefing | None = None,
+) -> bytes:
     """Return a workbook of any summaries. A table's sheet is named after its summary's key and its own."""
     book = Workbook()
     book.properties.creator = "repairplan"
-    front = book.active
-    front.title = "Summary"
-    contents = {_write_table(book, name, table): table for name, table in _sheets(summaries)}
+    book.remove(book.active)
+    if briefing is not None:
+        first = book.create_sheet("Brief")
+        lists = [(_NOT_IN_NAMES.sub(" ", table.title), table) for table in briefing.lists.values()]
+        _write_brief(first, briefing, _write_tables(book, lists))
+    front = book.create_sheet("Summary")
+    tables = [(f"{key}.{table.key}", table) for key, summary in summaries.items() for table in summary.tables()]
+    contents = _write_tables(book, [("warnings", warnings_table(summaries)), *tables])
     _write_summary(front, title, summaries, facts or {}, contents)
     return as_bytes(book)
 
 
-def _sheets(summaries: Mapping[str, Summary]) -> Iterator[tuple[str, Table]]:
-    """Yield each table that has rows with its sheet's name, in parts if one sheet cannot hold it."""
-    tables = {"warnings": warnings_table(summaries)}
-    tables |= {f"{key}.{table.key}": table for key, summary in summaries.items() for table in summary.tables()}
-    for name, table in tables.items():
-        for part, start in enumerate(range(0, len(table.rows), SHEET_ROWS), 1):
-            rows = table.rows[start : start + SHEET_ROWS]
-            yield name[:_NAME_LENGTH] + (f" {part}" if start else ""), replace(table, rows=rows)
+def _write_tables(book: Any, tables: Sequence[tuple[str, Table]]) -> dict[str, Table]:
+    """Write each table that has rows, in parts if one sheet cannot hold it. Return what each new sheet holds."""
+    written = {}
+    for name, table in tables:
+        for number, start in enumerate(range(0, len(table.rows), SHEET_ROWS), 1):
+            part = replace(table, rows=table.rows[start : start + SHEET_ROWS])
+            written[_write_table(book, name[:_NAME_LENGTH] + (f" {number}" if start else ""), part)] = part
+    return written
 
 
 def _write_table(book: Any, name: str, table: Table) -> str:
@@ -84,6 +99,19 @@ def _format(column: Column, value: Cell) -> str:
     return "0.00E+00" if 0 < abs(value) < 0.01 else _FORMATS[column.kind]
 
 
+def _write_brief(sheet: Any, briefing: Briefing, lists: Mapping[str, Table]) -> None:
+    write_cell(sheet, 1, 1, briefing.title).font = font(bold=True, size=16)
+    for line in briefing.status_line():
+        write_cell(sheet, 2, 1, line)
+    row = 4
+    for heading, lines in briefing.parts.items():
+        row = _write_block(sheet, row, heading, [str(line) for line in lines]) + 1
+    links = {name: _holds(table) for name, table in lists.items()}
+    _write_links(sheet, row, links | {"Summary": "Each section in full, with a link to each of its tables"})
+    sheet.column_dimensions["A"].width = _BRIEF_LABEL_WIDTH
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "portrait", 1
+
+
 def _write_summary(
     sheet: Any, title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str], contents: Mapping[str, Table]
 ) -> None:
@@ -91,18 +119,28 @@ def _write_summary(
     row = 3
     for key in decisions_first(summaries):
         summary = summaries[key]
+        notes = [table.note for table in summary.tables() if table.note]
         warned = (
             [f"See the sheet warnings for {counted(len(summary.warnings), 'warning')}."] if summary.warnings else []
         )
-        row = _write_block(sheet, row, summary.heading(), summary.headline() + warned) + 1
+        row = _write_block(sheet, row, summary.heading(), summary.headline() + notes + warned) + 1
     for name, value in facts.items():
         row = _write_block(sheet, row, name, [value])
-    write_header(sheet, row + 1, [("Sheet", _LABEL_WIDTH), ("What it holds", _SENTENCE_WIDTH)])
-    for line, (name, table) in enumerate(contents.items(), row + 2):
+    _write_links(sheet, row + 1, {name: _holds(table) for name, table in contents.items()})
+
+
+def _holds(table: Table) -> str:
+    return f"{table.title}: {counted(len(table.rows), 'row')}"
+
+
+def _write_links(sheet: Any, row: int, contents: Mapping[str, str]) -> None:
+    """End a sheet of sentences with links to other sheets, and lay it out."""
+    write_header(sheet, row, [("Sheet", _LABEL_WIDTH), ("What it holds", _SENTENCE_WIDTH)])
+    for line, (name, words) in enumerate(contents.items(), row + 1):
         link = write_cell(sheet, line, 1, name)
         link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{name}'!A1")
         link.font = font(color="0072B2", underline="single")
-        write_cell(sheet, line, 2, f"{table.title}: {counted(len(table.rows), 'row')}")
+        write_cell(sheet, line, 2, words)
     sheet.sheet_view.showGridLines = False
     _fit_to_paper(sheet)
 
@@ -110,10 +148,11 @@ def _write_summary(
 def _write_block(sheet: Any, row: int, label: str, sentences: Sequence[str]) -> int:
     """Write a label with sentences beside it, and return the next free row."""
     cell = write_cell(sheet, row, 1, label)
-    cell.font, cell.alignment = font(bold=True), Alignment(vertical="top")
+    cell.font, cell.alignment = font(bold=True), WRAPPED
     for line, sentence in enumerate(sentences, row):
         write_cell(sheet, line, 2, sentence).alignment = WRAPPED
-        sheet.row_dimensions[line].height = min(400, _LINE_POINTS * math.ceil(len(sentence or " ") / _SENTENCE_WIDTH))
+        lines = max(len(sentence) / _SENTENCE_WIDTH, len(label) / _BRIEF_LABEL_WIDTH if line == row else 1)
+        sheet.row_dimensions[line].height = min(400, _LINE_POINTS * math.ceil(lines))
     return row + max(1, len(sentences))
 
 

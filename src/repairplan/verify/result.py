@@ -9,6 +9,7 @@ from pydantic import Field
 
 from repairplan.models.numerics.judging import TargetVerdict, Verdict
 from repairplan.models.numerics.simulation import Assumptions, Estimate
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed
 
@@ -137,9 +138,10 @@ class SectionCheck(Record):
     def in_words(self) -> str:
         """Return a paragraph: agreement, targets, risk and notes."""
         first = f"{self.title}: {self.comparisons[0].against_prediction()}."
-        return " ".join([first, *self._agreement(), *self._targets(), *self._bad_period(), *self.notes])
+        return " ".join([first, *self._agreement(), *self._targets(), *self.bad_period(), *self.notes])
 
-    def _bad_period(self) -> Iterator[str]:
+    def bad_period(self) -> Iterator[str]:
+        """Yield a sentence on the worst period in 20, if the whole plan has such figures."""
         if risks := [risk for risk in self.risks if risk.subject is None and risk.percent in (5, 95)]:
             values = ", ".join(f"{risk.measure} {risk.show(risk.value)}" for risk in risks)
             yield f"In a bad {risks[0].period} (one in 20): {values}."
@@ -199,6 +201,16 @@ class Verification(Summary):
         if not self.sections:
             return ["Nothing was simulated." if skipped else "There is no plan to simulate, only forecasts.", *skipped]
         return [self._conclusion(), *(check.in_words() for check in self.sections.values()), *skipped]
+
+    def brief(self) -> Brief:
+        if not self.sections:
+            return Brief(outcome=self.headline()[0])
+        skipped = f" Not simulated: {named(self.skipped)}." if self.skipped else ""
+        risk = ""
+        if len(self.sections) == 1:
+            (check,) = self.sections.values()
+            risk = "".join(check.bad_period())
+        return Brief(outcome=self._conclusion() + skipped, risk=risk)
 
     def _conclusion(self) -> str:
         broken, targets = any(check.broken for check in self.sections.values()), ""

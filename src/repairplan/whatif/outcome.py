@@ -9,7 +9,7 @@ from pydantic import Field
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.models.results.records import Optimised, Record, Status, Summary
-from repairplan.models.results.tables import Cell, listed
+from repairplan.models.results.tables import Cell, Column, listed
 from repairplan.models.sections import SECTIONS
 
 State = Literal["invalid", "failed", "pending", "infeasible", "timeout", "feasible", "optimal"]
@@ -32,6 +32,16 @@ class SectionOutcome(Record):
     def solved(self) -> bool:
         """Whether there is a plan or a forecast."""
         return self.status in (Status.OPTIMAL, Status.FEASIBLE)
+
+    def same_as(self, other: SectionOutcome) -> bool:
+        """Whether two outcomes differ in nothing but their words."""
+        return (self.status, self.figures, self.decisions) == (other.status, other.figures, other.decisions)
+
+
+def achievement(section: str) -> Column | None:
+    """Return the figure that a section's cost buys. A forecast has none."""
+    measures = MEASURES[section]
+    return measures.figures[1] if measures.decisions and len(measures.figures) > 1 else None
 
 
 def measured(instance: Instance) -> tuple[str, ...]:

@@ -6,10 +6,11 @@ import contextlib
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import repairplan
 from repairplan.models.errors import InputError, RepairplanError
+from repairplan.models.fleet.rates import DerivedRates
 from repairplan.models.instance import Instance
 from repairplan.models.results.records import Notice, finite_or_none
 from repairplan.models.results.tables import counted
@@ -39,6 +40,13 @@ class SectionJob:
     changes: Mapping[str, Any]
     section: str
     settings: Settings
+
+
+class _Awaited(NamedTuple):
+    """A job, and the warnings on its rates. Those differ between variants that share the job, as losses do."""
+
+    digest: str
+    warnings: tuple[str, ...]
 
 
 def is_slow(section: str) -> bool:
@@ -95,7 +103,7 @@ class Runner:
 
     def run(self, variants: Sequence[Variant], share: tuple[float, float] = (0, 1)) -> list[dict[str, SectionOutcome]]:
         """Return each variant's outcomes by section. ``share`` is the stretch of the progress bar that this fills."""
-        plans: list[dict[str, str | SectionOutcome]] = []
+        plans: list[dict[str, _Awaited | SectionOutcome]] = []
         jobs: dict[str, SectionJob] = {}
         try:
             for variant in variants:
@@ -107,18 +115,23 @@ class Runner:
         except KeyboardInterrupt:
             self._control.cancel()
         plans += [dict.fromkeys(variant.sections, _PENDING) for variant in variants[len(plans) :]]
-        return [
-            {name: self._outcomes.get(part, _PENDING) if isinstance(part, str) else part for name, part in plan.items()}
-            for plan in plans
-        ]
+        return [{name: self._outcome(part) for name, part in plan.items()} for plan in plans]
 
-    def account(self) -> dict[str, Any]:
+    def _outcome(self, part: _Awaited | SectionOutcome) -> SectionOutcome:
+        if isinstance(part, SectionOutcome):
+            return part
+        outcome = self._outcomes.get(part.digest, _PENDING)
+        if not part.warnings or not outcome.solved:
+            return outcome
+        return outcome.model_copy(update={"warnings": (*part.warnings, *outcome.warnings)})
+
+    def account(self, *more: Notice) -> dict[str, Any]:
         """Return the keys of a ``Study`` that say how the run went."""
-        notices = list(self._journal.notices if self._journal else ())
+        notices = [*more, *(self._journal.notices if self._journal else ())]
         for name in self._instance.sections():
             if name not in MEASURES:
                 message = f"The section {name} is left out: it has no figures for a sweep."
-                notices.append(Notice(kind="unusual_input", message=message))
+                notices.append(Notice(kind="assumption", message=message))
         outcomes = self._outcomes.values()
         if cut := sum(outcome.cut_short for outcome in outcomes):
             message = f"The time limit cut {counted(cut, 'search', 'searches')} short, so another run may differ."
@@ -135,16 +148,18 @@ class Runner:
             "reused": self._reused,
         }
 
-    def _plan(self, variant: Variant, jobs: dict[str, SectionJob]) -> dict[str, str | SectionOutcome]:
+    def _plan(self, variant: Variant, jobs: dict[str, SectionJob]) -> dict[str, _Awaited | SectionOutcome]:
         """Return the digest of each section's job, and add those that are new to ``jobs``."""
         try:
             varied = self._instance.vary(variant.changes)
         except InputError as error:
             return dict.fromkeys(variant.sections, _invalid(error))
-        plan: dict[str, str | SectionOutcome] = {}
+        plan: dict[str, _Awaited | SectionOutcome] = {}
         for name in variant.sections:
             decisive = name, getattr(varied, name).model_dump(), _options(name, self._settings), self._settings.version
-            plan[name] = digest = _digest(decisive)
+            digest = _digest(decisive)
+            rates = DerivedRates.of(rate for rate in varied.derived_rates if rate.table.startswith(f"{name}."))
+            plan[name] = _Awaited(digest, tuple(notice.message for notice in rates.warnings))
             if digest in self._outcomes:
                 continue
             if self._journal is not None and digest in self._journal.outcomes:

@@ -1,4 +1,4 @@
-"""Moves one input at a time, to find which move cost most and how far each decision holds."""
+"""Moves one input at a time, to find which matter most and how far each decision holds."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from repairplan.models.errors import InputError, quoted
+from repairplan.models.fleet.rates import DerivedRates
 from repairplan.models.instance import Instance
 from repairplan.models.results.tables import Cell
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, ProgressCallback
 from repairplan.parallel import Pool
 from repairplan.solving import as_instance
-from repairplan.whatif.outcome import MEASURES, SectionOutcome, leading, measured
+from repairplan.whatif.outcome import MEASURES, SectionOutcome, achievement, leading, measured
 from repairplan.whatif.parameters import Parameter, parameters_of
 from repairplan.whatif.runner import Runner, Variant, is_slow
 from repairplan.whatif.sensitivity_result import Edge, Effect, Range, SensitivityResult
@@ -38,7 +39,7 @@ def sensitivity(
     checkpoint: PathLike | None = None,
     progress: ProgressCallback | None = None,
 ) -> SensitivityResult:
-    """Rank inputs by how far they move cost, and find over what range of each input each decision stays the same.
+    """Rank inputs by how far they move cost or what it achieves, and find the ranges in which decisions hold.
 
     Each input is moved down and up alone, and the plan is solved afresh. Where a decision then differs, bisection
     finds the edge. The parameters after ``spread`` are those of ``sweep``.
@@ -73,18 +74,18 @@ def sensitivity(
             (_Side(parameter, name, base[name], -1, low[name]), _Side(parameter, name, base[name], 1, high[name]))
             for parameter, low, high in zip(parameters, outcomes[::2], outcomes[1::2], strict=True)
             for name in sections
-            if base[name].solved and not low[name] == base[name] == high[name]
+            if base[name].solved and not (base[name].same_as(low[name]) and base[name].same_as(high[name]))
         ]
         _bisect(runner, [side for pair in pairs for side in pair], halvings)
     effects = [_effect(low, high) for low, high in pairs]
     return SensitivityResult(
-        **runner.account(),
+        **runner.account(*DerivedRates.of(instance.derived_rates).warnings),
         sections=sections,
         spread=spread,
         halvings=halvings,
         inputs=tuple(parameter.path for parameter in parameters),
         unsolved={name: outcome.reason or "" for name, outcome in base.items() if not outcome.solved},
-        effects=tuple(sorted(effects, key=lambda effect: (not effect.breaks, -(effect.swing or 0)))),
+        effects=tuple(sorted(effects, key=lambda effect: (not effect.breaks, -effect.weight))),
         ranges=tuple(sorted((found for pair in pairs for found in _ranges(*pair)), key=lambda found: found.margin)),
     )
 
@@ -159,6 +160,8 @@ def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> Non
 
 def _effect(low: _Side, high: _Side) -> Effect:
     key = MEASURES[low.section].figures[0].key
+    achieved = achievement(low.section)
+    bought = achieved.key if achieved else ""
     return Effect(
         input=low.parameter.path,
         section=low.section,
@@ -169,6 +172,9 @@ def _effect(low: _Side, high: _Side) -> Effect:
         cost_low=low.end.figures.get(key),
         cost=low.base.figures[key] or 0.0,
         cost_high=high.end.figures.get(key),
+        achieved_low=low.end.figures.get(bought),
+        achieved=low.base.figures.get(bought),
+        achieved_high=high.end.figures.get(bought),
         status_low=low.end.status,
         status_high=high.end.status,
     )

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import ClassVar
 
 from pydantic import computed_field
 
 from repairplan.models.results.records import Record
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed, number, rows_of_records
-from repairplan.whatif.outcome import MEASURES, State
+from repairplan.whatif.outcome import MEASURES, State, achievement
 from repairplan.whatif.study import Study
 
+_LEAST_SHORTFALL = 1e-3  # or a move from 99.999% to 99.99% would outrank everything
+_NOTABLE_FALL = 0.01  # of the shortfall
 _INPUT, _SECTION = Column("input", "Input", "text"), Column("section", "Section", "text")
 _ANY_VALUE = Column("value", "Value")
 
@@ -30,7 +33,10 @@ class Moved(Record):
 
 
 class Effect(Moved):
-    """A section's cost with the input low, as it is now, and high. A forecast has its main figure for a cost."""
+    """A section's cost and what that achieves, with the input low, as it is now, and high.
+
+    A forecast has its main figure for a cost, and achieves nothing.
+    """
 
     low: float
     high: float
@@ -39,6 +45,9 @@ class Effect(Moved):
     cost_high: float | None
     status_low: State
     status_high: State
+    achieved_low: float | None = None
+    achieved: float | None = None
+    achieved_high: float | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -47,6 +56,34 @@ class Effect(Moved):
         costs = [cost for cost in (self.cost_low, self.cost, self.cost_high) if cost is not None]
         return (max(costs) - min(costs)) / (self.cost or max(costs) or 1) if len(costs) > 1 else None
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def achieved_swing(self) -> float | None:
+        """The span of what is achieved, as a share of what it now lacks of 100%, such as the machines that are down."""
+        found = [value for value in (self.achieved_low, self.achieved, self.achieved_high) if value is not None]
+        return (max(found) - min(found)) / self._scale() if self.achieved is not None and len(found) > 1 else None
+
+    def _scale(self) -> float:
+        measure, now = achievement(self.section), self.achieved or 0.0
+        if measure is not None and measure.kind == "share":
+            return max(1 - now, _LEAST_SHORTFALL)
+        return abs(now) or 1.0
+
+    @property
+    def weight(self) -> float:
+        """The larger of the two swings, by which effects are ranked."""
+        return max(self.swing or 0, self.achieved_swing or 0)
+
+    def false_saving(self) -> float | None:
+        """Return the value of the input at which the plan costs less but also achieves less, if there is one."""
+        ends = (self.low, self.cost_low, self.achieved_low), (self.high, self.cost_high, self.achieved_high)
+        for value, cost, achieved in ends:
+            if cost is None or achieved is None or self.achieved is None:
+                continue
+            if cost < self.cost and self.achieved - achieved > _NOTABLE_FALL * self._scale():
+                return value
+        return None
+
     @property
     def breaks(self) -> bool:
         """Whether the targets cannot be met at one of the ends."""
@@ -54,10 +91,19 @@ class Effect(Moved):
 
     def ends(self) -> tuple[str, str]:
         """Write the cost at each end, or why there is none."""
-        show = MEASURES[self.section].figures[0].show
+        return self._at_ends(MEASURES[self.section].figures[0], self.cost_low, self.cost_high)
+
+    def achieved_ends(self) -> tuple[str, str] | tuple[None, None]:
+        """Write what is achieved at each end, if the section has such a figure."""
+        measure = achievement(self.section)
+        if measure is None or self.achieved is None:
+            return None, None
+        return self._at_ends(measure, self.achieved_low, self.achieved_high)
+
+    def _at_ends(self, measure: Column, low: float | None, high: float | None) -> tuple[str, str]:
         return (
-            self.status_low if self.cost_low is None else show(self.cost_low),
-            self.status_high if self.cost_high is None else show(self.cost_high),
+            self.status_low if low is None else measure.show(low),
+            self.status_high if high is None else measure.show(high),
         )
 
 
@@ -112,7 +158,7 @@ class Range(Moved):
 
 
 class SensitivityResult(Study):
-    """Which inputs move cost most, and how far each decision holds.
+    """Which inputs move cost or what it achieves most, and how far each decision holds.
 
     Attributes
     ----------
@@ -121,7 +167,7 @@ class SensitivityResult(Study):
     unsolved
         The reason of each section that has no plan to start from.
     effects
-        One for each input and each section that it affects: first those that lose the plan, then by falling swing.
+        One for each input and each section that it affects: first those that lose the plan, then by falling weight.
     ranges
         One for each such input and each decision of that section, the most fragile first.
     """
@@ -138,17 +184,10 @@ class SensitivityResult(Study):
     def headline(self) -> list[str]:
         lines = []
         for section in self.sections:
-            heading = MEASURES[section].figures[0].heading
-            effects = [effect for effect in self.effects if effect.section == section]
-            top = max(effects, key=lambda effect: effect.swing or 0, default=None)
             if section in self.unsolved:
                 lines.append(f"There is no plan to start from in {section}. {self.unsolved[section]}")
-            elif top is None or not top.swing:
-                lines.append(f"{heading}: none of the inputs moves it.")
             else:
-                low, high = top.ends()
-                ends = f"{low} at {top.show(top.low)}, and {high} at {top.show(top.high)}"
-                lines.append(f"{heading}: {top.input} moves it most. It is {ends}.")
+                lines += self._largest_in_words(section)
         if breaking := dict.fromkeys(effect.input for effect in self.effects if effect.breaks):
             lines.append(f"A target goes out of reach within the range of {listed([*breaking])}.")
         if self.ranges:
@@ -156,6 +195,22 @@ class SensitivityResult(Study):
             fragile = {(found.section, found.decision) for found in self._changing()}
             lines.append(f"Decisions that change somewhere in the ranges: {len(fragile):,} of {len(decisions):,}.")
         return [*lines, self._searched()]
+
+    def _largest_in_words(self, section: str) -> Iterator[str]:
+        effects = [effect for effect in self.effects if effect.section == section]
+        cost, achieved = MEASURES[section].figures[0], achievement(section)
+        top = max(effects, key=lambda effect: effect.swing or 0, default=None)
+        if top is None or not top.swing:
+            yield f"{cost.heading}: none of the inputs moves it."
+        else:
+            yield _moves_most(cost, top, top.ends())
+        top = max(effects, key=lambda effect: effect.achieved_swing or 0, default=None)
+        if achieved is None or top is None or not top.achieved_swing:
+            return
+        yield _moves_most(achieved, top, top.achieved_ends())
+        savings = [f"{e.input} at {e.show(value)}" for e in effects if (value := e.false_saving()) is not None]
+        if savings:
+            yield f"No true saving, since less is achieved too: {listed(savings, 3)}."
 
     def _searched(self) -> str:
         words = (
@@ -189,6 +244,10 @@ class SensitivityResult(Study):
             Column("swing", "Swing", "share"),
             Column("status_low", "Status when low", "text"),
             Column("status_high", "Status when high", "text"),
+            Column("achieved_low", "Achieved when low", "share"),
+            Column("achieved", "Achieved now", "share"),
+            Column("achieved_high", "Achieved when high", "share"),
+            Column("achieved_swing", "Swing of the shortfall", "share"),
         )
         effects = Table("effects", "All effects", columns, rows_of_records(self.effects, columns), detail=True)
         return [effects, self._all_ranges(), self._ranking(), self._fragile()]
@@ -220,15 +279,22 @@ class SensitivityResult(Study):
             Column("low", "Cost when low"),
             Column("high", "Cost when high"),
             Column("swing", "Swing", "share"),
+            Column("achieved_low", "Achieves, low"),
+            Column("achieved_high", "Achieves, high"),
         )
         rows: list[list[Cell]] = [
-            [e.input, e.section, f"{e.show(e.low)} to {e.show(e.high)}", *e.ends(), e.swing]
+            [e.input, e.section, f"{e.show(e.low)} to {e.show(e.high)}", *e.ends(), e.swing, *e.achieved_ends()]
             for e in self.effects
-            if e.swing != 0 or e.breaks
+            if e.swing != 0 or e.weight or e.breaks
         ]
-        return Table("ranking", "What moves cost most", columns, rows)
+        return Table("ranking", "What moves cost, or what it achieves, most", columns, rows).without_empty_columns()
 
     def _fragile(self) -> Table:
         columns = Column("decision", "Decision", "text"), _INPUT, Column("holds", "The decision is", "text")
         rows = [[f"{found.section}.{found.decision}", found.input, found.in_words()] for found in self._changing()]
         return Table("changes", "Where decisions change, the nearest first", columns, rows)
+
+
+def _moves_most(measure: Column, effect: Effect, ends: tuple[str | None, str | None]) -> str:
+    values = f"{ends[0]} at {effect.show(effect.low)}, and {ends[1]} at {effect.show(effect.high)}"
+    return f"{measure.heading}: {effect.input} moves it most. It is {values}."

@@ -38,11 +38,19 @@ class Study(Summary):
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``sweep --json`` prints."""
-        return {"format": FORMAT} | super().to_dict() | {"warnings": [notice.message for notice in self.warnings]}
+        return {
+            "format": FORMAT,
+            **super().to_dict(),
+            "warnings": [notice.message for notice in self.warnings],
+            "notices": [notice.to_dict() for notice in self.warnings],
+        }
 
-    def save(self, path: saving.Destination, *, kind: str | None = None) -> None:
+    def save(
+        self, path: saving.Destination, *, kind: str | None = None, separator: str = ",", decimal: str = "."
+    ) -> None:
         """Write a ``.csv`` file of the main table, or a ``.json``, ``.xlsx`` or ``.html`` file of all.
 
-        The arguments are those of ``Result.save``.
+        ``path`` and ``kind`` are as for ``Result.save``. Where spreadsheets write 1,5 for 1.5, give a CSV file the
+        ``separator`` ``";"`` and the ``decimal`` mark ``","``.
         """
-        saving.save(self, path, kind, saving.STUDY_RENDERERS)
+        saving.save(self, path, kind, saving.STUDY_RENDERERS, separator=separator, decimal=decimal)

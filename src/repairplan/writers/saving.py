@@ -31,13 +31,17 @@ STUDY_RENDERERS = {
 }
 
 
-def save(subject: object, destination: Destination, kind: str | None, renderers: Mapping[str, str]) -> None:
-    """Replace a file atomically, or write to a file object and leave it open."""
+def save(subject: object, destination: Destination, kind: str | None, renderers: Mapping[str, str], **csv: str) -> None:
+    """Replace a file atomically, or write to a file object and leave it open. ``csv`` is for that kind's renderer."""
+
+    def render(suffix: str) -> bytes:
+        return imported(renderers[suffix])(subject, **(csv if suffix == ".csv" else {}))
+
     if isinstance(destination, str | os.PathLike):
         suffix = check_destination(destination, renderers)
         if kind is not None and _suffix(kind, renderers) != suffix:
             raise InputError(f"the kind {quoted(kind)} does not match {os.fspath(destination)}. Leave the kind out.")
-        write_atomically(destination, imported(renderers[suffix])(subject))
+        write_atomically(destination, render(suffix))
         return
     if not hasattr(destination, "write"):
         raise InputError(f"expected a path or a file that is open for writing, but got {quoted(destination)}.")
@@ -45,7 +49,7 @@ def save(subject: object, destination: Destination, kind: str | None, renderers:
     is_text = isinstance(destination, io.TextIOBase) or hasattr(destination, "encoding")
     if is_text and suffix == ".xlsx":
         raise InputError("a workbook is not text. Open the file in binary mode, or use io.BytesIO.")
-    content = imported(renderers[suffix])(subject)
+    content = render(suffix)
     stream: IO[Any] = destination
     try:
         stream.write(content.decode() if is_text else content)

@@ -1,0 +1,142 @@
+"""Gathers the briefs of a result's parts on one page, for the terminal, the report and the workbook to show."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from repairplan.models.results.brief import Brief
+from repairplan.models.results.records import Optimised, Summary, wrapped
+from repairplan.models.results.tables import TEXT_WIDTH, Table, counted
+from repairplan.models.sections import SECTIONS
+
+_HEADINGS = {
+    "standing": "Where we stand",
+    "action": "What to do",
+    "cost": "What it costs",
+    "outcome": "What it achieves",
+    "risk": "The main risk",
+}
+_MOST_WARNINGS = 3
+_LISTED_ROWS = 10
+_APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
+
+
+class BriefLine(NamedTuple):
+    """Some sentences, and the title of the section that they are about if the page has several."""
+
+    label: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.label}: {self.text}" if self.label else self.text
+
+
+@dataclass(frozen=True, repr=False)
+class Briefing:
+    """A result on one page.
+
+    Attributes
+    ----------
+    statuses
+        The heading of each plan, which holds its status.
+    parts
+        The lines under each heading: the five of a ``Brief``, then any warnings and separate studies.
+    lists
+        The tables that someone acts on, under keys such as ``exchange_fund.purchase``.
+    studies
+        The sections that stand apart from a whole plan.
+    """
+
+    title: str
+    statuses: Sequence[str]
+    parts: Mapping[str, Sequence[BriefLine]]
+    lists: Mapping[str, Table]
+    studies: Sequence[str]
+
+    def page(self) -> str:
+        """Return the text without the lists."""
+        blocks = ["\n".join([self.title, "=" * min(len(self.title), TEXT_WIDTH), *map(wrapped, self.status_line())])]
+        for heading, lines in self.parts.items():
+            blocks.append("\n".join([heading, *(wrapped(str(line), "  ", hanging=bool(line.label)) for line in lines)]))
+        return "\n\n".join(blocks)
+
+    def status_line(self) -> list[str]:
+        """Return the plans' statuses as one line, or no line if there are only forecasts."""
+        return [". ".join(self.statuses) + "."] if self.statuses else []
+
+    def __str__(self) -> str:
+        """Return the page and, for a single plan, the start of its first list."""
+        lists = list(self.lists.values())[:1] if len(self.statuses) == 1 else []
+        return "\n\n".join([self.page(), *(table.to_text(_LISTED_ROWS) for table in lists)])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        blocks = [f"<h2>{html.escape(self.title)}</h2>", *(f"<p>{html.escape(s)}</p>" for s in self.status_line())]
+        for heading, lines in self.parts.items():
+            blocks += [f"<h4>{heading}</h4>", *(f"<p>{html.escape(str(line))}</p>" for line in lines)]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
+    """Return the page. If one section is a whole plan, the five parts are its own and the others follow as studies."""
+    sections = [name for name in summaries if name in SECTIONS]
+    whole = [name for name in sections if SECTIONS[name].whole_plan]
+    studies = [name for name in sections if whole and name not in whole]
+    leading = {name: summary for name, summary in summaries.items() if name not in studies}
+    briefs = {name: _brief(leading[name]) for name in decisions_first(leading)}
+    plans = {name: summary for name, summary in leading.items() if isinstance(summary, Optimised)}
+    labels = {name: summary.title if len(plans) > 1 else "" for name, summary in plans.items()}
+    parts = {
+        heading: [BriefLine(labels.get(name, ""), getattr(brief, part)) for name, brief in briefs.items()]
+        for part, heading in _HEADINGS.items()
+    }
+    if sum(bool(brief.cost) for brief in briefs.values()) > 1:
+        parts[_HEADINGS["cost"]].append(BriefLine("", _APART))
+    parts["Warnings"] = _warnings(summaries, [*briefs, *studies], briefs)
+    parts["Separate studies"] = [_study(summaries[name]) for name in studies]
+    filled = {heading: [line for line in lines if line.text] for heading, lines in parts.items()}
+    return Briefing(
+        title=title,
+        statuses=[plan.heading() for plan in plans.values()],
+        parts={heading: lines for heading, lines in filled.items() if lines},
+        lists={f"{name}.{table.key}": table for name in briefs for table in briefs[name].lists if table.rows},
+        studies=studies,
+    )
+
+
+def decisions_first(summaries: Mapping[str, Summary]) -> list[str]:
+    """Return the summaries' keys, with the plans ahead of the forecasts and checks behind them."""
+    return sorted(summaries, key=lambda key: not isinstance(summaries[key], Optimised))
+
+
+def _brief(summary: Summary) -> Brief:
+    """Return a summary's brief. A search that has no plan gives its reason, and nothing that reads as advice."""
+    if isinstance(summary, Optimised) and not summary.solved:
+        return Brief(standing=summary.reason or "There is no plan.")
+    return summary.brief()
+
+
+def _study(summary: Summary) -> BriefLine:
+    brief = _brief(summary)
+    return BriefLine(summary.title, f"{brief.action} {brief.cost}".strip() or brief.standing)
+
+
+def _warnings(summaries: Mapping[str, Summary], order: Sequence[str], briefs: Mapping[str, Brief]) -> list[BriefLine]:
+    """Return the first few warnings that the page does not hold already: missed targets, then each section's first."""
+    said = " ".join(brief.risk for brief in briefs.values())
+    ranked = []
+    for name in order:
+        label = summaries[name].title if len(summaries) > 1 else ""
+        for place, notice in enumerate(summaries[name].warnings):
+            if notice.message not in said:
+                ranked.append(((place, notice.kind != "target_missed"), BriefLine(label, notice.message)))
+    ranked.sort(key=lambda pair: pair[0])
+    lines = [line for _, line in ranked[:_MOST_WARNINGS]]
+    if len(ranked) > len(lines):
+        lines.append(BriefLine("", f"The full result has {counted(len(ranked) - len(lines), 'more warning')}."))
+    return lines

@@ -1,0 +1,69 @@
+"""The one page that every output opens with."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from helpers.command import command
+from helpers.report import awkward, infeasible
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import repairplan
+from repairplan.models.results.brief import one_in, percent, rounded
+from repairplan.models.sections import SECTIONS
+
+WORDS = dict(
+    zip(["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"], range(1, 11), strict=True)
+)
+FIVE = ["Where we stand", "What to do", "What it costs", "What it achieves", "The main risk"]
+quick = settings(derandomize=True, max_examples=100, deadline=None)
+
+
+@quick
+@given(st.floats(0.005, 0.995))
+def test_a_spoken_fraction_is_close_to_its_share(share):
+    part, whole = re.fullmatch(r"about (\w+) jobs? in (\w+)", one_in(share, "job")).groups()
+    spoken = int(WORDS.get(part, part)) / int(WORDS.get(whole, whole))
+    assert abs(spoken - share) <= min(0.026, 0.25 * min(share, 1 - share))
+
+
+@quick
+@given(st.integers(0, 10**7), st.integers(1, 999))
+def test_a_rounded_share_stays_on_its_side_of_the_target_and_of_all(parts, target):
+    share, target = parts / 10**7, target / 1000
+    shown = round(float(percent(share, target).removesuffix("%")) / 100, 12)
+    assert (shown < target, shown < 1, shown > 0) == (share < target, share < 1, share > 0)
+    assert shown == pytest.approx(share, abs=0.00051)
+
+
+@quick
+@given(st.floats(0, 1e30))
+def test_a_rounded_sum_keeps_three_digits(value):
+    assert float(rounded(value).replace(",", "")) == pytest.approx(value, rel=0.005)
+
+
+def test_a_plan_that_misses_its_target_gives_its_reason_and_no_advice():
+    parts = infeasible().brief().parts
+    assert "What to do" not in parts
+    assert infeasible().service.reason in [line.text for line in parts["Where we stand"]]
+
+
+def test_a_whole_plan_leads_and_the_rest_are_separate_studies(monkeypatch):
+    monkeypatch.setitem(SECTIONS, "departments", replace(SECTIONS["departments"], whole_plan=True))
+    brief = awkward().brief()
+    assert [str(line) for line in brief.parts["What to do"]] == [awkward().departments.brief().action]
+    assert [line.label for line in brief.parts["Separate studies"]][2:] == [
+        part.title for part in (awkward().exchange_fund, awkward().service, awkward().allocation)
+    ]
+    assert {key.partition(".")[0] for key in brief.lists} <= {"departments"}
+
+
+def test_the_terminal_gives_the_tables_on_request(tmp_path):
+    result = repairplan.solve(repairplan.example("kaptyukh"))
+    command("example", "kaptyukh", "--output", str(tmp_path / "plan.toml"))
+    _, short, _ = command("solve", str(tmp_path / "plan.toml"))
+    _, full, _ = command("solve", str(tmp_path / "plan.toml"), "--full")
+    assert short.startswith(result.brief().page())
+    assert full.startswith(result.brief().page())
+    assert ("--full" in short, str(result.departments) in short, str(result.departments) in full) == (True, False, True)
