@@ -19,10 +19,11 @@ from typing import Protocol
 import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints
-from repairplan.optim.control import Control
+from repairplan.optim.control import Control, NoPlanError
 from repairplan.optim.dominance import undominated
 
 _ROUNDING = 4e-16
+_MOST_NESTED = 2
 _MOST_STATES = 50_000  # kept after one group
 _MOST_PAIRS = 2_000_000  # of a state and an option, in memory at once
 _MOST_HISTORY = 5_000_000  # states kept for tracing a plan back
@@ -82,6 +83,8 @@ def solve_knapsack(menu: Menu, limits: Floats, start: Options, control: Control)
         search.run()
     except KeyboardInterrupt:
         control.cancel()
+    except NoPlanError:
+        pass  # the menu ran out of time, and the best plan so far stands
     return search.best, min(search.bound, search.cost)
 
 
@@ -91,7 +94,8 @@ class _Search:
         self.best, self.cost, self.bound = start, float(start.cost.sum()), 0.0
 
     def run(self) -> None:
-        prices, _ = self._best_prices(np.empty(0))
+        nested = self.limits.size <= _MOST_NESTED
+        prices = self._best_prices(np.empty(0))[0] if nested else self._prices_by_lp()
         base = self.menu.cheapest(prices)
         priced = base.priced(prices)
         floor = float(priced.sum() - prices @ self.limits)
@@ -104,9 +108,10 @@ class _Search:
             if options is None:
                 return
             programme = _Programme(base, options, prices, self.limits, reach + rounding, rounding)
-            if (plan := programme.run(self.control)) is not None:
+            plan = programme.run(self.control) if nested else None
+            if plan is not None:
                 self._offer(plan)
-            if programme.complete:
+            if nested and programme.complete:
                 self.bound = self.cost if plan is not None else floor + reach
             elif self.control.stopped or not self._by_mip(programme, floor + reach):
                 return
@@ -120,6 +125,10 @@ class _Search:
         from repairplan.optim.knapsack_mip import best_swaps
 
         base, options = programme.base, programme.options
+        if not options.group.size:
+            self._offer(base)
+            self.bound = max(self.bound, min(self.cost, beyond))
+            return True
         swaps, bound = best_swaps(options.group, programme.changes, programme.room, base.cost.sum(), self.control)
         for taken in swaps:
             self._offer(base.swapped(options[taken]))
@@ -131,6 +140,26 @@ class _Search:
         if totals[0] < self.cost and (totals[1:] <= self.limits * (1 + 1e-14)).all():
             self.best, self.cost = plan, float(totals[0])
         return totals
+
+    def _prices_by_lp(self) -> Floats:
+        """Maximise the bound by column generation: an LP over the options seen so far sets the prices."""
+        from repairplan.optim.knapsack_mip import shadow_prices
+
+        prices, seen = np.zeros(self.limits.size), self.best
+        while not self.control.should_stop(message="pricing the limits"):
+            plan = self.menu.cheapest(prices)
+            self._offer(plan)
+            new = plan[~np.isin(plan.label, seen.label)]
+            if not new.label.size:
+                break
+            seen = Options(
+                *(np.concatenate(pair) for pair in zip(vars(seen).values(), vars(new).values(), strict=True))
+            )
+            found = shadow_prices(seen.group, seen.cost, seen.used, self.limits, self.control)
+            if found is None:
+                break
+            prices = found
+        return prices
 
     def _best_prices(self, fixed: Floats) -> tuple[Floats, Floats]:
         """Maximise the bound over the prices that follow ``fixed``, one inside the other.

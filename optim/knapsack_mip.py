@@ -8,6 +8,7 @@ subject to  Σ_{o in g} take_o ≤ 1                    each group g leaves its 
 from __future__ import annotations
 
 import numpy as np
+from scipy import optimize, sparse
 
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.optim.control import Control
@@ -15,6 +16,24 @@ from repairplan.optim.highs import Programme
 from repairplan.optim.modelling import pyo
 
 _MOST_NODES = 5_000
+
+
+def shadow_prices(group: Ints, cost: Floats, used: Floats, limits: Floats, control: Control) -> Floats | None:
+    """Return the limits' prices when each group may mix its options, or None if the solver found none.
+
+    Any prices give a valid bound, so the solver's tolerances can only weaken it.
+    """
+    money, units = cost.max() or 1.0, np.where(limits > 0, limits, 1.0)  # the solver's tolerances are absolute
+    one_each = sparse.csr_array((np.ones(group.size), (group, np.arange(group.size))))
+    solution = optimize.linprog(
+        cost / money,
+        A_ub=sparse.csr_array((used / units).T),
+        b_ub=limits / units,
+        A_eq=one_each,
+        b_eq=np.ones(one_each.shape[0]),
+        options={"time_limit": control.remaining},
+    )
+    return np.maximum(-solution.ineqlin.marginals, 0.0) * money / units if solution.success else None
 
 
 def best_swaps(

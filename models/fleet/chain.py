@@ -189,20 +189,27 @@ class ChainedData:
 
     def _fill_rates(self, section: str, link: FromRates) -> None:
         for index, row in self._own_rows(section, link.table):
+            fitted = max(1, _count_in(row, link.fitted)) if link.fitted else 1
+            make = name_in(row, link.make or "rate_from") or name_in(row, "rate_from")
+            if link.make and make is not None:
+                if row.get(link.make) is None:
+                    row[link.make] = make
+                if make in self._makes:
+                    self._take((section, link.table, index), row, make, ())
+            if link.count and make is not None and any(row.get(name) is not None for name in RATE_KEYS):
+                self._fill_count(row, link.count, make, fitted)
             if row.get("rate_from") is not None:
-                self._fill_count(row, link.count)
-                fitted = max(1, _count_in(row, link.fitted)) if link.fitted else 1
                 self._fill_rate((section, link.table, index), row, fitted)
 
-    def _fill_count(self, row: Cells, column: str | None) -> None:
-        if column is None or row.get(column) is not None or (make := name_in(row, "rate_from")) is None:
+    def _fill_count(self, row: Cells, column: str, make: str, fitted: int) -> None:
+        if row.get(column) is not None:
             return
         if (place := (name_in(row, "unit"), make)) in self._held:
-            row[column] = self._held[place]
+            row[column] = self._held[place] * fitted
         elif place[0] is None:
             for forecast in (self.data.get("attrition"), self.data.get("demand")):
                 if isinstance(forecast, Demand | Attrition):
-                    row.update((column, listed.count) for listed in forecast.equipment if listed.name == make)
+                    row.update((column, listed.count * fitted) for listed in forecast.equipment if listed.name == make)
 
     def _fill_rate(self, place: tuple[str, str, int], row: Cells, fitted: int) -> None:
         cells = {column: row.pop(column, None) for column in RATE_KEYS}

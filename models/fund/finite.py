@@ -20,11 +20,16 @@ from repairplan.models.fund.loads import Loads
 from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
 _NO_SHOP = 1e100  # the load that stands for a shop with no channels: nothing ever comes back
-_SCALE = 460.0
+_SCALE = 460.0  # the exponent by which a weight too small for a float is scaled up
+_TABLE_END = 1e30  # of C: the weight that is left is at most its inverse
+_NEGLIGIBLE = 1e-17  # of a sum, in a term that is dropped
+_NEGLIGIBLE_WEIGHT = 1e-25  # of the likeliest state; smaller, since C may multiply it
+_NEVER_SHORT = 1e280  # of C
+_OVERFLOW_EXPONENT = 600.0
 
 
 class FinitePipelines:
-    """Backorders and fill rates of many items, at any stocks."""
+    """Backorders and fill rates of many items, at any stocks. ``steps`` is about the most work for one pair."""
 
     def __init__(self, loads: Loads) -> None:
         self.loads = loads
@@ -37,11 +42,11 @@ class FinitePipelines:
             spent = shop + road + 12 * np.sqrt(shop + road) + 60 - 70 / np.log(limit)
         room = np.fmin(settled, np.where(limit < 1, spent, np.inf)).astype(np.int64)
         self._tables = _TABULATE.for_work(2.0 * room.sum())(shop, road, channels, room)
-        self._terms = np.minimum(loads.installed, 5 * np.sqrt(loads.installed)).mean() + 3
+        self.steps = np.minimum(loads.installed, 5 * np.sqrt(loads.installed)) + 3.0
 
     def measures(self, rows: Ints, stock: Ints) -> tuple[Floats, Floats]:
         """Return E[(k − q)⁺] and the share of failures that find a spare, for each pair of a row and a stock."""
-        measure = _MEASURE.for_work(rows.size * self._terms)
+        measure = _MEASURE.for_work(self.steps[rows].sum())
         backorders, fill = measure(*self._tables, self.loads.installed, rows, stock)
         return backorders, fill
 
@@ -50,7 +55,12 @@ def _tabulate(shop: Floats, road: Floats, channels: Ints, room: Ints) -> tuple[I
     """Return where each row's table starts, and all the tables of ρ and C end to end.
 
     As shares of u(k): ``free`` is the weight of the states with a free channel, ``last`` of the one with just one
-    free, and ``full`` of the rest. Each has a recurrence in k, so a step takes constant time.
+    free, and ``full`` of the rest. Each has a recurrence in k, so a step takes constant time:
+
+        free′ = (a·(free − last) + t·free)/(k + 1),    full′ = (a/n)·(full + last),    ρ(k) = free′ + full′,
+        C(k + 1) = (C(k) + 1)/ρ(k).
+
+    The arguments have the shape (rows,), and the starts (rows + 1,). A row's table has at most ``room`` entries.
     """
     starts = np.zeros(shop.size + 1, np.int64)
     ratios, shelves = np.empty(room.sum()), np.empty(room.sum())
@@ -70,7 +80,8 @@ def _tabulate(shop: Floats, road: Floats, channels: Ints, room: Ints) -> tuple[I
             ratio = next_free + next_full
             ratios[start + k], shelves[start + k] = ratio, shelf
             k += 1
-            if k == room[row] or ratio == 0 or shelf > 1e30 or (free < 1e-17 and next_free < 1e-17 * ratio):
+            all_busy = free < _NEGLIGIBLE and next_free < _NEGLIGIBLE * ratio
+            if k == room[row] or ratio == 0 or shelf > _TABLE_END or all_busy:
                 break
             inverse = 1 / ratio
             free, full, shelf = next_free * inverse, next_full * inverse, (shelf + 1) * inverse
@@ -88,7 +99,7 @@ def _shelf_beyond(shelf: float, ratio: float, steps: int) -> float:
     if ratio == 1:
         return shelf + steps
     power = -steps * math.log(ratio) if ratio > 0 else math.inf
-    if power > 600:
+    if power > _OVERFLOW_EXPONENT:
         return math.inf
     return shelf * math.exp(power) + math.expm1(power) / (1 - ratio)
 
@@ -96,13 +107,20 @@ def _shelf_beyond(shelf: float, ratio: float, steps: int) -> float:
 def _measure(
     starts: Ints, ratios: Floats, shelves: Floats, installed: Ints, rows: Ints, stock: Ints
 ) -> tuple[Floats, Floats]:
-    """Sum the weights of b = 0, 1, … idle machines outward from the likeliest b."""
+    """Sum the weights of b = 0, 1, … idle machines outward from the likeliest b.
+
+    w(b + 1)/w(b) = ρ(q + b)·(m − b)/m, and the states with a spare on the shelf weigh S = C(q)·w(0). So
+
+        backorders = Σ b·w(b) / (S + Σ w(b)),    fill rate = S / (S + Σ w(b)·(m − b)/m).
+
+    ``installed`` has the shape (rows,); ``rows``, ``stock`` and both results have the shape (pairs,).
+    """
     backorders, fill = np.zeros(rows.size), np.ones(rows.size)
     for point in range(rows.size):
         row = rows[point]
         m, at, end = installed[row], starts[row] + stock[point], starts[row + 1] - 1
         shelf = shelves[at] if at <= end else _shelf_beyond(shelves[end], ratios[end], at - end)
-        if m == 0 or shelf > 1e280:
+        if m == 0 or shelf > _NEVER_SHORT:
             continue
         mode, above = 0, m if ratios[min(at, end)] > 1 else 0
         while mode < above:
@@ -113,12 +131,12 @@ def _measure(
                 above = middle
         total, idle, working = 1.0, float(mode), float(m - mode)
         b, weight, per_machine = mode, 1.0, 1 / m
-        while b < m and weight * (b + 1) > 1e-17 * idle:
+        while b < m and weight * (b + 1) > _NEGLIGIBLE * idle:
             weight *= ratios[min(at + b, end)] * ((m - b) * per_machine)
             b += 1
             total, idle, working = total + weight, idle + b * weight, working + (m - b) * weight
         b, weight = mode, 1.0
-        while b > 0 and weight > 1e-25:
+        while b > 0 and weight > _NEGLIGIBLE_WEIGHT:
             b -= 1
             weight /= ratios[min(at + b, end)] * ((m - b) * per_machine)
             total, idle, working = total + weight, idle + b * weight, working + (m - b) * weight

@@ -1,8 +1,12 @@
-"""Morozov's exchange fund, in which failures arrive at the constant rate mλ.
+"""The exchange fund at a constant flow: Morozov's model, and any item with ``demand_per_year``.
 
 The number away, k, is the sum of an M/M/n shop and a road that is Poisson, or negative binomial if the trip time is
-uncertain. Terms below 1e-24 of the largest are dropped. Past the road's last term the tail is geometric with the
-ratio a/n, and is summed in closed form, so a load of 0.9999 per channel takes no longer than a light one.
+uncertain. Past the road's last term the tail is geometric with the ratio a/n, and is summed in closed form, so a load
+of 0.9999 per channel takes no longer than a light one.
+
+Geometric batches of mean β need no table of their own. Each unit ends its batch with the probability 1/β, so q spares
+cover J ~ Binomial(q, 1/β) whole batches. With N batches away, the backorders are β·E[(N − J)⁺], and the share of units
+that must wait is P(N ≥ J).
 """
 
 from __future__ import annotations
@@ -12,70 +16,88 @@ import math
 import numpy as np
 
 from repairplan.models.fund.loads import Loads
+from repairplan.models.numerics.distributions import normalise, room_for, write_binomial, write_poisson
 from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
-_NEGLIGIBLE = 1e-24
+_NEGLIGIBLE = 1e-24  # of the largest term
+_DEVIATIONS = 11.0  # from the mean, past which a term is negligible
+_SKEW = 60.0  # terms more, for a small mean
 
 
 class PublishedPipelines:
-    """Backorders and fill rates of many items, at any stocks. No shop may be overloaded."""
+    """Backorders and fill rates of many items, at any stocks. No shop may be overloaded.
+
+    ``steps`` is about the most work for one pair of a row and a stock.
+    """
 
     def __init__(self, loads: Loads) -> None:
         self.loads = loads
+        shop_room, road_room = _rooms(loads)
+        tabulate = _TABULATE.for_work(convolution_steps(loads))
         channels = np.maximum(loads.channels, 1)
-        shop_room = np.minimum(channels, loads.shop + 11 * np.sqrt(loads.shop) + 40).astype(np.int64)
-        reach = 11 * np.sqrt(loads.road * (1 + loads.spread)) + 60 * loads.spread + 40
-        road_room = (loads.road + reach).astype(np.int64)
-        tabulate = _TABULATE.for_work(float((shop_room + 4.0) @ road_room))
         self._tables = tabulate(loads.shop, loads.road, loads.spread, channels, shop_room, road_room)
+        self.steps = np.where(loads.batch > 1, 4 * _DEVIATIONS * np.sqrt(loads.shop + loads.road + 4), 3.0)
+        most_batches = 2 * (shop_room + road_room)[loads.batch > 1].max(initial=0) + 4 * _DEVIATIONS**2
+        self._binomial_room = room_for(most_batches, 0.0, _NEGLIGIBLE)
 
     def measures(self, rows: Ints, stock: Ints) -> tuple[Floats, Floats]:
-        """Return E[(k − q)⁺] and P(k < q), for each pair of a row and a stock."""
-        backorders, empty = _MEASURE.for_work(3.0 * rows.size)(*self._tables, rows, stock)
-        return backorders, 1 - empty
+        """Return E[(k − q)⁺] and the share of units supplied at once, for each pair of a row and a stock."""
+        backorders, unfilled = self._measure(rows, stock)
+        return backorders, np.maximum(1 - unfilled, 0.0)
 
     def shortage_risk(self, rows: Ints, stock: Ints) -> Floats:
-        """Return P(k > q), for each pair of a row and a stock."""
-        return _MEASURE.for_work(3.0 * rows.size)(*self._tables, rows, stock + 1)[1]
+        """Return P(k > q), for each pair of a row without batches and a stock."""
+        return self._measure(rows, stock + 1)[1]
+
+    def _measure(self, rows: Ints, stock: Ints) -> tuple[Floats, Floats]:
+        measure = _MEASURE.for_work(self.steps[rows].sum())
+        return measure(*self._tables, self.loads.batch, rows, stock, np.empty(self._binomial_room))
 
 
-def _window(mean: float, spread: float, room: int, out: Floats) -> tuple[int, int]:
-    """Write negative binomial weights, Poisson at no spread, into ``out``; return the range that matters."""
-    rise, growth = mean / (1 + spread), spread / (1 + spread)
-    low = high = min(max(int(mean - spread), 0), room - 1)
-    out[low] = 1.0
-    while low > 0 and out[low] > _NEGLIGIBLE:
-        out[low - 1] = out[low] * low / (rise + growth * (low - 1))
-        low -= 1
-    while high < room - 1 and out[high] > _NEGLIGIBLE:
-        out[high + 1] = out[high] * ((rise + growth * high) / (high + 1))
-        high += 1
-    return low, high + 1
+def convolution_steps(loads: Loads) -> float:
+    """Return about how many products the tables take."""
+    shop_room, road_room = _rooms(loads)
+    shop_terms = np.minimum(shop_room, 2 * _DEVIATIONS * np.sqrt(loads.shop) + _SKEW)
+    road_terms = np.where(loads.road > 0, np.minimum(road_room, 2 * (road_room - loads.road)), 1.0)
+    return float(((shop_terms + 4) * road_terms + shop_room + road_room).sum())
+
+
+def _rooms(loads: Loads) -> tuple[Ints, Ints]:
+    """Return how many terms, from 0, may matter in a shop with a free channel, and on the road."""
+    shop = loads.shop + _DEVIATIONS * np.sqrt(loads.shop) + _SKEW
+    road = loads.road + _DEVIATIONS * np.sqrt(loads.road * (1 + loads.spread)) + _SKEW * (1 + loads.spread)
+    shop_room = np.minimum(np.maximum(loads.channels, 1), shop)
+    return shop_room.astype(np.int64), np.where(loads.road > 0, road, 1).astype(np.int64)
 
 
 def _tabulate(
     shop: Floats, road: Floats, spread: Floats, channels: Ints, shop_room: Ints, road_room: Ints
 ) -> tuple[Ints, Floats, Floats, Floats]:
-    """Return where each row's table starts, its tail's ratio, and the tables of P(k ≥ q) and E[(k − q)⁺]."""
+    """Return where each row's table starts, its tail's ratio, and the tables of P(k ≥ q) and E[(k − q)⁺] end to end.
+
+    P(k) ∝ Σ_i shop(i)·road(k − i), where shop(i) = a^i/i! below n, and falls by a/n from there on. Then
+    E[(k − q)⁺] = Σ_{x>q} P(k ≥ x). The arguments and the ratios have the shape (rows,), and the starts (rows + 1,).
+    """
     starts, ratios = np.zeros(shop.size + 1, np.int64), np.zeros(shop.size)
     room = shop_room.sum() + road_room.sum()
     tails, backorders = np.empty(room), np.empty(room)
     in_shop, on_road = np.empty(shop_room.max()), np.empty(road_room.max())
     for row in range(shop.size):
-        start, n = starts[row], channels[row]
-        shop_low, shop_high = _window(shop[row], 0.0, shop_room[row], in_shop)
-        road_low, road_high = _window(road[row], spread[row], road_room[row], on_road)
-        end = start + shop_high + road_high - 1
+        shop_first, shop_size = write_poisson(shop[row], 0.0, shop_room[row] - 1, _NEGLIGIBLE, in_shop)
+        road_first, road_size = write_poisson(road[row], spread[row], road_room[row] - 1, _NEGLIGIBLE, on_road)
+        start = starts[row]
+        first = start + shop_first + road_first
+        end = first + shop_size + road_size - 1
         for at in range(start, end + 1):
             tails[at] = 0.0
-        for i in range(shop_low, shop_high):
-            for j in range(road_low, road_high):
-                tails[start + i + j] += in_shop[i] * on_road[j]
-        ratio = shop[row] / n if shop_high == n else 0.0
+        for i in range(shop_size):
+            for j in range(road_size):
+                tails[first + i + j] += in_shop[i] * on_road[j]
+        ratio = shop[row] / channels[row] if shop_first + shop_size == channels[row] else 0.0
         queued = 0.0  # the weight of the states with every channel busy
-        for j in range(road_low, road_high):
-            queued = ratio * (queued + in_shop[shop_high - 1] * on_road[j])
-            tails[start + shop_high + j] += queued
+        for j in range(road_size):
+            queued = ratio * (queued + in_shop[shop_size - 1] * on_road[j])
+            tails[first + shop_size + j] += queued
         tails[end] /= 1 - ratio
         backorders[end] = tails[end] * ratio / (1 - ratio)
         for at in range(end - 1, start - 1, -1):
@@ -90,20 +112,33 @@ def _tabulate(
 
 
 def _measure(
-    starts: Ints, ratios: Floats, tails: Floats, table: Floats, rows: Ints, stock: Ints
+    starts: Ints, ratios: Floats, tails: Floats, table: Floats, batch: Floats, rows: Ints, stock: Ints, covered: Floats
 ) -> tuple[Floats, Floats]:
-    """Look up E[(k − q)⁺] and P(k ≥ q), which both fall geometrically past a table's end."""
-    backorders, empty = np.empty(rows.size), np.empty(rows.size)
+    """Look up E[(k − q)⁺] and P(k ≥ q), which both fall geometrically past a table's end.
+
+    With batches, average both over the number of batches that the stock covers; ``covered`` is room for its terms.
+    ``batch`` has the shape (rows,); ``rows``, ``stock`` and both results have the shape (pairs,).
+    """
+    backorders, unfilled = np.zeros(rows.size), np.zeros(rows.size)
     for point in range(rows.size):
         row = rows[point]
-        at, end = starts[row] + stock[point], starts[row + 1] - 1
-        decay = 1.0
-        if at > end:
-            decay = math.exp((at - end) * math.log(ratios[row])) if ratios[row] > 0 else 0.0
-            at = end
-        backorders[point], empty[point] = table[at] * decay, tails[at] * decay
-    return backorders, empty
+        start, end = starts[row], starts[row + 1] - 1
+        if batch[row] > 1 and stock[point] > 0:
+            mean = stock[point] / batch[row]
+            if mean - _DEVIATIONS * math.sqrt(mean) > end - start:
+                continue
+            first, size = write_binomial(stock[point], 1 / (batch[row] - 1), _NEGLIGIBLE, covered)
+            for j in range(min(size, end + 1 - start - first)):
+                backorders[point] += covered[j] * table[start + first + j] * batch[row]
+                unfilled[point] += covered[j] * tails[start + first + j]
+        else:
+            at, decay = start + stock[point], 1.0
+            if at > end:
+                decay = math.exp((at - end) * math.log(ratios[row])) if ratios[row] > 0 else 0.0
+                at = end
+            backorders[point], unfilled[point] = table[at] * decay * batch[row], tails[at] * decay
+    return backorders, unfilled
 
 
-_TABULATE = Kernel(_tabulate, _window)
-_MEASURE = Kernel(_measure)
+_TABULATE = Kernel(_tabulate, write_poisson, normalise)
+_MEASURE = Kernel(_measure, write_binomial, normalise)

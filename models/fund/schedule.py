@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from repairplan.models.fund.inputs import YEAR_HOURS
 from repairplan.models.numerics.jit import Flags, Floats, Ints
-
-YEAR_HOURS = 8760.0
 
 _RELAXATIONS = 4.0
 _USUAL_JOBS, _MOST_JOBS = 1_000_000.0, 5_000_000.0  # in one history of all items

@@ -124,6 +124,8 @@ class Inputs:
         found = [match for place in self._places for match in _matches(place, head, _as_key(key))]
         found = [match for match in found if any(one.is_typed() for one in match)] or found
         found = [match for match in found if match[0].place.typed is not None] or found
+        defaults = {match[0].place.path for match in found}  # a section's own key comes before its table's column
+        found = [match for match in found if not (match[0].place.is_table and match[0].place.path[:1] in defaults)]
         choices = [one for match in found for one in match]
         if not choices:
             numbering = " Rows are counted from 1." if head and head[-1].isdecimal() else ""

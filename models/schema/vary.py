@@ -118,10 +118,10 @@ def _set(row: dict[str, Any], found: Input, value: Any, before: Schema | None) -
     replaced: tuple[str, ...] = ()
     if value is not None:
         replaced = _REPLACES.get(found.field, ()) + found.place.schema.replaces.get(found.field, ())
-    if "rate_from" in replaced and "rate_from" in row:  # which may have given the number of machines too
-        for count in ("installed", "count"):
-            if hasattr(before, count):
-                row.setdefault(count, getattr(before, count))
+    if "rate_from" in replaced and "rate_from" in row:  # which may have given the make and its machines too
+        for column in ("installed", "count", "equipment"):
+            if hasattr(before, column):
+                row.setdefault(column, getattr(before, column))
     for key in (found.key, *replaced):
         for spelling in spellings_of(found.place.schema, key):
             row.pop(spelling, None)

@@ -66,11 +66,14 @@ class FromRates:
         The column of machines, which is filled in too if a row leaves it out.
     fitted
         The column that says how many one machine has. They share its rate, and ``mtbf_hours`` is that of one.
+    make
+        The column that names the row's make, by default that of ``rate_from``. The make gives its count and daily use.
     """
 
     table: str
     count: str | None = None
     fitted: str | None = None
+    make: str | None = None
 
 
 @dataclass(frozen=True)

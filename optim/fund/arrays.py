@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
-from repairplan.models.fund.evaluate import PIPELINES
 from repairplan.models.fund.finite import FinitePipelines
-from repairplan.models.fund.inputs import MAX_AWAY, MAX_STATES
+from repairplan.models.fund.inputs import MAX_AWAY, MAX_STATES, METHODS
 from repairplan.models.fund.loads import Loads
 from repairplan.models.fund.published import PublishedPipelines
 from repairplan.models.numerics.jit import Flags, Floats, Ints
@@ -46,10 +45,8 @@ def optimal_stock(
     >>> optimal_stock(installed=[20, 40], mtbf_hours=2000, repair_hours=60, channels=2, **costs).tolist()
     [3, 7]
     """
-    if method not in PIPELINES:
-        raise InputError(
-            [Fault(("method",), f"{quoted(method)} is not a method. {suggestion(str(method), PIPELINES)}")]
-        )
+    if method not in METHODS:
+        raise InputError([Fault(("method",), f"{quoted(method)} is not a method. {suggestion(str(method), METHODS)}")])
     shape, (*columns, holding, shortage) = _checked(
         installed=installed,
         mtbf_hours=mtbf_hours,

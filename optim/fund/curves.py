@@ -1,77 +1,105 @@
-"""The curves that explain a plan: availability against cost, and each item's cost against its stock."""
+"""The curves that explain a plan: what other stocks achieve, and each item's cost against its stock."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from repairplan.models.fund.evaluate import Scores
+from repairplan.models.numerics.jit import Floats
 from repairplan.models.schema.plans import MAX_PLANNED
-from repairplan.optim.control import Control
-from repairplan.optim.fund.menu import AVAILABILITY, BUDGET, StockMenu
-from repairplan.optim.fund.planner import Plan
+from repairplan.optim.control import NoPlanError
+from repairplan.optim.fund.menu import Stocking, StockMenu
+from repairplan.optim.fund.planner import Planner
 from repairplan.optim.fund.result import CurvePoint, StockPoint
-from repairplan.optim.knapsack import Options
-
-_MOST_STEPS = 60
-_STOCK_POINTS = 25
+from repairplan.optim.fund.shortages import shortage_costs
+from repairplan.optim.fund.tuning import TUNING
 
 
-def availability_curve(
-    menu: StockMenu, cheapest: Options, plan: Plan, priced: bool, control: Control
-) -> list[CurvePoint]:
-    """Return efficient plans, by rising availability, on both sides of the cheapest one.
-
-    Above it, each is the cheapest plan that reaches its availability, found by paying more and more for
-    availability. Below it, each is the cheapest plan for its investment, found by charging more and more for stock.
-    """
-    menu = menu.limited_by(AVAILABILITY, BUDGET)
-    if not menu.price.any():
-        menu.price = menu.holding
-    centre = menu.options(*menu.decode(cheapest))
-    rows, stock = menu.decode(centre)
-    shortfall = centre.totals()[1]
-    limit = menu.unavailability(rows, menu.high[rows]).sum()
-    goal = limit + (min(shortfall, menu.unavailability(plan.rows, plan.stock).sum(), 1.0) - limit) / 30
-    one_more = float(menu.holding[rows].sum()) or 1.0
-    factor = 1.3 if rows.size < 300 else 1.7
-    found = {int(stock.sum()): centre}
-    for resource, scale in ((AVAILABILITY, shortfall), (BUDGET, menu.price[rows].sum())):
-        options, prices = centre, np.zeros(2)
-        for step in range(_MOST_STEPS if scale > 1e-200 else 0):
-            rows, stock = menu.decode(options)
-            done = options.totals()[1] <= goal if resource == AVAILABILITY else (stock == menu.low[rows]).all()
-            if done or control.should_stop(message="drawing the curve"):
+def efficient_plans(planner: Planner, chosen: Scores, should_stop: Callable[[], bool]) -> list[CurvePoint]:
+    """Return efficient plans around the chosen one, by rising availability, or else by rising stock."""
+    catalogue = chosen.catalogue
+    for_fill_rates = catalogue.objective == "investment" and not catalogue.makes
+    plans = _by_fill_rate(planner.unfilled) if for_fill_rates else _by_price(planner, chosen)
+    found: dict[int, CurvePoint] = {}
+    try:
+        for scores in plans:
+            spares = int(scores.stock.sum())
+            if spares < MAX_PLANNED and spares not in found:
+                found[spares] = CurvePoint(**scores.totals(), holding_cost=scores.holding_cost.sum(), stock=spares)
+            if should_stop():
                 break
-            prices[resource] = one_more / scale / 8 * factor**step
-            options = menu.cheapest(prices)
-            if (spares := int(menu.decode(options)[1].sum())) < MAX_PLANNED:
-                found.setdefault(spares, options)
-    return sorted(
-        (_point(menu, options, priced) for options in found.values()), key=lambda p: (p.availability, p.stock)
-    )
+    except NoPlanError:
+        pass  # out of time, with the points so far
+    return sorted(found.values(), key=lambda point: (point.availability or 0.0, point.stock))
 
 
-def _point(menu: StockMenu, options: Options, priced: bool) -> CurvePoint:
-    rows, stock = menu.decode(options)
-    cost, shortfall, investment = options.totals()
-    return CurvePoint(
-        availability=math.exp(-shortfall),
-        annual_cost=cost,
-        holding_cost=menu.holding[rows] @ stock,
-        investment=investment if priced else None,
-        stock=int(stock.sum()),
-    )
+def _by_fill_rate(menu: StockMenu) -> Iterator[Scores]:
+    """Yield the least stocks that give every item the same fill rate, for several such targets."""
+    for target in TUNING.curve_fill_rates:
+        stock = np.minimum(menu.least_filling(np.full(menu.item.size, target)), menu.high)
+        menu = replace(menu, low=stock)
+        yield menu.scores(Stocking(menu.offered, stock))
+
+
+def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
+    """Yield the cheapest plan, then those found by paying ever more for availability, and then by charging for stock.
+
+    Each of the former is the cheapest plan that reaches its availability, and each of the latter the cheapest for
+    its investment. With several makes that holds to the first order in their shortages.
+    """
+    menu, catalogue = planner.menu, chosen.catalogue
+    centre = menu.scores(planner.unconstrained)
+    yield centre
+    costs = menu.costs
+    growth = TUNING.curve_growth[centre.stock.size >= TUNING.long_list]
+    first_price = (float(costs.spare.sum()) or 1.0) / 8
+    machines = catalogue.machines
+
+    def shortage(scores: Scores) -> float:
+        return float(machines @ scores.log_unavailability + scores.backorders[~catalogue.fitted].sum())
+
+    def prices(scale: float) -> Floats:
+        steps = np.arange(TUNING.curve_steps if scale > TUNING.least_shortage else 0)
+        return first_price / max(scale, TUNING.least_shortage) * growth**steps
+
+    rows = planner.unconstrained.rows
+    least = shortage(menu.scores(Stocking(rows, menu.high[rows])))
+    goal = least + (min(shortage(centre), shortage(chosen), machines.sum() or np.inf) - least) / TUNING.curve_reach
+    weights, scores = shortage_costs(menu, machines), centre
+    spare = np.maximum(costs.spare, TUNING.tie_break * first_price)  # so that a free item's stock has an end
+    for price in prices(shortage(centre)):
+        if shortage(scores) <= goal:
+            break
+        paid = replace(
+            costs,
+            spare=spare,
+            backorder=costs.backorder + price * weights.backorder,
+            unavailability=price * weights.unavailability,
+        )
+        scores = menu.scores(Stocking.of(replace(menu, costs=paid).cheapest()))
+        yield scores
+
+    charged, plan = catalogue.price if catalogue.price.any() else costs.spare, planner.unconstrained
+    for price in prices(float(charged.sum())):
+        if (plan.stock == menu.low[plan.rows]).all():
+            break
+        plan = Stocking.of(replace(menu, costs=replace(costs, spare=costs.spare + price * charged)).cheapest())
+        yield menu.scores(plan)
 
 
 def stock_curve(menu: StockMenu, row: int, chosen: int) -> Iterator[StockPoint]:
-    """Yield one row's costs at stocks around the chosen one."""
+    """Yield one row's annual costs at stocks around the chosen one."""
+    catalogue, item = menu.catalogue, menu.item[row]
     reach = max(4, chosen // 2)
-    spread = np.linspace(max(0, chosen - reach), chosen + reach, _STOCK_POINTS).round().astype(np.int64)
+    spread = np.linspace(max(0, chosen - reach), chosen + reach, TUNING.stock_points).round().astype(np.int64)
     stock = np.union1d(spread, [chosen])
-    backorders = menu.pipelines.measures(np.full(stock.size, row), stock)[0]
+    backorders = menu.pipelines.backorders(np.full(stock.size, row), stock)
+    standing = catalogue.channel_cost[item] * menu.pipelines.loads.channels[row]
     for q, short in zip(stock.tolist(), backorders.tolist(), strict=True):
-        holding, shortage = menu.holding[row] * q, menu.shortage[row] * short
-        total = holding + shortage + menu.standing[row]
-        yield StockPoint(stock=q, holding_cost=holding, shortage_cost=shortage, annual_cost=total)
+        holding, shortage = catalogue.holding[item] * q, catalogue.shortage[item] * short
+        yield StockPoint(
+            stock=q, holding_cost=holding, shortage_cost=shortage, annual_cost=holding + shortage + standing
+        )

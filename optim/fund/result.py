@@ -2,19 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
-from repairplan.models.fund.evaluate import ItemScore
+from repairplan.models.fund.evaluate import ItemScore, MakeScore
+from repairplan.models.fund.inputs import Objective
 from repairplan.models.results.records import Optimised, Record, Status
-from repairplan.models.results.tables import Column, Table, counted, listed, money, rows_of_records, share, table_of
+from repairplan.models.results.tables import (
+    SUMMARY_ROWS,
+    Column,
+    Table,
+    counted,
+    listed,
+    money,
+    number,
+    rows_of_records,
+    share,
+    table_of,
+)
 
 _COST = Column("annual_cost", "Cost a year", "money")
 _AVAILABILITY = Column("availability", "Availability", "share")
-_INVESTMENT = Column("investment", "To buy", "money")
+_INVESTMENT = Column("investment", "Price of stock", "money")
 _SPARES = Column("stock", "Spares", "count")
-_TOTALS = (Column("status", "Status", "text"), _SPARES, _COST, _AVAILABILITY, _INVESTMENT)
+_FILL_RATES = (
+    Column("fill_rate", "Mean part's fill rate", "share"),
+    Column("unit_fill_rate", "All units' fill rate", "share"),
+)
+_NAMED_ITEMS = 6  # in a sentence
 
 
 class ItemPlan(ItemScore):
@@ -32,6 +49,8 @@ class ItemPlan(ItemScore):
         The stock by the method that is not in use, if that has a plan.
     stock_by_year, channels_by_year
         One value for each year of the horizon; None in a year with no plan.
+    fixed
+        The user gave the stock, so it is not on the purchase list.
     """
 
     one_more: float
@@ -43,9 +62,12 @@ class ItemPlan(ItemScore):
     other_method_stock: int | None
     stock_by_year: tuple[int | None, ...]
     channels_by_year: tuple[int | None, ...]
+    equipment: str | None = None
+    unit_cost: float | None = None
+    fixed: bool = False
 
 
-class Outcome(Record):
+class FundTotals(Record):
     """The totals of the plan for another year, or by the other method."""
 
     status: Status
@@ -54,16 +76,20 @@ class Outcome(Record):
     annual_cost: float | None = None
     availability: float | None = None
     investment: float | None = None
+    fill_rate: float | None = None
+    unit_fill_rate: float | None = None
 
 
 class CurvePoint(Record):
     """An efficient plan's totals. ``holding_cost`` is the part of ``annual_cost`` that owning the spares takes."""
 
-    availability: float
+    availability: float | None
     annual_cost: float
     holding_cost: float
     investment: float | None
     stock: int
+    fill_rate: float | None = None
+    unit_fill_rate: float | None = None
 
 
 class StockPoint(Record):
@@ -80,8 +106,19 @@ class FundResult(Optimised):
 
     Attributes
     ----------
-    investment, holding_cost
-        What the spares cost to buy, if every item has a price, and to own for a year.
+    objective
+        What the plan minimises, and what ``bound`` bounds: ``annual_cost``; with no yearly costs, ``investment``; or
+        ``shortages``, the machines down and units on backorder that a budget leaves, which has no ``bound``.
+    gap
+        For a plan that is not proved best, the most by which another could lower the objective.
+    investment, purchase
+        The price of all the stock, and of the stock that the user did not fix. None unless every item has a price.
+    holding_cost, channel_cost, shortage_cost
+        The parts of ``annual_cost``. The first two are cash, and the last is a penalty.
+    availability, equipment
+        The mean over the makes, weighted by their machines, and each make's own. None if no item is installed.
+    fill_rate, unit_fill_rate
+        The mean of the fill rates of the items in demand, and the share of all units that are supplied at once.
     binding
         The keys of the limits that keep some item from its own cheapest stock.
     by_method, years
@@ -101,27 +138,111 @@ class FundResult(Optimised):
     availability: float | None = None
     investment: float | None = None
     holding_cost: float | None = None
+    objective: Objective = "annual_cost"
+    gap: float | None = None
+    purchase: float | None = None
+    channel_cost: float | None = None
+    shortage_cost: float | None = None
+    fill_rate: float | None = None
+    unit_fill_rate: float | None = None
+    equipment: dict[str, MakeScore] = Field(default_factory=dict)
     binding: tuple[str, ...] = ()
     items: dict[str, ItemPlan] = Field(default_factory=dict)
-    by_method: dict[str, Outcome] = Field(default_factory=dict)
-    years: tuple[Outcome, ...] = ()
+    by_method: dict[str, FundTotals] = Field(default_factory=dict)
+    years: tuple[FundTotals, ...] = ()
     curve: tuple[CurvePoint, ...] = ()
     stock_curves: dict[str, tuple[StockPoint, ...]] = Field(default_factory=dict)
 
     def headline(self) -> list[str]:
-        if self.annual_cost is None or self.availability is None:
+        if not self.items:
             return [self.reason or ""]
+        lines = [self._decision(), self._price(), self._yearly_cost(), self._availability(), self._fill_rates()]
+        if self.objective == "annual_cost":
+            lines.append(self._margin())
+        return [*filter(None, lines), *self._proof()]
+
+    def _decision(self) -> str:
         spares = counted(sum(item.stock for item in self.items.values()), "spare")
-        stocks = listed([f"{name} {item.stock:,}" for name, item in self.items.items()])
-        to_buy = "" if self.investment is None else f" and {money(self.investment)} to buy"
+        stocks = ": " + listed([f"{name} {item.stock:,}" for name, item in self.items.items()])
+        if len(self.items) > _NAMED_ITEMS:
+            stocked = sum(item.stock > 0 for item in self.items.values())
+            stocks = f", of {stocked:,} of the {len(self.items):,} items"
+        return f"The stock given is {spares}{stocks}." if self.fixed_plan else f"Hold {spares}{stocks}."
+
+    def _price(self) -> str:
+        """Say what there is to buy, and by which rule where no yearly costs decide."""
+        fixed = sum(item.stock for item in self.items.values() if item.fixed)
+        chosen = any(not item.fixed for item in self.items.values())
+        best = self.status == Status.OPTIMAL
+        if self.investment is None:
+            return (
+                "No smaller stock meets the targets."
+                if self.objective == "investment"
+                and chosen
+                and best
+                and not any(item.unit_cost for item in self.items.values())
+                else ""
+            )
+        if not chosen:
+            return f"That stock is worth {money(self.investment)}; the plan buys nothing."
+        purchase = self.investment if self.purchase is None else self.purchase
+        words = f"They cost {money(purchase)} to buy, once"
+        if fixed:
+            words = f"Besides the fixed stock of {fixed:,}, worth {money(self.investment - purchase)}, {words.lower()}"
+        if self.objective == "shortages":
+            goal = "the best availability" if self.equipment else "the fewest backorders"
+            return f"{words}, spent for {goal} within the budget of {money(self.budget or 0)}."
+        if self.objective == "investment" and best and purchase > 0:
+            return f"{words}: the least purchase that meets the targets."
+        return f"{words}."
+
+    def _yearly_cost(self) -> str:
+        total = self.annual_cost or 0.0
+        if self.objective != "annual_cost" and total == 0:
+            return ""
+        if self.shortage_cost is None:  # a result that was saved without the parts
+            return f"The plan costs {money(total)} a year, shortage penalties included."
+        cash = f"{money(self.holding_cost or 0)} a year to hold the spares"
+        if self.channel_cost:
+            cash += f" and {money(self.channel_cost)} a year for repair channels"
+        if self.shortage_cost == 0:
+            return f"In cash, it costs {cash}."
+        return (
+            f"In cash, it costs {cash}. Shortage penalties, which are not cash, add {money(self.shortage_cost)} a "
+            f"year, for {money(total)} a year in all."
+        )
+
+    def _availability(self) -> str:
+        if self.availability is None:
+            return ""
         target = "" if self.min_availability is None else f" (target {share(self.min_availability)})"
-        lines = [
-            f"Hold {spares}: {stocks}.",
-            f"That costs {money(self.annual_cost)} a year{to_buy}, for an availability of "
-            f"{share(self.availability)}{target}.",
-            self._margin(),
-        ]
-        return [*lines, *self._gap_sentences(self.annual_cost)]
+        if len(self.equipment) < 2:
+            return f"The availability is {share(self.availability)}{target}."
+        name, worst = min(self.equipment.items(), key=lambda pair: pair[1].availability)
+        return (
+            f"The availability is {share(self.availability)} over {len(self.equipment):,} makes, and lowest for "
+            f"{name}, at {share(worst.availability)}{target}."
+        )
+
+    def _fill_rates(self) -> str:
+        if self.fill_rate is None or self.unit_fill_rate is None:
+            return ""
+        mean, units = share(self.fill_rate), share(self.unit_fill_rate)
+        if mean == units:
+            return f"The shelf supplies {units} of the units demanded at once."
+        words = f"The shelf supplies {mean} of the mean part's demand at once"
+        if self.unit_fill_rate > self.fill_rate:
+            return f"{words}, and {units} of all units."
+        return f"{words}. The share of all units is lower, {units}: the parts in most demand are filled less well."
+
+    def _proof(self) -> list[str]:
+        if self.gap is None or self.bound is not None:
+            cost = self.annual_cost if self.objective == "annual_cost" else self.investment
+            return self._gap_sentences(cost or 0.0)
+        if self.objective == "investment":
+            return ["The plan is not proved best."]
+        shortages = "machines down" if self.equipment else "units on backorder"
+        return [f"The plan is not proved best, but none has more than {number(self.gap)} fewer {shortages}."]
 
     def _margin(self) -> str:
         more, item = min(self.items.items(), key=lambda pair: pair[1].one_more)
@@ -136,38 +257,87 @@ class FundResult(Optimised):
     def tables(self) -> list[Table]:
         if not self.items:
             return self._methods()
-        plan = (
+        plan = [
             Column("stock", "Stock", "count"),
             Column("channels", "Channels", "count"),
-            Column("backorders", "Idle machines"),
+            Column("backorders", "Backorders"),
             Column("fill_rate", "Fill rate", "share"),
-            _COST,
-            Column("one_more", "One more", "money"),
-            Column("one_fewer", "One fewer", "money"),
+        ]
+        curve = [_SPARES, _INVESTMENT]
+        if self.objective == "annual_cost":
+            plan += [
+                _COST,
+                Column("one_more", "One more, a year", "money"),
+                Column("one_fewer", "One fewer, a year", "money"),
+            ]
+            curve += [Column("holding_cost", "Holding a year", "money"), _COST]
+        curve += [_AVAILABILITY, *_FILL_RATES]
+        points = Table("curve", "What other stocks achieve", curve, rows_of_records(self.curve, curve), detail=True)
+        # The first rows of a long list say little, so the summary shows the dearest purchases in their place.
+        purchase = self._purchase()
+        long = len(self.items) > SUMMARY_ROWS and bool(purchase.rows)
+        return [
+            table_of("items", "Stock by item", "Item", self.items, *plan, detail=long),
+            *self._makes(),
+            *([replace(purchase, detail=not long and self.objective == "annual_cost")] if purchase.rows else []),
+            *self._methods(),
+            *self._years(),
+            *self._shops(),
+            points.without_empty_columns(),
+        ]
+
+    def _purchase(self) -> Table:
+        columns = (
+            Column("name", "Item", "text"),
+            Column("equipment", "Make", "text"),
+            Column("quantity", "To buy", "count"),
+            Column("unit_cost", "Unit price", "money"),
+            Column("amount", "Amount", "money"),
         )
-        shop = (
+        bought = {name: item for name, item in self.items.items() if item.stock and not item.fixed}
+        if self.purchase is None and self.investment is not None:  # saved without saying which stock is fixed
+            bought = {}
+        amounts = {name: item.stock * item.unit_cost for name, item in bought.items() if item.unit_cost is not None}
+        rows = [
+            [name, bought[name].equipment, bought[name].stock, bought[name].unit_cost, amounts.get(name)]
+            for name in sorted(bought, key=lambda name: -amounts.get(name, 0.0))
+        ]
+        title = "Purchase list, dearest first" if amounts else "Purchase list"
+        return Table("purchase", title, columns, rows).without_empty_columns()
+
+    def _makes(self) -> list[Table]:
+        if len(self.equipment) < 2:
+            return []
+        columns = Column("machines", "Machines"), _AVAILABILITY
+        return [table_of("equipment", "Availability by make", "Make", self.equipment, *columns)]
+
+    def _shops(self) -> list[Table]:
+        shops = {name: item for name, item in self.items.items() if item.channels is not None}
+        columns = (
             Column("load", "Load"),
             Column("channels", "Channels", "count"),
             Column("erlang_loss", "Erlang loss", "share"),
             Column("erlang_wait", "Erlang wait", "share"),
             Column("mean_queue", "Mean queue"),
         )
-        curve = (_SPARES, _INVESTMENT, Column("holding_cost", "Holding a year", "money"), _COST, _AVAILABILITY)
-        points = Table("curve", "Cost against availability", curve, rows_of_records(self.curve, curve), detail=True)
-        return [
-            table_of("items", "Stock by item", "Item", self.items, *plan),
-            *self._methods(),
-            *self._years(),
-            table_of("shops", "The shops at a constant failure flow", "Item", self.items, *shop, detail=True),
-            points.without_empty_columns(),
-        ]
+        title = "The shops at a constant failure flow"
+        return [table_of("shops", title, "Item", shops, *columns, detail=True)] if shops else []
+
+    def _totals(self) -> list[Column]:
+        """Return the columns for another year or method. A fixed plan is only evaluated, so it shows no status."""
+        unsolved = any(totals.stock is None for totals in (*self.by_method.values(), *self.years))
+        columns = [Column("status", "Status", "text")] if unsolved or not self.fixed_plan else []
+        columns += [_SPARES, _COST] if self.objective == "annual_cost" else [_SPARES]
+        return [*columns, _AVAILABILITY, _INVESTMENT]
 
     def _methods(self) -> list[Table]:
-        outcomes = {(o.status, o.stock, money(o.annual_cost or 0)) for o in self.by_method.values()}
+        outcomes = {
+            (o.status, o.stock, money(o.annual_cost or 0), money(o.investment or 0)) for o in self.by_method.values()
+        }
         if len(outcomes) < 2:
             return []
         title = f"The two methods side by side ({self.method} is in use)"
-        tables = [table_of("methods", title, "Method", self.by_method, *_TOTALS)]
+        tables = [table_of("methods", title, "Method", self.by_method, *self._totals())]
         differing = {
             name: item for name, item in self.items.items() if item.other_method_stock not in (None, item.stock)
         }
@@ -185,7 +355,7 @@ class FundResult(Optimised):
         stock = [[name, *item.stock_by_year] for name, item in self.items.items()]
         shops = [[name, *i.channels_by_year] for name, i in self.items.items() if len(set(i.channels_by_year)) > 1]
         return [
-            table_of("years", "Totals by year, as the assemblies age", "Year", years, *_TOTALS),
+            table_of("years", "Totals by year, as the assemblies age", "Year", years, *self._totals()),
             Table("stock_by_year", "Stock by year", columns, stock, detail=len(years) > 10),
             Table("channels_by_year", "Channels by year, where they change", columns, shops, detail=len(years) > 10),
         ]

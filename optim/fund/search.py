@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from repairplan.models.errors import quoted
-from repairplan.models.fund.evaluate import PIPELINES, FundScore, score
-from repairplan.models.fund.inputs import ExchangeFund
-from repairplan.models.fund.loads import Loads
+from repairplan.models.fund.catalogue import Catalogue, channels_or_none
+from repairplan.models.fund.evaluate import Scores
+from repairplan.models.fund.inputs import METHODS, ExchangeFund
 from repairplan.models.results.records import Notice, Status, finite_or_none, status_of
-from repairplan.models.results.tables import counted, number
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
-from repairplan.optim.fund.curves import availability_curve, stock_curve
-from repairplan.optim.fund.planner import Plan, Planner
-from repairplan.optim.fund.result import FundResult, ItemPlan, Outcome
-
-_STOCK_CURVES = 12
+from repairplan.optim.fund import wording
+from repairplan.optim.fund.curves import efficient_plans, stock_curve
+from repairplan.optim.fund.menu import Stocking, StockMenu
+from repairplan.optim.fund.obstacles import InfeasibleFundError
+from repairplan.optim.fund.planner import Planner
+from repairplan.optim.fund.result import FundResult, FundTotals, ItemPlan
+from repairplan.optim.fund.shortages import allowed_gap
+from repairplan.optim.fund.tuning import TUNING
 
 
 @dataclass(frozen=True)
-class _Solved:
+class _Alternative:
     """One year's outcome by one method, with each item's stock and channels if there is a plan."""
 
-    outcome: Outcome
+    totals: FundTotals
     stock: list[int] | list[None]
-    channels: list[int] | list[None]
+    channels: list[int | None] | list[None]
 
 
 def optimise_fund(
@@ -38,7 +40,8 @@ def optimise_fund(
 
     Each item minimises h·q + d·E[(k − q)⁺], where k is the number of assemblies away. An availability target or a
     budget couples the items, and that problem is solved exactly too. Of plans that cost the same, the one with the
-    smaller stock wins.
+    smaller stock wins. With no yearly costs, the plan is the least purchase that meets the targets, or the best
+    availability that the budget buys.
 
     Examples
     --------
@@ -46,116 +49,180 @@ def optimise_fund(
     >>> item |= dict(holding_cost_per_year=100, shortage_cost_per_year=5000)
     >>> optimise_fund(ExchangeFund(items=[item])).items["gearbox"].stock
     7
+    >>> part = dict(name="brake pad", demand_per_year=24, variance_ratio=6, repair_days=90)
+    >>> optimise_fund(ExchangeFund(min_fill_rate=0.95, items=[part])).items["brake pad"].stock
+    22
     """
     control = Control("exchange_fund", time_limit, progress)
-    asked: dict[str, Any] = {"method": fund.method, "min_availability": fund.min_availability, "budget": fund.budget}
-    other_method = next(method for method in PIPELINES if method != fund.method)
-    try:
-        planner = Planner(fund, fund.method, 1, control)
-        plan = planner.solve()
-    except NoPlanError as error:
-        own = Outcome(status=error.status, reason=str(error))
-        by_method = {fund.method: own, other_method: _solve_aside(fund, other_method, 1, control).outcome}
-        return FundResult(**asked, by_method=by_method, **control.without_plan(error))
-
-    scored, loads = _recheck(fund, fund.method, 1, planner, plan)
-    first = _solved(scored, plan)
-    priced = scored.investment is not None
-    curve = availability_curve(planner.menu, planner.unconstrained, plan, priced, control)
-    other = _solve_aside(fund, other_method, 1, control)
-    ageing = any(item.ageing_per_year > 0 for item in fund.items)
-    later = range(2, fund.horizon_years + 1)
-    years = [first, *(_solve_aside(fund, fund.method, year, control) if ageing else first for year in later)]
-    dearest = np.argsort([-item.annual_cost for item in scored.items.values()], kind="stable")[:_STOCK_CURVES]
-    return FundResult(
-        **asked,
-        status=first.outcome.status,
-        bound=max(scored.annual_cost - plan.gap, 0.0),
-        annual_cost=scored.annual_cost,
-        availability=scored.availability,
-        investment=scored.investment,
-        holding_cost=planner.menu.holding[plan.rows] @ plan.stock,
-        binding=planner.binding(),
-        items=dict(_items(scored, loads, planner, plan, other, years)),
-        by_method={fund.method: first.outcome, other_method: other.outcome},
-        years=tuple(year.outcome for year in years),
-        curve=tuple(curve),
-        stock_curves={
-            fund.items[i].name: tuple(stock_curve(planner.menu, plan.rows[i], plan.stock[i])) for i in sorted(dearest)
-        },
-        warnings=(*_overloads(fund, loads), *_years_without_plan(years), *control.notices()),
-        stopped=control.stopped,
-        seconds=control.seconds,
-    )
+    return _Run(Catalogue(fund), control).result()
 
 
-def _recheck(fund: ExchangeFund, method: str, year: int, planner: Planner, plan: Plan) -> tuple[FundScore, Loads]:
-    """Score the plan afresh with the evaluator, and make sure that it keeps its limits."""
-    loads = Loads.of_items(fund.items, planner.menu.loads.channels[plan.rows], year)
-    scored = score(fund, PIPELINES[method](loads), plan.stock)
-    short = scored.availability < (fund.min_availability or 0) * (1 - 1e-9)
-    if short or (fund.budget is not None and (scored.investment or 0) > fund.budget * (1 + 1e-9)):
-        raise AssertionError("the evaluator does not confirm the plan that the search found")
-    return scored, loads
+class _Run:
+    """The plan first; then, as time allows, its curve, the later years and the other method."""
+
+    def __init__(self, catalogue: Catalogue, control: Control) -> None:
+        self.catalogue, self.fund, self.control = catalogue, catalogue.fund, control
+        self.other_method = next(method for method in METHODS if method != self.fund.method)
+        per_item, per_year = TUNING.seconds_per_entry
+        self._reserve = len(self.fund.items) * (per_item + per_year * self.fund.horizon_years)
+        self._grace = TUNING.grace_steps
+
+    def result(self) -> FundResult:
+        catalogue, fund, control = self.catalogue, self.fund, self.control
+        asked: dict[str, Any] = {
+            "method": fund.method,
+            "objective": catalogue.objective,
+            "min_availability": fund.min_availability,
+            "budget": fund.budget,
+            "fixed_plan": bool(catalogue.fixed.all()) and not any(item.max_channels for item in fund.items),
+        }
+        try:
+            planner, plan, scores = self._solve(fund.method, 1)
+        except NoPlanError as error:
+            own = FundTotals(status=error.status, reason=str(error))
+            by_method = {fund.method: own, self.other_method: self._alternative(self.other_method, 1).totals}
+            return FundResult(**asked, by_method=by_method, **control.without_plan(error))
+
+        first = self._summarised(scores, plan)
+        binding = planner.binding()
+        margins = _margins(planner.menu, plan)
+        dearest = np.argsort(-scores.annual_cost, kind="stable")[: TUNING.stock_curves]
+        stock_curves = {
+            fund.items[item].name: tuple(stock_curve(planner.menu, plan.rows[item], plan.stock[item]))
+            for item in sorted(dearest)
+            if catalogue.objective == "annual_cost"
+        }
+        planner.menu.pipelines.meter = self._meter
+        curve = efficient_plans(planner, scores, lambda: self._out_of_time("drawing the curve"))
+        years = [first] * fund.horizon_years
+        if any(item.ageing_per_year > 0 for item in fund.items):
+            years[1:] = [self._alternative(fund.method, year) for year in range(2, fund.horizon_years + 1)]
+        methods_differ = catalogue.fitted.any() or any(item.transport_sd_hours > 0 for item in fund.items)
+        other = self._alternative(self.other_method, 1) if methods_differ else first
+        return FundResult(
+            **asked,
+            **scores.totals(),
+            status=first.totals.status,
+            bound=self._bound(scores, plan),
+            gap=plan.gap if first.totals.status == Status.FEASIBLE else None,
+            purchase=math.fsum((catalogue.price * plan.stock)[~catalogue.fixed]) if catalogue.priced else None,
+            holding_cost=math.fsum(scores.holding_cost),
+            shortage_cost=math.fsum(scores.shortage_cost),
+            channel_cost=math.fsum(scores.channel_cost),
+            binding=binding,
+            equipment=scores.equipment(),
+            items=dict(_items(scores, margins, other, years)),
+            by_method={fund.method: first.totals, self.other_method: other.totals},
+            years=tuple(year.totals for year in years),
+            curve=tuple(curve),
+            stock_curves=stock_curves,
+            warnings=(*wording.notices(scores), *_years_without_plan(years), *control.notices()),
+            stopped=control.stopped,
+            seconds=control.seconds,
+        )
+
+    def _meter(self, steps: float) -> None:
+        """Refuse work that cannot be done within the time limit and its grace."""
+        remaining = max(self.control.remaining - self._reserve, 0.0)
+        if steps > remaining * TUNING.steps_per_second + self._grace:
+            self.control.stopped = self.control.stopped or "time_limit"
+            raise NoPlanError(self.control.no_plan_reason(), proved=False)
+        if remaining == 0:
+            self._grace -= steps
+
+    def _out_of_time(self, message: str) -> bool:
+        """Say whether optional work must end, so as to leave time for the result."""
+        if self.control.remaining < self._reserve:
+            self.control.stopped = self.control.stopped or "time_limit"
+        return self.control.should_stop(message=message)
+
+    def _solve(self, method: str, year: int) -> tuple[Planner, Stocking, Scores]:
+        """Find a plan, score it afresh with the evaluator, and make sure that it keeps its limits."""
+        try:
+            planner = Planner(self.catalogue, method, year, self.control, self._meter)
+            plan = planner.solve()
+        except InfeasibleFundError as error:
+            raise NoPlanError(wording.reason(self.catalogue, error.obstacle)) from None
+        planner.menu.pipelines.meter = None
+        scores = planner.menu.scores(plan)
+        budget = math.inf if self.fund.budget is None else self.fund.budget
+        if (
+            (scores.availability < (self.fund.min_availability or 0) * (1 - TUNING.recheck)).any()
+            or (scores.fill < self.catalogue.fill_target * (1 - TUNING.recheck)).any()
+            or scores.investment > budget * (1 + TUNING.recheck)
+        ):
+            raise AssertionError("the evaluator does not confirm the plan that the search found")
+        return planner, plan, scores
+
+    def _alternative(self, method: str, year: int) -> _Alternative:
+        """Solve another year, or by the other method. Its failure is no failure of the section."""
+        try:
+            if self._out_of_time(f"year {year}, {method} method"):
+                raise NoPlanError(self.control.no_plan_reason(), proved=False)
+            _, plan, scores = self._solve(method, year)
+        except NoPlanError as error:
+            unknown = [None] * len(self.fund.items)
+            return _Alternative(FundTotals(status=error.status, reason=str(error)), unknown, unknown)
+        return self._summarised(scores, plan)
+
+    def _cost(self, scores: Scores) -> float:
+        """Return what the plan minimises, where that is a cost."""
+        if self.catalogue.objective == "annual_cost":
+            return math.fsum(scores.annual_cost)
+        return math.fsum(self.catalogue.spare_price * scores.stock)
+
+    def _bound(self, scores: Scores, plan: Stocking) -> float | None:
+        objective = self.catalogue.objective
+        if objective == "annual_cost" or (objective == "investment" and self.catalogue.priced):
+            return max(self._cost(scores) - plan.gap, 0.0)
+        return None
+
+    def _summarised(self, scores: Scores, plan: Stocking) -> _Alternative:
+        if self.catalogue.objective == "shortages":
+            status = Status.OPTIMAL if plan.gap <= allowed_gap(scores) else Status.FEASIBLE
+        else:
+            cost = self._cost(scores)
+            status = status_of(cost, max(cost - plan.gap, 0.0))
+        totals = FundTotals(**scores.totals(), status=status, stock=int(plan.stock.sum()))
+        return _Alternative(totals, plan.stock.tolist(), list(map(channels_or_none, scores.loads.channels.tolist())))
 
 
-def _solved(scored: FundScore, plan: Plan) -> _Solved:
-    outcome = Outcome(
-        status=status_of(scored.annual_cost, scored.annual_cost - plan.gap),
-        stock=int(plan.stock.sum()),
-        annual_cost=scored.annual_cost,
-        availability=scored.availability,
-        investment=scored.investment,
-    )
-    return _Solved(outcome, plan.stock.tolist(), [item.channels for item in scored.items.values()])
-
-
-def _solve_aside(fund: ExchangeFund, method: str, year: int, control: Control) -> _Solved:
-    """Solve another year, or by the other method. Its failure is no failure of the section."""
-    try:
-        if control.should_stop(message=f"year {year}, {method} method"):
-            raise NoPlanError(control.no_plan_reason(), proved=False)
-        planner = Planner(fund, method, year, control)
-        plan = planner.solve()
-    except NoPlanError as error:
-        unknown = [None] * len(fund.items)
-        return _Solved(Outcome(status=error.status, reason=str(error)), unknown, unknown)
-    return _solved(_recheck(fund, method, year, planner, plan)[0], plan)
+def _margins(menu: StockMenu, plan: Stocking) -> tuple[list[float], list[float]]:
+    """Return each item's change in annual cost with one spare more, and with one fewer."""
+    stocks = (np.maximum(plan.stock + step, 0) for step in (-1, 0, 1))
+    fewer, same, more = (menu.scores(Stocking(plan.rows, stock)).annual_cost for stock in stocks)
+    return (more - same).tolist(), (fewer - same).tolist()
 
 
 def _items(
-    scored: FundScore, loads: Loads, planner: Planner, plan: Plan, other: _Solved, years: list[_Solved]
+    scores: Scores, margins: tuple[list[float], list[float]], other: _Alternative, years: list[_Alternative]
 ) -> Iterator[tuple[str, ItemPlan]]:
-    fewer, same, more = (planner.menu.options(plan.rows, np.maximum(plan.stock + step, 0)).cost for step in (-1, 0, 1))
-    loss, wait, queue = loads.erlang()
-    for i, (name, item) in enumerate(scored.items.items()):
+    loads, catalogue = scores.loads, scores.catalogue
+    more, fewer = margins
+    load, loss, wait, queue = (column.tolist() for column in (loads.shop * loads.batch, *loads.erlang()))
+    stock_by_year = zip(*(year.stock for year in years), strict=True)
+    channels_by_year = zip(*(year.channels for year in years), strict=True)
+    for i, (item, keys) in enumerate(zip(catalogue.fund.items, scores.items(), strict=True)):
         details = ItemPlan(
-            **vars(item),
-            one_more=more[i] - same[i],
-            one_fewer=fewer[i] - same[i] if item.stock else None,
-            load=loads.shop[i],
+            **keys,
+            one_more=more[i],
+            one_fewer=fewer[i] if keys["stock"] else None,
+            load=load[i],
             erlang_loss=loss[i],
             erlang_wait=wait[i],
             mean_queue=finite_or_none(queue[i]),
             other_method_stock=other.stock[i],
-            stock_by_year=tuple(year.stock[i] for year in years),
-            channels_by_year=tuple(year.channels[i] for year in years),
+            stock_by_year=next(stock_by_year),
+            channels_by_year=next(channels_by_year),
+            equipment=item.equipment,
+            unit_cost=item.unit_cost,
+            fixed=item.stock is not None,
         )
-        yield name, details
+        yield item.name, details
 
 
-def _overloads(fund: ExchangeFund, loads: Loads) -> Iterator[Notice]:
-    least = loads.least_channels
-    for row in np.flatnonzero(loads.overloaded):
-        message = (
-            f"{quoted(fund.items[row].name)} has a load of {number(loads.shop[row])} on "
-            f"{counted(loads.channels[row], 'channel')}, and spares cannot make up for an overloaded shop. "
-            f"It needs at least {counted(least[row], 'channel')}."
-        )
-        yield Notice(kind="overload", message=message)
-
-
-def _years_without_plan(years: list[_Solved]) -> Iterator[Notice]:
-    missed = [(year, solved) for year, solved in enumerate(years, 1) if solved.outcome.status == Status.INFEASIBLE]
-    for year, solved in missed[:1]:
-        yield Notice(kind="target_missed", message=f"Year {year} is the first with no plan. {solved.outcome.reason}")
+def _years_without_plan(years: list[_Alternative]) -> Iterator[Notice]:
+    for number, year in enumerate(years, 1):
+        if year.totals.status == Status.INFEASIBLE:
+            yield Notice(kind="target_missed", message=f"Year {number} is the first with no plan. {year.totals.reason}")
+            return

@@ -9,9 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from repairplan import ExchangeFund, InputError, evaluate_fund, optimise_fund
-from repairplan.models.fund.evaluate import PIPELINES
+from repairplan.models.fund.finite import FinitePipelines
 from repairplan.models.fund.loads import Loads
+from repairplan.models.fund.published import PublishedPipelines
 from repairplan.models.numerics.jit import Kernel
+
+PIPELINES = {"finite": FinitePipelines, "published": PublishedPipelines}
 
 
 def measures(row, stock, method="finite"):

@@ -66,7 +66,7 @@ def availability(result: FundResult) -> Figure:
     The cost is that of buying the spares if every item has a price, and otherwise that of holding them for a year.
     """
     style.expect(result, FundResult, "result.exchange_fund")
-    if not result.curve:
+    if not result.curve or result.curve[0].availability is None:
         raise style.NothingToDraw(f"there is no curve to draw. {result.reason or ''}")
     priced = all(point.investment is not None for point in result.curve)
     key, measure = ("investment", "Cost of buying the spares") if priced else ("holding_cost", "Holding cost a year")
