@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+from repairplan.models.results.brief import Brief, rounded
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Column, Table, number, table_of
 
@@ -50,6 +51,13 @@ class AttritionResult(Summary):
             f"{self.mission_hours:g}-hour missions in ten. The mean is {number(self.repair_fund)}.",
             f"Keeping pace takes {number(self.repairs_per_day)} repairs a day{labour}.",
         ]
+
+    def brief(self) -> Brief:
+        return Brief(
+            standing=f"A {self.mission_hours:g}-hour mission puts about {rounded(self.repair_fund, 2)} of the "
+            f"{self.machines:,} machines out of action, and at most {self.repair_fund_p90:,} in nine missions in ten. "
+            f"Keeping pace takes {rounded(self.repairs_per_day, 2)} repairs a day."
+        )
 
     def tables(self) -> list[Table]:
         losses = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar, Literal
 
+from repairplan.models.results.brief import Brief, rounded
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Column, Table, listed, number, table_of
 
@@ -95,6 +96,17 @@ class DemandResult(Summary):
             lines.append(f"Restored: {restored}. That leaves {number(left)} to evacuate further, capital included.")
         return lines
 
+    def brief(self) -> Brief:
+        labour = rounded(self.labour_hours / self.duration_days, 2)
+        standing = f"Mileage brings about {rounded(self.total, 2)} jobs in {self.duration_days:g} days"
+        standing += f", and {labour} person-hours of current and medium repairs a day."
+        full = [name for name, load in self.echelons.items() if load.limited_by == "capacity"]
+        if not full:
+            return Brief(standing=standing)
+        left = rounded(list(self.echelons.values())[-1].evacuated, 2)
+        risk = f"Capacity runs out at {listed(full, 3)}. About {left} jobs go to the rear, capital repairs included."
+        return Brief(standing=standing, risk=risk)
+
     def tables(self) -> list[Table]:
         durations = Column("medium_median_hours", "Medium: median h"), Column("medium_p90_hours", "90% point h")
         tables = [table_of("equipment", "Repairs by equipment", "Equipment", self.equipment, *_CLASSES, *durations)]
@@ -111,5 +123,5 @@ class DemandResult(Summary):
         tables.append(table_of("bands", "Jobs by labour band", "Person-hours a job", bands, *_CLASSES[:2], _LABOUR))
         if self.by_method["corrected"] != self.by_method["published"]:
             title = f"The two methods side by side ({self.method} is in use)"
-            tables.append(table_of("methods", title, "Method", self.by_method, *_CLASSES))
+            tables.append(table_of("methods", title, "Method", self.by_method, *_CLASSES).in_appendix())
         return tables

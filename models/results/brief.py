@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from repairplan.models.results.tables import Table
+from repairplan.models.schema.base import HOURS_PER_DAY
+
+DAYS_A_YEAR = 365
 
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _MOST_DECIMALS = 8
@@ -76,6 +79,14 @@ def against(share: float, target: float | None) -> str:
     if target is None:
         return percent(share)
     return f"{percent(share, target)} (target {_trimmed(100 * target, _MOST_DECIMALS)}%)"
+
+
+def cost_of_cycles(cost: float, cycle_hours: float | None) -> str:
+    """Write the cost of one cycle as that of a year."""
+    if not cycle_hours:
+        return f"{rounded(cost)} a cycle."
+    yearly = cost * DAYS_A_YEAR * HOURS_PER_DAY / cycle_hours
+    return f"{rounded(yearly)} a year without a break, at {rounded(cost)} for each {cycle_hours:g}-hour cycle."
 
 
 def one_in(share: float, noun: str) -> str:

@@ -109,6 +109,8 @@ class Measures:
         Takes the inputs and the result, and yields each decision's name and value. A forecast has none.
     usual_inputs
         The paths, within the section, that a sensitivity analysis moves by default.
+    stand_ins
+        For either of the first two figures, another that leads in its place where it is missing or 0.
     holder
         The attribute of the result that holds the figures, if it does not hold them itself.
     tolerances
@@ -118,6 +120,7 @@ class Measures:
     figures: tuple[Column, ...]
     decisions: Callable[[Any, Any], Decisions] | None = None
     usual_inputs: tuple[str, ...] = ()
+    stand_ins: Mapping[str, str] = field(default_factory=dict)
     holder: str | None = None
     tolerances: Mapping[str, float] = field(default_factory=dict)
 

@@ -37,6 +37,7 @@ SECTION = Section(
             Column("fill_rate", "Mean part's fill rate", "share"),
             Column("unit_fill_rate", "All units' fill rate", "share"),
         ),
+        stand_ins={"annual_cost": "investment", "availability": "unit_fill_rate"},  # for a plain parts list
         decisions=_decisions,
         usual_inputs=(
             "min_availability",

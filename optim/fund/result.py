@@ -9,6 +9,7 @@ from pydantic import Field
 
 from repairplan.models.fund.evaluate import ItemScore, MakeScore
 from repairplan.models.fund.inputs import Objective
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Record, Status
 from repairplan.models.results.tables import (
     SUMMARY_ROWS,
@@ -22,6 +23,7 @@ from repairplan.models.results.tables import (
     share,
     table_of,
 )
+from repairplan.optim.fund.brief import fund_brief
 
 _COST = Column("annual_cost", "Cost a year", "money")
 _AVAILABILITY = Column("availability", "Availability", "share")
@@ -161,6 +163,9 @@ class FundResult(Optimised):
             lines.append(self._margin())
         return [*filter(None, lines), *self._proof()]
 
+    def brief(self) -> Brief:
+        return fund_brief(self, self._purchase())
+
     def _decision(self) -> str:
         spares = counted(sum(item.stock for item in self.items.values()), "spare")
         stocks = ": " + listed([f"{name} {item.stock:,}" for name, item in self.items.items()])
@@ -280,7 +285,7 @@ class FundResult(Optimised):
             table_of("items", "Stock by item", "Item", self.items, *plan, detail=long),
             *self._makes(),
             *([replace(purchase, detail=not long and self.objective == "annual_cost")] if purchase.rows else []),
-            *self._methods(),
+            *map(Table.in_appendix, self._methods()),
             *self._years(),
             *self._shops(),
             points.without_empty_columns(),

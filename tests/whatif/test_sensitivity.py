@@ -132,3 +132,16 @@ def test_slower_repairs_do_not_look_like_a_saving():
     savings = {effect.input.rpartition(".")[2]: effect.false_saving() for effect in result.effects}
     assert savings == {"field_repair_hours": 60, "field_repair_cost": None}
     assert any(line.startswith("No true saving") and "field_repair_hours at 60" in line for line in result.headline())
+
+
+def test_a_plain_parts_list_is_judged_by_its_price_and_fill_rate():
+    parts = [{"name": "pump", "demand_per_year": 40, "repair_days": 30, "unit_cost": 100}]
+    data = {"exchange_fund": {"min_fill_rate": 0.95, "items": parts}}
+    plan = repairplan.solve(data).exchange_fund
+    (effect,) = sensitivity(data, ["unit_cost"]).effects
+    assert (effect.cost, effect.achieved, effect.swing) == (plan.investment, plan.unit_fill_rate, pytest.approx(0.4))
+    swept = repairplan.sweep(data, {"repair_days": [10, 60]}, workers=1)
+    assert [column.key for column in swept.table("figures").columns][-2:] == [
+        "exchange_fund.investment",
+        "exchange_fund.unit_fill_rate",
+    ]

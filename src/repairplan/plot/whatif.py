@@ -13,7 +13,7 @@ from repairplan.models.schema.vary import factor_in
 from repairplan.plot import style
 from repairplan.plot.style import Figure, NothingToDraw
 from repairplan.whatif.grid_result import SweepResult
-from repairplan.whatif.outcome import MEASURES, achievement, leading
+from repairplan.whatif.outcome import leading
 from repairplan.whatif.sensitivity_result import Effect, SensitivityResult
 from repairplan.whatif.study import Study
 
@@ -132,7 +132,8 @@ def tornado(result: SensitivityResult, section: str | None = None) -> Figure:
     moving = [effect for effect in result.effects if effect.section == section and (effect.weight or effect.breaks)]
     if not moving:
         raise NothingToDraw(f"none of the inputs moves {section}, so there is nothing to draw.")
-    effects, measure = moving[:_MOST_BARS], MEASURES[section].figures[0]
+    effects = moving[:_MOST_BARS]
+    measure, bought = effects[0].measures()
     cost = effects[0].cost
     note = (
         f"Each input is moved alone by {100 * result.spread:g}%; for a target, it is the shortfall from 1 that moves."
@@ -148,7 +149,7 @@ def tornado(result: SensitivityResult, section: str | None = None) -> Figure:
                 place = {"x": cost, "y": row + 0.35 * end - 0.175, "xanchor": "left", "xshift": 4}
                 figure.add_annotation(text=words, showarrow=False, font={"color": style.CHOSEN, "size": 12}, **place)
     style.rule(figure, "x", cost, f"Now: {measure.show(cost)}", "solid")
-    bought, achieved = achievement(section), effects[0].achieved
+    achieved = effects[0].achieved
     if bought is not None and achieved is not None:
         axis = {"domain": [0.57, 1], "anchor": "y", "title": {"text": bought.heading}, "nticks": 5}
         figure.update_layout(xaxis_domain=[0, 0.5], xaxis2=axis | (style.SHARE_AXIS if bought.kind == "share" else {}))

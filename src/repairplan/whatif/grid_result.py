@@ -10,7 +10,7 @@ from typing import ClassVar
 
 from repairplan.models.errors import quoted
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed
-from repairplan.whatif.outcome import MEASURES, leading
+from repairplan.whatif.outcome import MEASURES, leading, main_figures
 from repairplan.whatif.study import Study
 
 MAX_DECISION_COLUMNS = 15_000  # a worksheet has 16,384 columns
@@ -38,7 +38,9 @@ class SweepResult(Study):
 
     def figures(self, section: str) -> list[Column]:
         """Return the columns of a section's figures: its cost, then what that achieves, then any others."""
-        return [replace(column, key=f"{section}.{column.key}") for column in MEASURES[section].figures]
+        main = main_figures(section, lambda key: any(row.get(f"{section}.{key}") for row in self.rows))
+        columns = dict.fromkeys([*main, *MEASURES[section].figures])
+        return [replace(column, key=f"{section}.{column.key}") for column in columns]
 
     def describe(self, row: dict[str, Cell]) -> str:
         """Name a scenario by its name, or else by its number and values."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 from pydantic import Field
@@ -38,10 +39,20 @@ class SectionOutcome(Record):
         return (self.status, self.figures, self.decisions) == (other.status, other.figures, other.decisions)
 
 
-def achievement(section: str) -> Column | None:
-    """Return the figure that a section's cost buys. A forecast has none."""
-    measures = MEASURES[section]
-    return measures.figures[1] if measures.decisions and len(measures.figures) > 1 else None
+def main_figures(section: str, has_value: Callable[[str], object]) -> list[Column]:
+    """Return a section's cost and what that achieves, given which of its figures have a value other than 0."""
+    measures, columns = MEASURES[section], []
+    for column in measures.figures[:2]:
+        stand_in = measures.stand_ins.get(column.key)
+        if stand_in and has_value(stand_in) and not has_value(column.key):
+            column = figure_of(section, stand_in)
+        columns.append(column)
+    return columns
+
+
+def figure_of(section: str, key: str) -> Column:
+    """Return the description of one of a section's figures."""
+    return next(column for column in MEASURES[section].figures if column.key == key)
 
 
 def measured(instance: Instance) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from repairplan.models.results.tables import Cell
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, ProgressCallback
 from repairplan.parallel import Pool
 from repairplan.solving import as_instance
-from repairplan.whatif.outcome import MEASURES, SectionOutcome, achievement, leading, measured
+from repairplan.whatif.outcome import MEASURES, SectionOutcome, leading, main_figures, measured
 from repairplan.whatif.parameters import Parameter, parameters_of
 from repairplan.whatif.runner import Runner, Variant, is_slow
 from repairplan.whatif.sensitivity_result import Edge, Effect, Range, SensitivityResult
@@ -159,9 +159,8 @@ def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> Non
 
 
 def _effect(low: _Side, high: _Side) -> Effect:
-    key = MEASURES[low.section].figures[0].key
-    achieved = achievement(low.section)
-    bought = achieved.key if achieved else ""
+    key, *others = (column.key for column in main_figures(low.section, low.base.figures.get))
+    bought = others[0] if others and MEASURES[low.section].decisions else ""
     return Effect(
         input=low.parameter.path,
         section=low.section,
@@ -172,6 +171,8 @@ def _effect(low: _Side, high: _Side) -> Effect:
         cost_low=low.end.figures.get(key),
         cost=low.base.figures[key] or 0.0,
         cost_high=high.end.figures.get(key),
+        cost_figure=key,
+        achieved_figure=bought or None,
         achieved_low=low.end.figures.get(bought),
         achieved=low.base.figures.get(bought),
         achieved_high=high.end.figures.get(bought),

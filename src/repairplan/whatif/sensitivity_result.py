@@ -10,7 +10,7 @@ from pydantic import computed_field
 
 from repairplan.models.results.records import Record
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed, number, rows_of_records
-from repairplan.whatif.outcome import MEASURES, State, achievement
+from repairplan.whatif.outcome import MEASURES, State, figure_of
 from repairplan.whatif.study import Study
 
 _LEAST_SHORTFALL = 1e-3  # or a move from 99.999% to 99.99% would outrank everything
@@ -35,7 +35,8 @@ class Moved(Record):
 class Effect(Moved):
     """A section's cost and what that achieves, with the input low, as it is now, and high.
 
-    A forecast has its main figure for a cost, and achieves nothing.
+    ``cost_figure`` and ``achieved_figure`` name them in the section's result. A forecast has its main figure for a
+    cost, and achieves nothing.
     """
 
     low: float
@@ -45,6 +46,8 @@ class Effect(Moved):
     cost_high: float | None
     status_low: State
     status_high: State
+    cost_figure: str | None = None
+    achieved_figure: str | None = None
     achieved_low: float | None = None
     achieved: float | None = None
     achieved_high: float | None = None
@@ -63,8 +66,13 @@ class Effect(Moved):
         found = [value for value in (self.achieved_low, self.achieved, self.achieved_high) if value is not None]
         return (max(found) - min(found)) / self._scale() if self.achieved is not None and len(found) > 1 else None
 
+    def measures(self) -> tuple[Column, Column | None]:
+        """Return the descriptions of the cost and of what it achieves."""
+        cost = figure_of(self.section, self.cost_figure) if self.cost_figure else MEASURES[self.section].figures[0]
+        return cost, figure_of(self.section, self.achieved_figure) if self.achieved_figure else None
+
     def _scale(self) -> float:
-        measure, now = achievement(self.section), self.achieved or 0.0
+        measure, now = self.measures()[1], self.achieved or 0.0
         if measure is not None and measure.kind == "share":
             return max(1 - now, _LEAST_SHORTFALL)
         return abs(now) or 1.0
@@ -91,11 +99,11 @@ class Effect(Moved):
 
     def ends(self) -> tuple[str, str]:
         """Write the cost at each end, or why there is none."""
-        return self._at_ends(MEASURES[self.section].figures[0], self.cost_low, self.cost_high)
+        return self._at_ends(self.measures()[0], self.cost_low, self.cost_high)
 
     def achieved_ends(self) -> tuple[str, str] | tuple[None, None]:
         """Write what is achieved at each end, if the section has such a figure."""
-        measure = achievement(self.section)
+        measure = self.measures()[1]
         if measure is None or self.achieved is None:
             return None, None
         return self._at_ends(measure, self.achieved_low, self.achieved_high)
@@ -198,14 +206,17 @@ class SensitivityResult(Study):
 
     def _largest_in_words(self, section: str) -> Iterator[str]:
         effects = [effect for effect in self.effects if effect.section == section]
-        cost, achieved = MEASURES[section].figures[0], achievement(section)
-        top = max(effects, key=lambda effect: effect.swing or 0, default=None)
-        if top is None or not top.swing:
+        if not effects:
+            yield f"None of the inputs moves {section}."
+            return
+        cost, achieved = effects[0].measures()
+        top = max(effects, key=lambda effect: effect.swing or 0)
+        if not top.swing:
             yield f"{cost.heading}: none of the inputs moves it."
         else:
             yield _moves_most(cost, top, top.ends())
-        top = max(effects, key=lambda effect: effect.achieved_swing or 0, default=None)
-        if achieved is None or top is None or not top.achieved_swing:
+        top = max(effects, key=lambda effect: effect.achieved_swing or 0)
+        if achieved is None or not top.achieved_swing:
             return
         yield _moves_most(achieved, top, top.achieved_ends())
         savings = [f"{e.input} at {e.show(value)}" for e in effects if (value := e.false_saving()) is not None]

@@ -1,0 +1,104 @@
+"""What the ``exchange_fund`` section says on the brief."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from repairplan.models.results.brief import Brief, against, percent, rounded
+from repairplan.models.results.tables import Table, counted, listed
+
+if TYPE_CHECKING:
+    from repairplan.optim.fund.result import FundResult
+
+_NAMED_ITEMS = 6
+
+
+def fund_brief(result: FundResult, purchase: Table) -> Brief:
+    """Return the brief of a plan, given its purchase list."""
+    return Brief(
+        standing=_standing(result),
+        action=_action(result),
+        cost=_cost(result),
+        outcome=_outcome(result),
+        risk=_risk(result),
+        lists=[replace(purchase, title="Purchase list", detail=False)],
+    )
+
+
+def _standing(result: FundResult) -> str:
+    words = f"The list has {counted(len(result.items), 'item')}"
+    if result.equipment:
+        words += f", for {counted(round(sum(make.machines for make in result.equipment.values())), 'machine')}"
+    given = sum(item.stock for item in result.items.values() if item.fixed)
+    if given:
+        words += f", with a given stock of {counted(given, 'spare')}"
+    return f"{words}."
+
+
+def _action(result: FundResult) -> str:
+    chosen = {name: item.stock for name, item in result.items.items() if item.stock and not item.fixed}
+    spares = counted(sum(chosen.values()), "spare")
+    if not chosen and all(item.fixed for item in result.items.values()):
+        words = "Every stock was given, so there is nothing to buy."
+    elif not chosen:
+        words = "Buy no spares."
+    elif len(chosen) > _NAMED_ITEMS:
+        words = f"Stock {spares} of {len(chosen):,} items, as on the purchase list."
+    else:
+        words = f"Stock {spares}: {listed([f'{name} {stock:,}' for name, stock in chosen.items()])}."
+    channels = {name: item.channels for name, item in result.items.items() if item.channels is not None}
+    if result.channel_cost and len(channels) > _NAMED_ITEMS:
+        words += f" Run {counted(sum(channels.values()), 'repair channel')}, as in the stock by item."
+    elif result.channel_cost:
+        words += f" Repair channels: {listed([f'{name} {count:,}' for name, count in channels.items()])}."
+    return words
+
+
+def _cost(result: FundResult) -> str:
+    sentences = []
+    cash = (result.holding_cost or 0.0) + (result.channel_cost or 0.0)
+    if result.shortage_cost is None:  # a result that was saved without the parts
+        sentences.append(f"{rounded(result.annual_cost or 0.0)} a year, shortage penalties included.")
+    elif result.shortage_cost > 0:
+        sentences.append(f"{rounded(cash)} a year in cash, and {rounded(result.shortage_cost)} in shortage penalties.")
+    elif cash > 0:
+        sentences.append(f"{rounded(cash)} a year.")
+    if result.purchase:
+        sentences.append(f"{rounded(result.purchase)} once, to buy the spares.")
+    elif result.investment:
+        sentences.append(f"The stock is worth {rounded(result.investment)}.")
+    elif result.investment is None:
+        sentences.append("The purchase is not priced, since not every item has a unit_cost.")
+    return " ".join(sentences)
+
+
+def _outcome(result: FundResult) -> str:
+    sentences = []
+    if len(result.equipment) > 1:
+        name, worst = min(result.equipment.items(), key=lambda pair: pair[1].availability)
+        lowest = against(worst.availability, result.min_availability)
+        sentences.append(f"An availability of {percent(result.availability or 0)}, lowest for {name} at {lowest}.")
+    elif result.availability is not None:
+        sentences.append(f"An availability of {against(result.availability, result.min_availability)}.")
+    if result.unit_fill_rate is not None:
+        sentences.append(f"The shelf meets {percent(result.unit_fill_rate)} of demand at once.")
+    return " ".join(sentences)
+
+
+def _risk(result: FundResult) -> str:
+    """Name the item that is missed most, and any growth of the stock with age."""
+    name, item = max(result.items.items(), key=lambda pair: pair[1].backorders)
+    sentences = []
+    if item.backorders > 0:
+        sentences.append(
+            f"The worst shortage is of {name}: {percent(1 - item.fill_rate)} of its demands wait, "
+            f"{rounded(item.backorders, 2)} at a time on average."
+        )
+    if result.years:
+        first, last = result.years[0].stock, result.years[-1].stock
+        if last is None:
+            sentences.append(f"As the assemblies age, no plan is found for year {len(result.years)}.")
+        elif first is not None and last > first:
+            sentences.append(f"As the assemblies age, year {len(result.years)} needs {counted(last, 'spare')}.")
+    return " ".join(sentences)
