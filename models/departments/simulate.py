@@ -1,7 +1,8 @@
 """Discrete-event simulation of a workshop's cycles. It works from the inputs alone, to be a check on the evaluator.
 
 The machines that fail in one cycle arrive in the next, each fleet's together, and queue for their trade's departments,
-first come, first served. A machine fails at most once in a cycle, and starts the next one as good as new.
+first come, first served. A machine fails at most once in a cycle, and starts the next one as good as new. With a
+carried backlog every machine is followed: one that is still away when a cycle ends cannot have failed in that cycle.
 """
 
 from __future__ import annotations
@@ -100,7 +101,7 @@ class WorkshopSimulator:
         return cycle * (self.warm_up + self.cycles) + (0 if self.assumptions.life_shape == 1 else ages)
 
     def overloaded(self, shop: Shop) -> bool:
-        """Say whether a shop gets more work than it has hours, so that a carried backlog grows for ever."""
+        """Say whether a shop gets more work than it has hours, so that a carried backlog never clears."""
         sent = _sent(self.cycle_hours, shop)
         return sent > 0 and sent * shop.repair_hours >= shop.departments * self.cycle_hours
 
@@ -123,8 +124,8 @@ class WorkshopSimulator:
         cost, shop_misses, jobs = np.zeros(self.cycles), [], 0
         for site, shops in zip(left, self.sites, strict=True):
             for shop in shops:
-                batches = self._batches(rng, shop, laws)
-                unrepaired = self._unrepaired(rng, shop, batches, laws)[observed]
+                batches, unrepaired = self._shop_history(rng, shop, laws)
+                unrepaired = unrepaired[observed]
                 site += unrepaired
                 shop_misses.append(np.mean(unrepaired > 0))
                 jobs += int(batches[:, observed].sum())
@@ -134,34 +135,43 @@ class WorkshopSimulator:
         misses = shop_misses, np.mean(left > 0, axis=1), np.mean(left.any(axis=0))
         return *misses, cost.mean(), jobs, left[:, kept].copy(), cost[kept].copy()
 
-    def _batches(self, rng: np.random.Generator, shop: Shop, laws: Laws) -> Ints:
-        """Return the machines that each fleet sends in each cycle."""
-        batches = np.zeros((len(shop.sources), self.warm_up + self.cycles), np.int64)
-        for sent, source in zip(batches, shop.sources, strict=True):
-            if (life := source.mtbf_hours / self.cycle_hours) > _NEVER:
-                continue
-            if laws.life_power == 1:  # with no memory, there is no need to follow each machine
-                sent[:] = rng.binomial(source.machines, -math.expm1(-1 / life), sent.size)
-            else:
-                _WEAR.for_work(10 * source.machines * (1 + sent.size / max(life, 1)))(
-                    rng, source.machines, life, laws, sent
-                )
-        return batches
-
-    def _unrepaired(self, rng: np.random.Generator, shop: Shop, batches: Ints, laws: Laws) -> Ints:
-        """Return the machines that are in the shop, or still on their way to it, at the end of each cycle."""
-        cycles, carry = batches.shape[1], self.assumptions.carry_backlog
+    def _shop_history(self, rng: np.random.Generator, shop: Shop, laws: Laws) -> tuple[Ints, Ints]:
+        """Return the machines that each fleet sends in each cycle, and those in the shop or on the road at its end."""
+        cycles, carry = self.warm_up + self.cycles, self.assumptions.carry_backlog
+        lives = np.array([source.mtbf_hours / self.cycle_hours for source in shop.sources])
+        batches = np.zeros((len(shop.sources), cycles), np.int64)
+        for sent, source, life in zip(batches, shop.sources, lives.tolist(), strict=True):
+            _add_failures(rng, source.machines, life, laws, not carry, sent)
         delay = np.minimum([source.evacuation_hours / self.cycle_hours for source in shop.sources], cycles)
-        arriving, on_road = batches.copy(), np.zeros(cycles, np.int64)
-        for fleet in np.flatnonzero(delay >= 1):
-            late, arriving[fleet] = int(delay[fleet]), 0
-            if carry:
-                arriving[fleet, late:] = batches[fleet, : cycles - late]
-            on_road += np.cumsum(batches[fleet] - arriving[fleet]) if carry else batches[fleet]
+        late = delay.astype(np.int64)  # whole cycles on the road
+        if not carry:
+            late[late > 0] = cycles  # such machines are forgotten at the end of the cycle, and never arrive
         order = np.argsort(delay % 1, kind="stable")
-        repair = _REPAIR.for_work(5.0 * (batches.sum() + batches.size))
-        job, sigma = shop.repair_hours / self.cycle_hours, laws.repair_sigma
-        return on_road + repair(rng, arriving[order], delay[order] % 1, shop.departments, job, sigma, carry)
+        repair = _REPAIR.for_work(5.0 * (_sent(self.cycle_hours, shop) * cycles + batches.size))
+        job = shop.repair_hours / self.cycle_hours
+        away = repair(rng, batches, order, late, delay % 1, lives, shop.departments, job, laws, carry)
+        for fleet in np.flatnonzero(late):
+            if carry:
+                so_far = np.cumsum(batches[fleet])
+                away += so_far
+                away[late[fleet] :] -= so_far[: cycles - late[fleet]]
+            else:
+                away += batches[fleet]
+        return batches, away
+
+
+def _add_failures(rng: np.random.Generator, machines: int, life: float, laws: Laws, renew: bool, sent: Ints) -> None:
+    """Add a fleet's failures to their cycles: all of them, or without ``renew`` only each machine's first."""
+    if life > _NEVER:
+        return
+    share = -math.expm1(-1 / life)
+    if laws.life_power != 1:
+        _WEAR.for_work(10 * machines * (1 + sent.size / max(life, 1)))(rng, machines, life, laws, renew, sent)
+    elif renew:  # with no memory, there is no need to follow each machine
+        sent += rng.binomial(machines, share, sent.size)
+    else:
+        first_fails_in = share * np.exp(-np.arange(sent.size) / life)
+        sent += rng.multinomial(machines, np.append(first_fails_in, 0.0))[:-1]  # the last takes what is left
 
 
 def _sent(cycle_hours: float, shop: Shop) -> float:
@@ -173,8 +183,8 @@ def _cycle_work(cycle_hours: float, sites: Sequence[Sequence[Shop]]) -> float:
     return sum(_sent(cycle_hours, shop) + len(shop.sources) + 1 for site in sites for shop in site)
 
 
-def _wear(rng: np.random.Generator, machines: int, life: float, laws: Laws, sent: Ints) -> None:
-    """Add each machine's failures to their cycles. ``life`` is the mean life in cycles.
+def _wear(rng: np.random.Generator, machines: int, life: float, laws: Laws, renew: bool, sent: Ints) -> None:
+    """As ``_add_failures``, for Weibull lives. ``life`` is the mean life in cycles, and ``sent`` has shape (cycles,).
 
     A machine that has long been in use is at a uniform place in a life of N whole cycles, which is picked in
     proportion to N. That life is drawn in proportion to its length plus one, and kept with the chance N/(length + 1).
@@ -182,29 +192,47 @@ def _wear(rng: np.random.Generator, machines: int, life: float, laws: Laws, sent
     scale, power = life * laws.life_scale, laws.life_power
     for _ in range(machines):
         while True:
-            length = scale * rng.standard_gamma(1 + power if rng.random() * (life + 1) < life else 1.0) ** power
+            by_length = rng.random() * (life + 1) < life
+            length = scale * rng.standard_gamma(1 + power if by_length else 1.0) ** power
             whole = np.floor(length) + 1
             if rng.random() * (length + 1) < whole:
                 break
         cycle = np.floor(rng.random() * whole)
         while cycle < sent.size:
             sent[int(cycle)] += 1
+            if not renew:
+                break
             cycle += np.floor(scale * rng.standard_exponential() ** power) + 1
 
 
 def _repair(
-    rng: np.random.Generator, batches: Ints, offsets: Floats, departments: int, job: float, sigma: float, carry: bool
+    rng: np.random.Generator,
+    batches: Ints,
+    order: Ints,
+    late: Ints,
+    offsets: Floats,
+    lives: Floats,
+    departments: int,
+    job: float,
+    laws: Laws,
+    carry: bool,
 ) -> Ints:
-    """Return the machines in the shop at the end of each cycle. Fleets come in order of arrival.
+    """Return the machines in the shop at the end of each cycle. A job ends at max(arrival, first free) + its length.
 
+    ``batches`` has shape (fleets, cycles), and the other arrays (fleets,). A batch arrives ``late`` whole cycles and
+    ``offsets`` of one after it is sent; ``order`` sorts the fleets by the latter. With ``carry``, a repaired machine
+    gets a new life from the start of the cycle in which its job ends, and its next failure is added to ``batches``.
     Times are in cycles from the start of the current one, so that rounding does not grow over a long history.
     """
-    cycles = batches.shape[1]
+    cycles, sigma = batches.shape[1], laws.repair_sigma
     changes = np.zeros(cycles + 1, np.int64)
     free_at = [0.0 if departments > 0 else math.inf]  # a heap of the departments used so far
     for cycle in range(cycles):
-        for fleet, now in enumerate(offsets):
-            for _ in range(batches[fleet, cycle]):
+        for fleet in order:
+            if cycle < late[fleet]:
+                continue
+            now = offsets[fleet]
+            for _ in range(batches[fleet, cycle - late[fleet]]):
                 length = job * (rng.standard_exponential() if sigma < 0 else rng.lognormal(-sigma * sigma / 2, sigma))
                 if free_at[0] > now and len(free_at) < departments:
                     end = now + length
@@ -212,9 +240,14 @@ def _repair(
                 else:
                     end = max(now, free_at[0]) + length
                     heapq.heapreplace(free_at, end)
-                if end - _ON_TIME > 1:
-                    changes[cycle] += 1
-                    changes[cycle + (int(min(end - _ON_TIME, cycles - cycle)) if carry else 1)] -= 1
+                ends_missed = int(min(end - _ON_TIME, cycles - cycle if carry else 1))
+                changes[cycle] += 1
+                changes[cycle + ends_missed] -= 1
+                if carry:
+                    life = lives[fleet] * laws.life_scale * rng.standard_exponential() ** laws.life_power
+                    sent_again = cycle + ends_missed + 1 + int(min(life, cycles))
+                    if sent_again < cycles:
+                        batches[fleet, sent_again] += 1
         for place in range(len(free_at) if departments > 0 else 0):
             free_at[place] = free_at[place] - 1 if carry else 0.0
     return np.cumsum(changes[:cycles])

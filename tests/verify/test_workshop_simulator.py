@@ -52,20 +52,34 @@ def test_fixed_repairs_clear_a_batch_up_to_a_known_size():
 
 
 def test_a_carried_backlog_follows_lindleys_recursion():
-    """Each cycle repairs exactly four machines, so the backlog is a Markov chain."""
-    batch, backlog = stats.binom(30, -math.expm1(-24 / 220)).pmf(range(31)), np.eye(200)[0]
-    for _ in range(500):
-        arrived = np.convolve(backlog, batch)
-        backlog = np.r_[arrived[:5].sum(), arrived[5:204]]
+    """Each cycle repairs exactly four machines, and only those not waiting fail, so the backlog is a Markov chain."""
+    moves = np.zeros((31, 31))
+    for waiting in range(31):
+        sent = np.arange(31 - waiting)
+        np.add.at(
+            moves[waiting],
+            np.maximum(waiting + sent - 4, 0),
+            stats.binom.pmf(sent, 30 - waiting, -math.expm1(-24 / 220)),
+        )
+    backlog = np.linalg.matrix_power(moves, 512)[0]
     seen = run(1, 6, (30, 220, 0), repair_law="fixed", carry_backlog=True)
     assert 1 - seen.any_misses.mean() == pytest.approx(backlog[0], abs=0.01)
-    assert seen.left.mean() == pytest.approx(backlog @ np.arange(200), rel=0.1)
+    assert seen.left.mean() == pytest.approx(backlog @ np.arange(31), rel=0.05)
 
 
-@pytest.mark.parametrize(("hours", "carry_backlog", "left"), [(24, False, 3), (50, False, 3), (50, True, 6)])
+@pytest.mark.parametrize(("hours", "carry_backlog", "left"), [(24, False, 3), (50, False, 3), (50, True, 2)])
 def test_machines_still_on_the_road_are_left_over(hours, carry_backlog, left):
     seen = run(5, 0, (3, ALWAYS, hours), carry_backlog=carry_backlog, histories=1)
-    assert (seen.left == left).all()
+    assert seen.left.mean() == pytest.approx(left, abs=0.01)  # carried, they are back in every third cycle
+    assert seen.left.max() == 3
+
+
+@pytest.mark.parametrize("life_shape", [1, 3])
+@pytest.mark.parametrize("departments", [0, 1])
+def test_no_more_machines_wait_than_the_fleets_have(departments, life_shape):
+    seen = run(departments, 30, (12, 48, 1), (8, 60, 30), carry_backlog=True, life_shape=life_shape, histories=1)
+    assert seen.left.max() == 20
+    assert seen.jobs[0] / 12_500 == pytest.approx(departments * 24 / 30, rel=0.03)
 
 
 def test_no_department_repairs_nothing_and_no_failure_leaves_nothing():
@@ -76,24 +90,26 @@ def test_no_department_repairs_nothing_and_no_failure_leaves_nothing():
 @pytest.mark.parametrize("shape", [0.5, 4])
 def test_weibull_machines_fail_at_their_long_run_rate_from_the_first_cycle(shape):
     sent, laws = np.zeros(6, np.int64), Laws.of(Assumptions(life_shape=shape))
-    simulate._WEAR.compiled(np.random.default_rng(0), 200_000, 3.0, laws, sent)
+    simulate._WEAR.compiled(np.random.default_rng(0), 200_000, 3.0, laws, True, sent)
     cycles_a_life = stats.weibull_min(shape, scale=3 / math.gamma(1 + 1 / shape)).sf(np.arange(5000)).sum()
     assert sent == pytest.approx(200_000 / cycles_a_life, rel=0.015)
 
 
 def test_simpy_agrees_with_staggered_fleets_and_a_backlog():
     rng, env, cycles = np.random.default_rng(0), simpy.Environment(), 6000
-    shop, misses = simpy.Resource(env, 2), []
+    shop, misses, home = simpy.Resource(env, 2), [], {9: 20, 1: 30}  # machines by their fleet's hours on the road
 
     def machine(evacuation_hours):
         yield env.timeout(evacuation_hours)
         with shop.request() as department:
             yield department
             yield env.timeout(rng.exponential(4))
+        home[evacuation_hours] += 1
 
     for cycle in range(cycles):
-        for count, evacuation_hours in ((20, 9), (30, 1)):
+        for evacuation_hours, count in home.items():
             for _ in range(np.sum(rng.exponential(200, count) < 24)):
+                home[evacuation_hours] -= 1
                 env.process(machine(evacuation_hours))
         env.run(24 * (cycle + 1))
         misses.append(shop.count > 0)
@@ -104,8 +120,9 @@ def test_compiling_changes_no_bit():
     laws, outcomes = Laws.of(Assumptions(repair_law="lognormal", life_shape=1.7)), []
     for form in ("interpreted", "compiled"):
         rng, sent = np.random.default_rng(2), np.zeros((1, 300), np.int64)
-        getattr(simulate._WEAR, form)(rng, 40, 8.0, laws, sent[0])
-        left = getattr(simulate._REPAIR, form)(rng, sent, np.array([0.1]), 2, 0.3, laws.repair_sigma, True)
+        getattr(simulate._WEAR, form)(rng, 40, 8.0, laws, False, sent[0])
+        fleet = np.array([0]), np.array([0]), np.array([0.1]), np.array([8.0])
+        left = getattr(simulate._REPAIR, form)(rng, sent, *fleet, 2, 0.3, laws, True)
         outcomes.append((sent.tolist(), left.tolist(), rng.random()))
     assert any(outcomes[0][1])
     assert outcomes[0] == outcomes[1]

@@ -130,6 +130,6 @@ def _notes(simulator: WorkshopSimulator, shops: Mapping[str, Shop]) -> Iterator[
     if not simulator.assumptions.carry_backlog:
         return
     if endless := [name for name, shop in shops.items() if simulator.overloaded(shop)]:
-        yield f"These get more work than they have hours, so their backlog grows without limit: {named(endless)}."
+        yield f"These get more work than they have hours, so much of the fleet ends up waiting: {named(endless)}."
     if slow := [name for name, shop in shops.items() if not simulator.settled(shop)]:
         yield f"These are too near full load for a run to reach their usual backlog: {named(slow)}."
