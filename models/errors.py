@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import math
+import numbers
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,6 +16,10 @@ _ROW_OF_FILE = re.compile(r", row \d+$")
 
 class RepairplanError(Exception):
     """Base of every error that the package raises on purpose."""
+
+
+class TimeLimitError(RepairplanError):
+    """A forecast cannot end within the time limit. A search says that with its status instead."""
 
 
 @dataclass(frozen=True)
@@ -95,3 +101,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+
+
+def check_time_limit(seconds: object) -> float:
+    """Return the limit in seconds, infinite for None, or raise ``InputError``."""
+    if seconds is None:
+        return math.inf
+    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
+        raise InputError(f"the time limit {quoted(seconds)} is not valid. Use a number of seconds above 0.")
+    return float(seconds)

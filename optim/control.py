@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import math
-import numbers
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
+from repairplan.models.errors import check_time_limit as check_time_limit
 from repairplan.models.numerics.compiling import on_compiling
 from repairplan.models.results.records import Notice, Status
 from repairplan.models.schema.keys import is_whole
@@ -68,15 +68,6 @@ def check_seed(seed: Any) -> int:
     if not is_whole(seed, 0, 2**63 - 1):
         raise InputError(f"the seed {quoted(seed)} is not valid. Use a whole number from 0 to 2^63 - 1.")
     return int(seed)
-
-
-def check_time_limit(seconds: Any) -> float:
-    """Return the limit in seconds, infinite for None, or raise ``InputError``."""
-    if seconds is None:
-        return math.inf
-    if isinstance(seconds, bool) or not isinstance(seconds, numbers.Real) or not float(seconds) > 0:
-        raise InputError(f"the time limit {quoted(seconds)} is not valid. Use a number of seconds above 0.")
-    return float(seconds)
 
 
 class Control:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from repairplan.models.attrition.inputs import Attrition, AttritionEquipment
 from repairplan.models.attrition.result import AttritionResult, Losses
 from repairplan.models.errors import quoted
-from repairplan.models.numerics.jit import Floats
+from repairplan.models.numerics.distributions import Distribution, binomial
+from repairplan.models.numerics.pace import Pace
 from repairplan.models.results.records import Notice, finite_or_none
 from repairplan.models.results.tables import share
 from repairplan.models.schema.base import HOURS_PER_DAY
 
-_Distribution = tuple[int, Floats]  # the least value that matters, and the probabilities from there on
+_COVERED = 0.9  # the share of missions whose losses the repair fund's upper point covers
+_LARGEST_POWER = 709.0  # exp overflows just past it
+_LARGE_HAZARD = 600.0  # past it, ln(1 + σ(e^x − 1)) is x + ln σ, and σ·e^x could overflow
 
 
 def wear_hazard(row: AttritionEquipment, hours: float) -> float:
@@ -23,11 +24,12 @@ def wear_hazard(row: AttritionEquipment, hours: float) -> float:
     return _exp(row.weibull_shape * math.log(hours) - row.log_weibull_t)
 
 
-def forecast_attrition(attrition: Attrition) -> AttritionResult:
+def forecast_attrition(attrition: Attrition, *, time_limit: float | None = None) -> AttritionResult:
     """Forecast a mission's losses and repair fund, and solve for the targets that are given.
 
     A machine wears out within t with probability Q_n = 1 − exp(−t^a/T) and, independently, is hit with probability
     Q_b = 1 − exp(−εt). The repair fund counts the machines to which either happens, so it is binomial.
+    ``RepairplanError`` is raised as soon as it is plain that the forecast cannot end within ``time_limit`` seconds.
 
     Examples
     --------
@@ -36,16 +38,18 @@ def forecast_attrition(attrition: Attrition) -> AttritionResult:
     0.626
     """
     hours = attrition.mission_hours
-    funds = [
-        _binomial(row.count, wear_hazard(row, hours) + row.loss_rate_per_hour * hours) for row in attrition.equipment
-    ]
-    equipment = {row.name: _losses(attrition, row, fund) for row, fund in zip(attrition.equipment, funds, strict=True)}
+    pace = Pace("attrition", time_limit)
+    funds, equipment = [], {}
+    for row in pace.through(attrition.equipment):
+        fund = binomial(row.count, wear_hazard(row, hours) + row.loss_rate_per_hour * hours)
+        funds.append(fund)
+        equipment[row.name] = _losses(attrition, row, fund)
     labour = [losses.labour_hours_per_day for losses in equipment.values()]
     return AttritionResult(
         mission_hours=hours,
         machines=sum(row.count for row in attrition.equipment),
         repair_fund=math.fsum(losses.repair_fund for losses in equipment.values()),
-        repair_fund_p90=_point_90(_sum_of(funds)),
+        repair_fund_p90=_sum_of(funds, pace).quantile(_COVERED),
         repairs_per_day=math.fsum(losses.repairs_per_day for losses in equipment.values()),
         labour_hours_per_day=None if None in labour else math.fsum(filter(None, labour)),
         equipment=equipment,
@@ -54,10 +58,10 @@ def forecast_attrition(attrition: Attrition) -> AttritionResult:
 
 
 def _exp(power: float) -> float:
-    return math.exp(power) if power < 709 else math.inf
+    return math.exp(power) if power < _LARGEST_POWER else math.inf
 
 
-def _losses(attrition: Attrition, row: AttritionEquipment, fund: _Distribution) -> Losses:
+def _losses(attrition: Attrition, row: AttritionEquipment, fund: Distribution) -> Losses:
     hours = attrition.mission_hours
     wear, combat = wear_hazard(row, hours), row.loss_rate_per_hour * hours
     worn, hit = -math.expm1(-wear), -math.expm1(-combat)
@@ -73,7 +77,7 @@ def _losses(attrition: Attrition, row: AttritionEquipment, fund: _Distribution) 
         ratio=finite_or_none(technical_only / combat_only) if combat_only > 0 else None,
         mttf_hours=_mean_life(row.log_weibull_t, row.weibull_shape),
         repair_fund=row.count * -math.expm1(-wear - combat),
-        repair_fund_p90=_point_90(fund),
+        repair_fund_p90=fund.quantile(_COVERED),
         repairs_per_day=repairs_per_day,
         labour_hours_per_day=None if row.labour_hours is None else repairs_per_day * row.labour_hours,
         required_weibull_t=finite_or_none(_exp(log_t)),
@@ -93,9 +97,9 @@ def _hazards_for_targets(attrition: Attrition, wear: float, combat: float) -> tu
         allowed = -1.0 if survival is None else -math.log(survival) - wear
         return None, allowed if allowed >= 0 else None
     if survival is None:
-        if ratio > 0 and combat > 600:
+        if ratio > 0 and combat > _LARGE_HAZARD:
             return combat + math.log(ratio), None
-        return math.log1p(ratio * math.expm1(min(combat, 600))), None
+        return math.log1p(ratio * math.expm1(min(combat, _LARGE_HAZARD))), None
     # σu² + (1 − σ)u = 1/P, solved for u − 1 in the form that has no cancellation.
     odds = 1 / survival - 1
     excess = 2 * odds / (1 + ratio + math.sqrt((1 + ratio) ** 2 + 4 * ratio * odds))
@@ -120,31 +124,9 @@ def _missed_targets(attrition: Attrition, equipment: dict[str, Losses]) -> Itera
             yield Notice(kind="target_missed", message=message)
 
 
-def _binomial(count: int, hazard: float) -> _Distribution:
-    """Return the distribution of the machines lost, each with probability 1 − exp(−hazard)."""
-    if hazard == 0 or hazard > 700:
-        return (count if hazard else 0), np.ones(1)
-    mean = count * -math.expm1(-hazard)
-    reach = 9 * math.sqrt(mean * math.exp(-hazard)) + 30
-    values = np.arange(max(0, int(mean - reach)), min(count, int(mean + reach)))
-    steps = np.log((count - values) / (values + 1)) + math.log(math.expm1(hazard))
-    logs = np.concatenate([[0.0], np.cumsum(steps)])
-    return _trimmed(max(0, int(mean - reach)), np.exp(logs - logs.max()))
-
-
-def _trimmed(first: int, weights: Floats) -> _Distribution:
-    kept = np.flatnonzero(weights > 1e-14 * weights.max())
-    return first + int(kept[0]), weights[kept[0] : kept[-1] + 1] / weights.sum()
-
-
-def _sum_of(parts: list[_Distribution]) -> _Distribution:
-    """Convolve by halves, which keeps the arrays short."""
-    if len(parts) == 1:
-        return parts[0]
-    (first, left), (second, right) = _sum_of(parts[: len(parts) // 2]), _sum_of(parts[len(parts) // 2 :])
-    return _trimmed(first + second, np.convolve(left, right).astype(float, copy=False))
-
-
-def _point_90(distribution: _Distribution) -> int:
-    first, probabilities = distribution
-    return first + int(np.searchsorted(np.cumsum(probabilities), 0.9 - 1e-12))
+def _sum_of(parts: list[Distribution], pace: Pace) -> Distribution:
+    """Add the counts in pairs, and then the pairs, which keeps the arrays short."""
+    while len(parts) > 1:
+        pairs = range(0, len(parts) - 1, 2)
+        parts = [parts[i].plus(parts[i + 1]) for i in pace.through(pairs)] + parts[2 * len(pairs) :]
+    return parts[0]

@@ -61,7 +61,7 @@ class AttritionResult(Summary):
 
     def tables(self) -> list[Table]:
         losses = (
-            Column("survival", "Survival", "share"),
+            Column("survival", "One survives", "share"),
             Column("technical_only", "Wear only"),
             Column("combat_only", "Combat only"),
             Column("both", "Both"),

@@ -11,8 +11,12 @@ from scipy.special import gammainc, ndtr
 
 from repairplan.models.demand.inputs import DemandEquipment
 from repairplan.models.numerics.jit import Floats
+from repairplan.models.numerics.pace import Pace
 
 CURRENT, MEDIUM, LABOUR = range(3)
+
+_FAR_MEANS, _FAR_DEVIATIONS = 800, 40  # past these, the exponential and the normal tail are 0 in floating point
+_BISECTIONS = 80  # enough to reach the last bit of a job's size
 
 
 class LabourMix:
@@ -22,11 +26,12 @@ class LabourMix:
     """
 
     def __init__(self, equipment: Sequence[DemandEquipment], current: Floats, medium: Floats) -> None:
-        self._current, self._medium = current, medium
-        self._current_mean = np.array([row.current_labour_hours for row in equipment])
-        self._mean = np.array([row.medium_labour_hours for row in equipment])
-        self._sd = np.array([row.medium_labour_sd_hours for row in equipment])
-        self._longest = float(max(800 * self._current_mean.max(), (self._mean + 40 * self._sd).max()))
+        means, which = np.unique([row.current_labour_hours for row in equipment], return_inverse=True)
+        self._current_mean, self._current = means, np.bincount(which, current)  # makes with one law count as one
+        laws = [complex(row.medium_labour_hours, row.medium_labour_sd_hours) for row in equipment]
+        pairs, which = np.unique(laws, return_inverse=True)
+        self._mean, self._sd, self._medium = pairs.real, pairs.imag, np.bincount(which, medium)
+        self._longest = float(max(_FAR_MEANS * means.max(), (self._mean + _FAR_DEVIATIONS * self._sd).max()))
 
     def up_to(self, hours: float) -> Floats:
         """Return the current jobs, the medium jobs and their total labour, for jobs of at most this size."""
@@ -44,7 +49,7 @@ class LabourMix:
         return np.array([self._current @ -np.expm1(-scaled), self._medium @ medium_share, labour])
 
     def take(
-        self, done: Floats, max_labour: float, capacity: float
+        self, done: Floats, max_labour: float, capacity: float, pace: Pace
     ) -> tuple[Floats, float, Literal["job_size", "capacity"]]:
         """Let an echelon take the shortest jobs beyond those ``done`` already.
 
@@ -57,9 +62,12 @@ class LabourMix:
         if most[LABOUR] <= allowed:
             return np.maximum(most, done), max_labour, "job_size"
         low, high = 0.0, min(max_labour, self._longest)
-        for _ in range(80):
+        for _ in pace.through(range(_BISECTIONS)):
             middle = (low + high) / 2
-            low, high = (middle, high) if self.up_to(middle)[LABOUR] <= allowed else (low, middle)
+            if self.up_to(middle)[LABOUR] <= allowed:
+                low = middle
+            else:
+                high = middle
         # Jobs of one fixed size make a step, of which the echelon takes only a part.
         below, above = self.up_to(low), self.up_to(high)
         part = (allowed - below[LABOUR]) / (above[LABOUR] - below[LABOUR])

@@ -17,7 +17,7 @@ class DepartmentType(Schema):
 
     name: Name = key("The trade.")
     repair_hours: Amount = key("Mean time of one repair, which is exponential.", unit="hours", symbol="1/μ")
-    cost: Amount = key("Cost of one department.", 1.0, unit="money")
+    cost: Amount = key("Cost of keeping one department for one cycle.", 1.0, unit="money a cycle")
 
 
 class DepartmentFleet(FailingRow):
@@ -35,7 +35,9 @@ class Departments(Schema):
     references: ClassVar = {("fleets", "type"): ("types", "name")}
 
     cycle_hours: Positive = key("Length of a cycle.", unit="hours", symbol="T")
-    target_probability: Share = key("The least probability that nothing is left at the cycle's end.", symbol="P")
+    target_probability: Share = key(
+        "The least probability that no trade has anything left at the cycle's end.", symbol="P"
+    )
     method: Literal["joint", "published"] = key(
         "joint finds the cheapest plan; published gives each trade an equal share of the risk.", "joint"
     )
@@ -51,19 +53,17 @@ class Departments(Schema):
 
     def workloads(self, cycle_hours: float | None = None) -> list[Workload]:
         """Return each trade's evaluator, for this section's cycle or for another."""
-        return [
-            Workload(
-                self.cycle_hours if cycle_hours is None else cycle_hours,
-                kind.repair_hours,
-                [fleet.count for fleet in fleets],
-                [fleet.calendar_mtbf_hours for fleet in fleets],
-                [fleet.evacuation_hours for fleet in fleets],
-            )
-            for kind, fleets in zip(self.types, self.fleets_by_type().values(), strict=True)
-        ]
+        return list(each_workload(self, self.cycle_hours if cycle_hours is None else cycle_hours))
 
     def _value_faults(self) -> Iterator[Fault]:
         for index, load in enumerate(self.workloads()):
             if load.mean_arrivals > MAX_ARRIVALS:
                 message = f"{load.mean_arrivals:,.0f} machines a cycle are past the limit of {MAX_ARRIVALS:,}."
                 yield Fault(("types", index), f"{message} Check its fleets' mtbf_hours, or split the workshop.")
+
+
+def each_workload(departments: Departments, cycle_hours: float) -> Iterator[Workload]:
+    """Yield each trade's evaluator in turn."""
+    for kind, fleets in zip(departments.types, departments.fleets_by_type().values(), strict=True):
+        counts, lives = [fleet.count for fleet in fleets], [fleet.mtbf_hours for fleet in fleets]
+        yield Workload(cycle_hours, kind.repair_hours, counts, lives, [fleet.evacuation_hours for fleet in fleets])

@@ -36,7 +36,7 @@ SECTION = Section(
     figures=("plot.departments:clearance",),
     simulation="verify.workshops:departments_trial",
     measures=Measures(
-        figures=(Column("cost", "Workshop cost", "money"), Column("probability", "Workshop clears", "share")),
+        figures=(Column("cost", "Workshop cost a cycle", "money"), Column("probability", "Workshop clears", "share")),
         decisions=_decisions,
         usual_inputs=(
             "target_probability",

@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from repairplan.models.departments.clearance import Workload
+import numpy as np
+
+from repairplan.models.departments.clearance import Workload, log_ceilings
 from repairplan.models.departments.inputs import Departments
 from repairplan.models.errors import quoted
+from repairplan.models.numerics.jit import Floats
 from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, share
+from repairplan.optim.departments.settings import SETTINGS
 
 
-def log_ceiling(loads: Sequence[Workload], method: str) -> float:
+def _highest_log_target(by_type: Floats, method: str) -> float:
     """Return ln of the highest target that a method can meet. ``published`` asks the same of every type."""
-    each = [load.log_ceiling for load in loads]
-    return len(each) * min(each) if method == "published" else math.fsum(each)
+    return float(by_type.size * by_type.min() if method == "published" else by_type.sum())
 
 
 def sufficient_cycle(departments: Departments, method: str) -> float | None:
@@ -24,13 +27,18 @@ def sufficient_cycle(departments: Departments, method: str) -> float | None:
     A longer cycle brings more failures as well as more time, but past the last arrival time always wins in the end.
     """
     wanted = math.log(departments.target_probability)
+    places = {kind.name: place for place, kind in enumerate(departments.types)}
+    kinds = np.array([places[fleet.type] for fleet in departments.fleets])
+    count, mtbf, arrival = np.array([(f.count, f.mtbf_hours, f.evacuation_hours) for f in departments.fleets]).T
+    repair = np.array([kind.repair_hours for kind in departments.types])[kinds]
 
     def enough(hours: float) -> bool:
-        return log_ceiling(departments.workloads(hours), method) > wanted
+        by_fleet = count * log_ceilings(hours / mtbf, np.maximum(hours - arrival, 0.0), repair)
+        return _highest_log_target(np.bincount(kinds, by_fleet, len(places)), method) > wanted
 
     low = high = departments.cycle_hours
-    while wanted < 0 and high < 1e18:
-        low, high = high, high * 1.25
+    while wanted < 0 and high < SETTINGS.longest_cycle_hours:
+        low, high = high, high * SETTINGS.cycle_growth
         if enough(high):
             return _least_round_number(enough, low, high)
     return None
@@ -41,7 +49,10 @@ def _least_round_number(enough: Callable[[float], bool], low: float, high: float
     below, above = math.floor(low / unit), math.ceil(high / unit)
     while above - below > 1:
         middle = (below + above) // 2
-        below, above = (below, middle) if enough(middle * unit) else (middle, above)
+        if enough(middle * unit):
+            above = middle
+        else:
+            below = middle
     return float(f"{above * unit:.4g}")
 
 
@@ -49,7 +60,7 @@ def out_of_reach(departments: Departments, loads: Sequence[Workload], method: st
     """Say why the target cannot be met, what can, and what to change."""
     target = departments.target_probability
     kind, load = min(zip(departments.types, loads, strict=True), key=lambda pair: pair[1].log_ceiling)
-    joint = log_ceiling(loads, "joint")
+    joint = math.fsum(load.log_ceiling for load in loads)
     words = f"target_probability = {target:g} cannot be met. "
     if method == "published" and len(loads) > 1:
         words += (

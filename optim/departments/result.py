@@ -10,16 +10,20 @@ from repairplan.models.departments.evaluate import TypeScore
 from repairplan.models.results.records import Optimised, Record, Status
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed, money, share, table_of
 
-_COST = Column("cost", "Cost", "money")
-_PROBABILITY = Column("probability", "Probability", "share")
+_COST = Column("cost", "Cost a cycle", "money")
+_TYPE_CLEARS = Column("probability", "This type clears", "share")
+_ALL_CLEAR = Column("probability", "All types clear", "share")
 _CEILING = Column("ceiling", "Ceiling", "share")
 _ARRIVALS = Column("arrivals", "Arrivals a cycle")
 
 
 class TypePlan(TypeScore):
-    """One trade's plan. ``one_more`` and ``one_fewer`` are the whole workshop's probability after that change."""
+    """One trade's plan. ``one_more`` and ``one_fewer`` are the whole workshop's probability after that change.
 
-    one_more: float
+    Either is None if the time limit left no time for it.
+    """
+
+    one_more: float | None
     one_fewer: float | None
 
 
@@ -77,22 +81,27 @@ class DepartmentsResult(Optimised):
         total = counted(sum(plan.departments for plan in self.types.values()), "department")
         lines = [
             f"Staff {total}: {listed([f'{name} {plan.departments:,}' for name, plan in self.types.items()])}.",
-            f"That costs {money(self.cost)}, and clears a {self.cycle_hours:g}-hour cycle's repairs with a probability "
-            f"of {share(self.probability)} (target {share(self.target_probability or 0)}).",
+            f"That costs {money(self.cost)} a cycle. The whole workshop, all types at once, clears a "
+            f"{self.cycle_hours:g}-hour cycle's repairs with a probability of {share(self.probability)} "
+            f"(target {share(self.target_probability or 0)}).",
             self._margin(),
         ]
         if self.saving:
-            lines.append(f"The joint optimum saves {money(self.saving)} against the published rule of equal shares.")
+            lines.append(f"The joint optimum saves {money(self.saving)} a cycle against the published equal shares.")
         return [*lines, *self._gap_sentences(self.cost)]
 
     def _margin(self) -> str:
-        name, plan = max(self.types.items(), key=lambda pair: pair[1].one_more)
-        words = f"At best, one more department ({name}) gives {share(plan.one_more)}"
+        ceiling = f"No staffing passes {share(self.ceiling or 0)}."
+        more = {name: plan.one_more for name, plan in self.types.items() if plan.one_more is not None}
         fewer = {name: plan.one_fewer for name, plan in self.types.items() if plan.one_fewer is not None}
+        if not more:
+            return ceiling
+        name = max(more, key=more.__getitem__)
+        words = f"At best, one more department ({name}) gives {share(more[name])}"
         if fewer:
             name = max(fewer, key=fewer.__getitem__)
             words += f", and one fewer ({name}) {share(fewer[name])}"
-        return f"{words}. No staffing passes {share(self.ceiling or 0)}."
+        return f"{words}. {ceiling}"
 
     def tables(self) -> list[Table]:
         columns = (
@@ -100,13 +109,13 @@ class DepartmentsResult(Optimised):
             _COST,
             _ARRIVALS,
             Column("utilisation", "Utilisation", "share"),
-            _PROBABILITY,
+            _TYPE_CLEARS,
             Column("one_more", "All, one more", "share"),
             Column("one_fewer", "All, one fewer", "share"),
         )
         tables = [table_of("types", "Departments by type", "Type", self.types, *columns)] if self.types else []
         if len({tuple(staffing.departments.values()) for staffing in self.by_method.values()}) > 1:
-            heads = [Column("name", "Method", "text"), Column("status", "Status", "text"), _COST, _PROBABILITY]
+            heads = [Column("name", "Method", "text"), Column("status", "Status", "text"), _COST, _ALL_CLEAR]
             rows = [
                 [name, s.status, s.cost, s.probability, listed([f"{k} {n}" for k, n in s.departments.items()]) or None]
                 for name, s in self.by_method.items()
@@ -115,7 +124,7 @@ class DepartmentsResult(Optimised):
             tables.append(Table("methods", title, [*heads, Column("departments", "Departments", "text")], rows))
         title = "The most that each type can reach"
         tables.append(table_of("ceilings", title, "Type", self.curves, _ARRIVALS, _CEILING, detail=bool(self.types)))
-        heads = [Column("name", "Type", "text"), Column("departments", "Departments", "count"), _PROBABILITY]
+        heads = [Column("name", "Type", "text"), Column("departments", "Departments", "count"), _TYPE_CLEARS]
         points: list[list[Cell]] = [
             [name, *p] for name, c in self.curves.items() for p in zip(c.departments, c.probability, strict=True)
         ]

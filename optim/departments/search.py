@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairplan.models.departments.clearance import Workload
-from repairplan.models.departments.evaluate import WorkshopScore, evaluate_departments
+from repairplan.models.departments.evaluate import WorkshopScore, score_workshop
 from repairplan.models.departments.inputs import Departments
-from repairplan.models.numerics.jit import Ints
+from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.results.records import Status, status_of
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
 from repairplan.optim.departments import ceiling
 from repairplan.optim.departments.menu import Risks, StaffMenu
 from repairplan.optim.departments.result import Curve, DepartmentsResult, Staffing, TypePlan
+from repairplan.optim.departments.settings import SETTINGS
 from repairplan.optim.knapsack import solve_knapsack
 
-_ROUNDING = 1e-12  # by which a probability may fall short of its target
-_TIE_BREAK = 1e-9  # the share of the cost that is charged for risk, so that the higher probability wins a tie
-_SATURATED = 1e-9  # a free type is staffed until it is this close to its ceiling
-_CURVE_POINTS = 40
 
-
-class _Plan(NamedTuple):
+class _StaffPlan(NamedTuple):
     """Each type's departments, and the most by which another plan could be cheaper."""
 
     staff: Ints
@@ -48,30 +43,29 @@ def optimise_departments(
     2
     """
     control = Control("departments", time_limit, progress)
-    method, loads = departments.method, departments.workloads()
-    risks = Risks(loads)
+    method = departments.method
     known: dict[str, Any] = {
         "method": method,
         "cycle_hours": departments.cycle_hours,
         "target_probability": departments.target_probability,
-        "ceiling": math.exp(-risks.floor.sum()),
     }
     try:
-        limit = _allowed_risk(departments, loads)
-        plans = {"published": _published(risks, limit, control), "joint": _joint(departments, risks, limit, control)}
+        risks = Risks(departments, control)
+        known["ceiling"] = math.exp(-risks.floor.sum())
+        plans = _plans(departments, risks, control)
     except NoPlanError as error:
         return DepartmentsResult(**known, **control.without_plan(error))
 
     by_method = {}
-    for name, plan in reversed(plans.items()):
+    for name, plan in plans.items():
         if plan is None:
             cycle = ceiling.sufficient_cycle(departments, name)
-            reason = ceiling.out_of_reach(departments, loads, name, cycle)
+            reason = ceiling.out_of_reach(departments, risks.loads, name, cycle)
             by_method[name] = Staffing(status=Status.INFEASIBLE, reason=reason)
             if name == method:
                 known["sufficient_cycle_hours"] = cycle
         else:
-            scored = _recheck(departments, plan.staff)
+            scored = _recheck(departments, risks, plan.staff)
             by_method[name] = _staffing(scored, plan.gap)
             if name == method:
                 known |= _achieved(scored, plan, risks)
@@ -82,43 +76,66 @@ def optimise_departments(
         reason=by_method[method].reason,
         saving=None if joint is None or published is None else max(published - joint, 0.0),
         by_method=by_method,
-        curves=dict(_curves(departments, loads, risks, by_method[method], control)),
+        curves=_curves(departments, risks, by_method[method], control),
         warnings=(*ceiling.late_arrivals(departments), *control.notices()),
         stopped=control.stopped,
         seconds=control.seconds,
     )
 
 
-def _allowed_risk(departments: Departments, loads: list[Workload]) -> float:
+def _plans(departments: Departments, risks: Risks, control: Control) -> dict[str, _StaffPlan | None]:
+    """Return each method's plan, or None where it cannot meet the target."""
+    limit = _allowed_risk(departments, risks)
+    costs = np.array([kind.cost for kind in departments.types])
+    published = _published(risks, limit)
+    try:
+        joint = _joint(costs, risks, limit, control)
+    except NoPlanError:
+        if published is None:
+            raise
+        joint = _StaffPlan(published.staff, float(costs @ published.staff))  # it meets the joint target too
+    return {"joint": joint, "published": published}
+
+
+def _allowed_risk(departments: Departments, risks: Risks) -> float:
     """Return −ln P. Rounding must not hide that certainty is out of reach while any repair takes time."""
-    target, pairs = departments.target_probability, zip(departments.types, loads, strict=True)
+    target, pairs = departments.target_probability, zip(departments.types, risks.loads, strict=True)
     if target == 1 and any(kind.repair_hours > 0 and load.mean_arrivals > 0 for kind, load in pairs):
         return -1.0
-    return _ROUNDING - math.log(target) if target > 0 else 1000.0 * len(loads)
+    if target == 0:
+        return 1.25 * SETTINGS.most_risk * len(risks.loads)  # more than any plan has
+    return SETTINGS.rounding - math.log(target)
 
 
-def _published(risks: Risks, limit: float, control: Control) -> _Plan | None:
+def _published(risks: Risks, limit: float) -> _StaffPlan | None:
     allowed = np.full(risks.floor.size, limit / risks.floor.size)
-    return _Plan(risks.least_staff(allowed, control)) if (risks.floor <= allowed).all() else None
-
-
-def _joint(departments: Departments, risks: Risks, limit: float, control: Control) -> _Plan | None:
-    if (slack := (limit - risks.floor.sum()) / risks.floor.size) < 0:
+    if (risks.floor > allowed).any():
         return None
-    costs = np.array([kind.cost for kind in departments.types])
-    saturated = risks.floor + min(_SATURATED, slack)
-    low = risks.least_staff(np.where(costs > 0, risks.floor + slack * costs.size, saturated), control)
-    start = risks.least_staff(np.where(costs > 0, risks.floor + slack, saturated), control)
-    per_risk = _TIE_BREAK * min(costs[costs > 0], default=0.0) / limit
-    menu = StaffMenu(risks, costs, per_risk, low, np.where(costs > 0, risks.enough, low))
-    best, bound = solve_knapsack(menu, np.array([limit]), menu.options(np.arange(costs.size), start), control)
-    return _Plan(best.label, float(best.cost.sum()) - bound)
+    return _StaffPlan(risks.least_staff(allowed))
 
 
-def _recheck(departments: Departments, staff: Ints) -> WorkshopScore:
-    staffing = {kind.name: int(count) for kind, count in zip(departments.types, staff, strict=True)}
-    scored = evaluate_departments(departments, staffing)
-    if scored.probability < departments.target_probability * (1 - 1e-9):
+def _joint(costs: Floats, risks: Risks, limit: float, control: Control) -> _StaffPlan | None:
+    slack = (limit - risks.floor.sum()) / costs.size  # each type's equal share of the risk that may be added
+    if slack < 0:
+        return None
+    paid = costs > 0
+    saturated = risks.floor + min(SETTINGS.saturation, slack)
+    low = risks.least_staff(np.where(paid, risks.floor + slack * costs.size, saturated))
+    start = risks.least_staff(np.where(paid, risks.floor + slack, saturated))
+    per_risk = SETTINGS.tie_break * min(costs[paid], default=0.0) / limit
+    menu = StaffMenu(risks, costs, per_risk, low, np.where(paid, risks.enough, low))
+    try:
+        best, bound = solve_knapsack(menu, np.array([limit]), menu.options(np.arange(costs.size), start), control)
+    except NoPlanError:
+        return _StaffPlan(start, float(costs @ (start - low)))
+    return _StaffPlan(best.label, float(best.cost.sum()) - bound)
+
+
+def _recheck(departments: Departments, risks: Risks, staff: Ints) -> WorkshopScore:
+    """Multiply the evaluator's own probabilities, where the search has added up their clipped logarithms."""
+    probabilities = risks.probabilities(np.arange(staff.size), staff)
+    scored = score_workshop(departments, risks.loads, staff.tolist(), probabilities)
+    if scored.probability < departments.target_probability * (1 - SETTINGS.recheck_tolerance):
         raise AssertionError("the evaluator does not confirm the plan that the search found")
     return scored
 
@@ -132,35 +149,44 @@ def _staffing(scored: WorkshopScore, gap: float) -> Staffing:
     )
 
 
-def _achieved(scored: WorkshopScore, plan: _Plan, risks: Risks) -> dict[str, Any]:
+def _achieved(scored: WorkshopScore, plan: _StaffPlan, risks: Risks) -> dict[str, Any]:
     """Return the result's keys that describe the plan, with what one department more or fewer would give."""
-    kinds = np.arange(plan.staff.size)
-    fewer, same, more = (risks(kinds, np.maximum(plan.staff + step, 0)) for step in (-1, 0, 1))
-    others = same.sum() - same
+    fewer, more = _margins(risks, plan.staff, -1), _margins(risks, plan.staff, +1)
     types = {
-        name: TypePlan(
-            **vars(score),
-            one_more=math.exp(-others[h] - more[h]),
-            one_fewer=math.exp(-others[h] - fewer[h]) if score.departments else None,
-        )
+        name: TypePlan(**vars(score), one_more=more[h], one_fewer=fewer[h] if score.departments else None)
         for h, (name, score) in enumerate(scored.types.items())
     }
     bound = max(scored.cost - plan.gap, 0.0)
     return {"cost": scored.cost, "probability": scored.probability, "bound": bound, "types": types}
 
 
-def _curves(
-    departments: Departments, loads: list[Workload], risks: Risks, plan: Staffing, control: Control
-) -> Iterator[tuple[str, Curve]]:
-    """Yield each type's curve from 0.1% to 99.9% of its ceiling, and to two departments past the plan."""
-    if control.stopped:
-        return
-    first, last = (risks.least_staff(risks.floor - math.log(part)) for part in (0.001, 0.999))
-    for h, (kind, load) in enumerate(zip(departments.types, loads, strict=True)):
-        if control.should_stop(message="drawing the curves"):
-            return
-        chosen = plan.departments.get(kind.name, last[h])
-        spread = np.linspace(max(0, first[h] - 1), max(last[h] + 1, chosen + 2), _CURVE_POINTS)
-        staff = np.union1d(spread.round().astype(np.int64), [chosen])
-        points = {"departments": staff.tolist(), "probability": np.exp(-risks(np.full(staff.size, h), staff)).tolist()}
-        yield kind.name, Curve(**points, ceiling=load.ceiling, arrivals=load.mean_arrivals)
+def _margins(risks: Risks, staff: Ints, step: int) -> list[float] | list[None]:
+    """Return the whole workshop's probability when each type in turn changes by ``step``, if there is time."""
+    kinds = np.arange(staff.size)
+    same = risks(kinds, staff)
+    try:
+        changed = risks(kinds, np.maximum(staff + step, 0))
+    except NoPlanError:
+        return [None] * staff.size
+    return [math.exp(-risk) for risk in same.sum() - same + changed]
+
+
+def _curves(departments: Departments, risks: Risks, plan: Staffing, control: Control) -> dict[str, Curve]:
+    """Return each type's curve, drawn to two departments past the plan, for as many types as there is time for."""
+    curves = {}
+    with contextlib.suppress(NoPlanError):
+        first, last = (risks.least_staff(risks.floor - math.log(part)) for part in SETTINGS.curve_ends)
+        for h, (kind, load) in enumerate(zip(departments.types, risks.loads, strict=True)):
+            if control.should_stop(message="drawing the curves"):
+                break
+            chosen = plan.departments.get(kind.name, last[h])
+            spread = np.linspace(max(0, first[h] - 1), max(last[h] + 1, chosen + 2), SETTINGS.curve_points)
+            staff = np.union1d(spread.round().astype(np.int64), [chosen])
+            probability = np.exp(-risks(np.full(staff.size, h), staff))
+            curves[kind.name] = Curve(
+                departments=staff.tolist(),
+                probability=probability.tolist(),
+                ceiling=load.ceiling,
+                arrivals=load.mean_arrivals,
+            )
+    return curves

@@ -50,6 +50,8 @@ def solve(
     ------
     InputError
         If an argument is invalid. A target that cannot be met is a status, not an error.
+    RepairplanError
+        If a forecast is too large for the time limit.
     """
     instance = as_instance(instance)
     seed, limit = check_seed(seed), check_time_limit(time_limit)

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from helpers.clearance import by_expm
 
-from repairplan import Departments, InputError, evaluate_departments, optimise_departments
+from repairplan import Departments, InputError, Workload, evaluate_departments, optimise_departments
+from repairplan.models.departments.clearance import probability_within
+from repairplan.optim.control import Control
 
 
 def workshop(types, target=0.9, **scalars):
@@ -110,3 +112,37 @@ def test_machines_that_arrive_too_late_are_pointed_out():
     result = optimise_departments(workshop({"a": (2, 1, [(40, 200, 30)])}))
     assert result.status == "infeasible"
     assert "evacuation_hours" in result.warnings[0].message
+
+
+def test_an_evaluation_is_abandoned_when_its_time_is_up():
+    load = Workload(24, 2, count=[4_000_000], mtbf_hours=[1000], evacuation_hours=[0])
+    assert probability_within(load, 90_000, 0.0) is None
+    small = Workload(24, 2, count=[90_000], mtbf_hours=[1000], evacuation_hours=[0])
+    assert probability_within(small, 400, 1e6) == small.probability(400)[0]
+
+
+@pytest.mark.parametrize("method", ["joint", "published"])
+def test_wherever_time_runs_out_no_more_is_evaluated_and_the_answer_is_true(monkeypatch, method):
+    """The clock is a count of evaluations, each of one second."""
+    types = {"a": (2, 3, [(90, 200, 0)]), "b": (3, 1, [(40, 200, 1)]), "c": (1, 2, [(70, 90, 3)])}
+    inputs, run, evaluations = workshop(types, method=method), Workload._run, []
+    best = optimise_departments(inputs)
+    monkeypatch.setattr(Workload, "_run", lambda *args: evaluations.append(1) or run(*args))
+    monkeypatch.setattr(Control, "seconds", property(lambda _: len(evaluations)))
+    statuses = set()
+    for limit in range(1, 30):
+        evaluations.clear()
+        result = optimise_departments(inputs, time_limit=limit)
+        assert len(evaluations) <= limit + 1
+        statuses.add(result.status)
+        assert str(result)
+        if result.status != "timeout":
+            assert result.bound <= best.cost + 1e-6
+            assert evaluate_departments(inputs, dict(zip(types, staff(result), strict=True))).probability >= 0.9
+            assert result.status == "feasible" or result.cost == best.cost
+    assert {"timeout", "optimal"} <= statuses
+
+
+def test_the_summary_gives_the_costs_period_and_says_whose_probability_it_is():
+    words = " ".join(optimise_departments(workshop({"a": (2, 7, [(40, 200, 0)])})).headline())
+    assert "That costs 7 a cycle. The whole workshop, all types at once, clears a 24-hour cycle" in words

@@ -6,7 +6,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from repairplan.models.numerics.distributions import NEGLIGIBLE, binomial, poisson, write_poisson
+from repairplan.models.numerics.distributions import (
+    NEGLIGIBLE,
+    UNBOUNDED,
+    Distribution,
+    binomial,
+    poisson,
+    room_for,
+    write_binomial,
+    write_poisson,
+)
+
+
+def written(write, *law, variance, spread=0.0):
+    out = np.empty(room_for(variance, spread, NEGLIGIBLE))
+    first, size = write(*law, NEGLIGIBLE, out)
+    return Distribution(first, out[:size])
 
 
 def assert_matches(ours, theirs):
@@ -18,7 +33,9 @@ def assert_matches(ours, theirs):
 @pytest.mark.parametrize("count", [0, 1, 7, 400, 100_000])
 @pytest.mark.parametrize("exposure", [0, 1e-12, 1e-4, 0.1, 0.7, 9, 800, math.inf])
 def test_the_binomial_is_scipys(count, exposure):
-    assert_matches(binomial(count, exposure), stats.binom(count, -math.expm1(-exposure)))
+    theirs, odds = stats.binom(count, -math.expm1(-exposure)), math.expm1(min(exposure, 700))
+    assert_matches(binomial(count, exposure), theirs)
+    assert_matches(written(write_binomial, count, odds, variance=theirs.mean() * math.exp(-exposure)), theirs)
 
 
 @pytest.mark.parametrize("mean", [1e-9, 0.3, 5, 60, 20_000])
@@ -26,6 +43,7 @@ def test_the_binomial_is_scipys(count, exposure):
 def test_the_poisson_and_negative_binomial_are_scipys(mean, spread):
     theirs = stats.nbinom(mean / spread, 1 / (1 + spread)) if spread else stats.poisson(mean)
     assert_matches(poisson(mean, spread), theirs)
+    assert_matches(written(write_poisson, mean, spread, UNBOUNDED, variance=theirs.var(), spread=spread), theirs)
 
 
 def test_a_poisson_count_can_be_limited():

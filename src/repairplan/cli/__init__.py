@@ -12,8 +12,8 @@ import typer
 
 from repairplan import __version__
 from repairplan.cli import check, example, export, fit, report, schema, simulate, solve, sweep
-from repairplan.cli.common import EXIT_INTERRUPTED, EXIT_INVALID, say
-from repairplan.models.errors import InputError, RepairplanError
+from repairplan.cli.common import EXIT_CODES, EXIT_INTERRUPTED, EXIT_INVALID, say
+from repairplan.models.errors import InputError, RepairplanError, TimeLimitError
 from repairplan.models.numerics.compiling import on_compiling
 
 app = typer.Typer(
@@ -71,7 +71,7 @@ def main() -> None:
     except RepairplanError as error:
         count = len(error.faults) if isinstance(error, InputError) else 1
         say(f"Error: {error}" if count == 1 else f"The input has {count:,} faults:\n{error}", aside=True)
-        sys.exit(EXIT_INVALID)
+        sys.exit(EXIT_CODES["timeout"] if isinstance(error, TimeLimitError) else EXIT_INVALID)
     except Exception as error:
         if os.environ.get("REPAIRPLAN_TRACEBACK"):
             raise

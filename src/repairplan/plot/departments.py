@@ -29,7 +29,7 @@ def clearance(result: DepartmentsResult, types: Iterable[str] | None = None) -> 
     note += "No number of departments passes a ceiling."
     note += style.part_of(len(curves), len(loaded), "trades with the lowest ceilings") if types is None else ""
     figure = style.panels_figure(
-        "Probability of clearing a cycle, against departments", note, list(curves), "Departments", "Probability"
+        "Probability of clearing a cycle, against departments", note, list(curves), "Departments", "This trade clears"
     )
     for index, (name, curve) in enumerate(curves.items()):
         _add_trade(figure, index, name, curve, result)
