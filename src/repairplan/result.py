@@ -141,4 +141,4 @@ class Result:
         return f"<Result, {self.status}: {', '.join(self.summaries())}>"
 
     def _repr_html_(self) -> str:
-        return "".join(part._repr_html_() for part in (self.brief(), *self.summaries().values()))
+        return self.brief()._repr_html_() + "".join(part._repr_html_() for part in self.summaries().values())

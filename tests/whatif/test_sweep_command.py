@@ -2,12 +2,15 @@
 
 import csv
 import json
+import sys
+from unittest import mock
 
 import pytest
 from helpers.command import command as run
 from helpers.whatif import small
 
 import repairplan
+from repairplan.cli import region
 
 
 @pytest.fixture
@@ -66,3 +69,11 @@ def test_a_csv_file_opens_in_columns_under_the_machines_settings(command, monkey
     assert command(f"--vary cycle_hours=20.5 -o out.csv {flag}")[0] == 0
     (row,) = csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines(), delimiter=separator)
     assert row["departments.cycle_hours"] == ("20,5" if separator == ";" else "20.5")
+
+
+@pytest.mark.parametrize("marks", [(";", ","), (";", "."), (",", ".")], ids=["German", "Swiss", "British"])
+def test_windows_gives_its_marks_through_the_registry(monkeypatch, marks):
+    settings = dict(zip(("sList", "sDecimal"), marks, strict=True))
+    monkeypatch.setitem(sys.modules, "winreg", mock.MagicMock(QueryValueEx=lambda key, name: (settings[name], 1)))
+    monkeypatch.setattr(region, "sys", mock.Mock(platform="win32"))
+    assert region.csv_marks() == marks

@@ -1,5 +1,6 @@
 """The separators that a spreadsheet on this machine expects in a CSV file."""
 
+import importlib
 import locale
 import sys
 
@@ -13,9 +14,7 @@ def csv_marks() -> tuple[str, str]:
 
 
 def _windows_marks() -> tuple[str, str]:
-    assert sys.platform == "win32"
-    import winreg
-
+    winreg = importlib.import_module("winreg")  # only Windows has it
     try:
         with winreg.OpenKey(winreg.HKEY_CURRENT_USER, r"Control Panel\International") as settings:
             return winreg.QueryValueEx(settings, "sList")[0], winreg.QueryValueEx(settings, "sDecimal")[0]

@@ -21,6 +21,7 @@ from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
 from repairplan.report.overview import warnings_table
 
 _WHOLE_TABLE_ROWS = 40
+_WHOLE_LIST_ROWS = 500  # a list to act on should print whole
 _FIRST_ROWS = 20
 _SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 82  # what US Letter holds at that size of type; A4 holds more
 _PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
@@ -71,7 +72,7 @@ def render_document(
         title=title,
         briefing=briefing,
         points=_points_to_fit(briefing) if briefing else None,
-        lists=[_table(table) for table in briefing.lists.values()] if briefing else [],
+        lists=[_table(table, _WHOLE_LIST_ROWS) for table in briefing.lists.values()] if briefing else [],
         warnings=_table(warnings) if warnings.rows else None,
         chapters=chapters,
         facts=facts or {},
@@ -127,10 +128,10 @@ def _figure(figure: Figure) -> dict[str, Any]:
     }
 
 
-def _table(table: Table) -> dict[str, Any]:
+def _table(table: Table, whole_rows: int = _WHOLE_TABLE_ROWS) -> dict[str, Any]:
     """Put a long table's first rows in the page, and all of them in data that the script pages through."""
     rows = table.shown()
-    long = len(rows) > _WHOLE_TABLE_ROWS
+    long = len(rows) > whole_rows
     return {
         "title": table.title,
         "note": table.note,
