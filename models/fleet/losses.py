@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from repairplan.models.results.brief import percent, rounded
 from repairplan.models.results.records import Record
 from repairplan.models.results.tables import Column, Table, listed, rows_of_records
+from repairplan.models.schema.keys import MAX_COUNT
 
 MATERIAL_SHARE = 0.01
 """Losing this share of a make over a horizon lowers its mean readiness by half a point, the models' tolerance."""
@@ -77,4 +78,4 @@ def replacements_table(makes: Sequence[Replacements]) -> Table:
 
 
 def _machines(count: float) -> str:
-    return f"{count:,.0f}" if 10 <= count < 1e9 else rounded(count, 2)
+    return f"{count:,.0f}" if 10 <= count <= MAX_COUNT else rounded(count, 2)

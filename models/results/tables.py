@@ -17,12 +17,13 @@ Kind = Literal["text", "count", "number", "money", "share"]
 
 SUMMARY_ROWS = 20
 TEXT_WIDTH = 100
+_SMALL, _HUGE = 1e-4, 1e15  # the everyday range
 _VANISHING = 1e-9  # a smaller share is written as none
 
 
 def number(value: float) -> str:
     """Write a quantity with about four significant digits and no exponent in the everyday range."""
-    if value == 0 or not 1e-4 <= abs(value) < 1e15:
+    if value == 0 or not _SMALL <= abs(value) < _HUGE:
         return f"{value:.3g}"
     text = f"{value:,.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
@@ -37,7 +38,7 @@ def money(value: float) -> str:
 
 def share(value: float) -> str:
     """Write a share as a percentage, with enough digits to tell 99.99% from 99.999%."""
-    if _VANISHING < value < 1e-4:
+    if _VANISHING < value < _SMALL:
         return f"{100 * value:.{math.ceil(-math.log10(value)) - 1}f}%"
     digits = 2 if not 0.999 < value < 1 else min(6, math.ceil(-math.log10(1 - value)) - 1)
     return f"{100 * value:.{digits}f}%"

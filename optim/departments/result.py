@@ -7,8 +7,10 @@ from typing import ClassVar
 from pydantic import Field
 
 from repairplan.models.departments.evaluate import TypeScore
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Record, Status
 from repairplan.models.results.tables import Cell, Column, Table, counted, listed, money, share, table_of
+from repairplan.optim.departments.brief import departments_brief
 
 _COST = Column("cost", "Cost a cycle", "money")
 _TYPE_CLEARS = Column("probability", "This type clears", "share")
@@ -86,9 +88,10 @@ class DepartmentsResult(Optimised):
             f"(target {share(self.target_probability or 0)}).",
             self._margin(),
         ]
-        if self.saving:
-            lines.append(f"The joint optimum saves {money(self.saving)} a cycle against the published equal shares.")
         return [*lines, *self._gap_sentences(self.cost)]
+
+    def brief(self) -> Brief:
+        return departments_brief(self)
 
     def _margin(self) -> str:
         ceiling = f"No staffing passes {share(self.ceiling or 0)}."
@@ -121,7 +124,9 @@ class DepartmentsResult(Optimised):
                 for name, s in self.by_method.items()
             ]
             title = f"The two methods side by side ({self.method} is in use)"
-            tables.append(Table("methods", title, [*heads, Column("departments", "Departments", "text")], rows))
+            table = Table("methods", title, [*heads, Column("departments", "Departments", "text")], rows)
+            saving = f"The joint optimum saves {money(self.saving or 0)} a cycle against the published equal shares."
+            tables.append(table.in_appendix(saving if self.saving else ""))
         title = "The most that each type can reach"
         tables.append(table_of("ceilings", title, "Type", self.curves, _ARRIVALS, _CEILING, detail=bool(self.types)))
         heads = [Column("name", "Type", "text"), Column("departments", "Departments", "count"), _TYPE_CLEARS]

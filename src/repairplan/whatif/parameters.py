@@ -15,7 +15,8 @@ from repairplan.readers.layout import keys_of
 from repairplan.whatif.outcome import MEASURES, leading, measured
 
 MAX_INPUTS = 200
-_TARGETS = ("target_probability", "min_availability", "min_readiness", "min_fill_rate")
+_FACTOR_STEPS = 1_000_000  # in a factor of 1
+_TARGETS = ("target_probability", "min_availability", "min_readiness", "min_final_readiness", "min_fill_rate")
 # What a planner is least sure of, or may choose. The first three drive every chained section.
 _DRIVERS = ("demand.advance_km_per_day", "attrition.equipment.*.loss_rate_per_hour", "fleet.holdings.*.count")
 
@@ -87,7 +88,7 @@ def _parameter(found: Input, spread: float) -> Parameter:
     if len(set(values)) > 1:
         low = 1 - spread if key.type is int else max(1 - spread, least / min(movable))
         # The bound is rounded down, so that the largest cell does not pass it by a hair.
-        room = math.floor(min(most / max(movable), 2) * 1e6) / 1e6
+        room = math.floor(min(most / max(movable), 2) * _FACTOR_STEPS) / _FACTOR_STEPS
         return Parameter(found.path, True, low, 1.0, min(1 + spread, room))
     now = movable[0]
     # A fifth off a target of 0.99 would be no target at all, so it is the shortfall from 1 that moves.

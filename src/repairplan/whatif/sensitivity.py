@@ -23,6 +23,7 @@ from repairplan.writers.destination import PathLike
 
 _EXACT_HALVINGS, _SEARCH_HALVINGS = 6, 3
 _MOST_PROBES = 4  # for one input, side and section in one round; thousands of items would else ask for every position
+_LEAST_SPREAD = 1e-6
 _UNKNOWN = ("failed", "pending", "timeout")
 
 
@@ -60,7 +61,7 @@ def sensitivity(
     ['departments.types.tracked.cost', 'departments.types.radio.cost']
     """
     instance = as_instance(instance)
-    if isinstance(spread, bool) or not isinstance(spread, numbers.Real) or not 1e-6 <= float(spread) < 1:
+    if isinstance(spread, bool) or not isinstance(spread, numbers.Real) or not _LEAST_SPREAD <= float(spread) < 1:
         raise InputError(f"the spread {quoted(spread)} is not valid. Use a share between 0 and 1, such as 0.2.")
     parameters, sections = parameters_of(instance, inputs, float(spread)), leading(measured(instance))
     halvings = {name: _SEARCH_HALVINGS if is_slow(name) else _EXACT_HALVINGS for name in sections}

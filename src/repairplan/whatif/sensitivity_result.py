@@ -29,7 +29,10 @@ class Moved(Record):
 
     def show(self, value: float) -> str:
         """Write a value of the input for people."""
-        return f"×{value:.4g}" if self.scaled else f"{value:,.6g}" if value < 1e6 else number(value)
+        if self.scaled:
+            return f"×{value:.4g}"
+        text = f"{value:,.6g}"
+        return number(value) if "e+" in text else text
 
 
 class Effect(Moved):
