@@ -23,7 +23,7 @@ class Catalogue:
     fitted
         Whether the item is installed on machines, and so is no constant demand.
     makes, machines
-        The makes' names, and the machines of each: as many as its commonest item implies.
+        The makes' names, and the machines of each: the most that any of its items implies.
     make, quantity
         The item's place in ``makes`` and its number on a machine. A constant demand has ``len(makes)`` and 0.
     carriers
@@ -69,6 +69,12 @@ class Catalogue:
         if fund.budget is None or fund.min_availability or (self.fixed | (self.fill_target > 0)).all():
             return "investment"
         return "shortages"
+
+    @property
+    def mixed(self) -> Flags:
+        """Which makes have items that only some of their machines carry."""
+        fewer = (self.carriers > 0) & (self.carriers < np.append(self.machines, 0.0)[self.make])
+        return self.by_make(fewer.astype(float)) > 0
 
     @property
     def spare_price(self) -> Floats:

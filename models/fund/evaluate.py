@@ -32,10 +32,14 @@ class ItemScore(Record):
 
 
 class MakeScore(Record):
-    """A make's machines, and the share of them that lack no assembly."""
+    """A make's machines, and the share of them that lack no assembly.
+
+    ``mixed`` says that its items are on different numbers of machines. The share is then that of those with all.
+    """
 
     machines: float
     availability: float
+    mixed: bool = False
 
 
 class FundScore(Record):
@@ -138,8 +142,9 @@ class Scores:
 
     def equipment(self) -> dict[str, MakeScore]:
         """Return each make's score."""
-        makes = zip(self.catalogue.makes, self.catalogue.machines, self.availability, strict=True)
-        return {name: MakeScore(machines=machines, availability=share) for name, machines, share in makes}
+        catalogue = self.catalogue
+        makes = zip(catalogue.makes, catalogue.machines, self.availability, catalogue.mixed.tolist(), strict=True)
+        return {name: MakeScore(machines=count, availability=share, mixed=mixed) for name, count, share, mixed in makes}
 
     def items(self) -> list[dict[str, Any]]:
         """Return the keys of each item's ``ItemScore``."""

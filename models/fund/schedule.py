@@ -44,7 +44,7 @@ class Schedule(NamedTuple):
     jobs: float
 
 
-def schedule(counts: Ints, hours: Floats, repair_variance: float) -> Schedule:
+def schedule(counts: Ints, hours: Floats, batch: Floats, group: Ints, repair_variance: float) -> Schedule:
     """Share a fixed number of failures among the items.
 
     Warm-ups and one observed year for each come first. Whatever is left lengthens the observed runs.
@@ -52,26 +52,42 @@ def schedule(counts: Ints, hours: Floats, repair_variance: float) -> Schedule:
     Parameters
     ----------
     counts, hours
-        A row for each item: installed, stock and channels; and mtbf, repair, trip and the trip's deviation.
+        A row for each item: installed, stock and channels; and mtbf, repair, trip and the trip's deviation. With
+        batches, they count batches.
+    batch, group
+        Each item's mean units in a demand, and its group. The items of a group run together, for the same time.
     """
     fails = (counts[:, 0] > 0) & (hours[:, 0] < _NEVER)
     flow = np.where(fails, counts[:, 0] / hours[:, 0], 0.0)
-    rate = np.where(fails, flow, 1.0)
-    relaxation, wanted, depth = (np.where(fails, value, 0.0) for value in _memory(counts, hours, rate, repair_variance))
+    memory = _memory(counts, hours, np.where(fails, flow, 1.0), repair_variance)
+    relaxation, wanted, depth = (np.where(fails, value, 0.0) for value in memory)
 
-    needed = flow * np.minimum(wanted + np.maximum(wanted, YEAR_HOURS), _LONGEST_HOURS)
+    def group_mean(values: Floats) -> Floats:
+        return np.bincount(group, values)[group] / np.bincount(group)[group]
+
+    def group_most(values: Floats) -> Floats:
+        most = np.zeros(group.size)
+        np.maximum.at(most, group, values)
+        return most[group]
+
+    group_flow, group_wanted = group_mean(flow), group_most(wanted)
+    runs = group_flow > 0
+    rate = np.where(runs, group_flow, 1.0)
+    needed = group_flow * np.minimum(group_wanted + np.maximum(group_wanted, YEAR_HOURS), _LONGEST_HOURS)
     granted = _shared(_MOST_JOBS, needed)
-    warm_up = np.minimum(wanted, granted / rate / 2)
-    enough = np.minimum(_ENOUGH_SPELLS * (1 + flow * relaxation), flow * _LONGEST_HOURS)
+    warm_up = np.minimum(group_wanted, granted / rate / 2)
+    spell = np.divide(1, flow, out=np.zeros(flow.size), where=fails) + relaxation
+    enough = group_flow * np.minimum(_ENOUGH_SPELLS * group_most(spell), _LONGEST_HOURS)
     granted += _shared(max(_USUAL_JOBS - granted.sum(), 0.0), np.maximum(enough - granted, 0.0))
-    total = np.where(fails, granted / rate, YEAR_HOURS)
-    warm_up = np.maximum(warm_up, np.where(fails, np.minimum(total / 20, np.maximum(total - YEAR_HOURS, 0.0)), 0.0))
+    total = np.where(runs, granted / rate, YEAR_HOURS)
+    warm_up = np.maximum(warm_up, runs * np.minimum(total / 20, np.maximum(total - YEAR_HOURS, 0.0)))
+    weighted_batch = 2 * batch - 1  # the mean size of the batch that a unit is in
     return Schedule(
         warm_up=warm_up,
         observed=np.where(np.isclose(total - warm_up, YEAR_HOURS), YEAR_HOURS, total - warm_up),
         settled=warm_up >= wanted / 2,
-        spell_hours=depth * relaxation,
-        spell_failures=np.where(relaxation > 0, 1 + flow * relaxation, 0.0),
+        spell_hours=depth * relaxation * weighted_batch,
+        spell_failures=np.where((relaxation > 0) | (batch > 1), (1 + flow * relaxation) * weighted_batch, 0.0),
         jobs=float(granted.sum()),
     )
 

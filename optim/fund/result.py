@@ -221,13 +221,17 @@ class FundResult(Optimised):
         if self.availability is None:
             return ""
         target = "" if self.min_availability is None else f" (target {share(self.min_availability)})"
-        if len(self.equipment) < 2:
-            return f"The availability is {share(self.availability)}{target}."
-        name, worst = min(self.equipment.items(), key=lambda pair: pair[1].availability)
-        return (
-            f"The availability is {share(self.availability)} over {len(self.equipment):,} makes, and lowest for "
-            f"{name}, at {share(worst.availability)}{target}."
-        )
+        words = f"The availability is {share(self.availability)}"
+        if len(self.equipment) > 1:
+            name, worst = min(self.equipment.items(), key=lambda pair: pair[1].availability)
+            words += f" over {len(self.equipment):,} makes, and lowest for {name}, at {share(worst.availability)}"
+        words += f"{target}."
+        if any(make.mixed for make in self.equipment.values()):
+            words += (
+                " That is for a machine with all its make's items, though they are on different numbers of machines. "
+                "If they are of different makes, name each one's equipment."
+            )
+        return words
 
     def _fill_rates(self) -> str:
         if self.fill_rate is None or self.unit_fill_rate is None:

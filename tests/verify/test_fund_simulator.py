@@ -1,14 +1,17 @@
 """The fund's simulator against closed forms and SimPy."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import simpy
 from scipy import stats
 
+import repairplan
 from repairplan import Assumptions, ExchangeFund
 from repairplan.models.fund import simulate
+from repairplan.models.fund.catalogue import Catalogue
 from repairplan.models.fund.simulate import FundSimulator
 
 LAWS = [{}, {"repair_law": "fixed"}, {"repair_law": "lognormal", "repair_cv": 1.5}]
@@ -17,7 +20,18 @@ HUGE = 1_000_000  # so many machines that the failure flow is constant
 
 def simulator(stock, channels, laws=(), **item):
     item = {"name": "pump", "holding_cost_per_year": 1, "shortage_cost_per_year": 10, "channels": channels} | item
-    return FundSimulator.of(ExchangeFund(items=[item]), [stock], [channels], Assumptions(**dict(laws)))
+    return FundSimulator.of(Catalogue(ExchangeFund(items=[item])), [stock], [channels], Assumptions(**dict(laws)))
+
+
+def prepare(items, stock, laws=()):
+    channels = [item.get("channels") for item in items]
+    return FundSimulator.of(Catalogue(ExchangeFund(items=items)), stock, channels, Assumptions(**dict(laws)))
+
+
+def shortened(prepared, warm_up, observed):
+    groups = prepared.groups.copy()
+    groups[:, simulate._WARM_UP], groups[:, simulate._OBSERVED] = warm_up, observed
+    return replace(prepared, groups=groups)
 
 
 def run(*args, **item):
@@ -108,17 +122,17 @@ def test_the_years_add_up_to_the_history():
 
 
 @pytest.mark.parametrize("laws", [{}, {"repair_law": "lognormal", "life_shape": 1.7}])
-def test_compiling_changes_no_bit(laws):
-    prepared = simulator(
-        2, 2, laws, installed=9, mtbf_hours=90, repair_hours=9, transport_hours=5, transport_sd_hours=2
-    )
-    figures = prepared.figures.copy()
-    figures[:, simulate._WARM_UP : simulate._OBSERVED + 1] = 500, 20_000
-    plain, compiled = (
-        form(np.random.default_rng(3), prepared.counts, figures, np.array([9]), prepared.laws, 8760.0)
-        for form in (simulate._HISTORY.interpreted, simulate._HISTORY.compiled)
-    )
-    assert plain[0][0] > 0
+def test_compiling_changes_no_bit(laws, monkeypatch):
+    pump = dict(name="pump", installed=9, mtbf_hours=90, repair_hours=9, channels=2, transport_hours=5)
+    pad = dict(name="pad", demand_per_year=900, variance_ratio=4, repair_hours=30)
+    items = [pump | {"transport_sd_hours": 2}, pump | {"name": "wheel", "installed": 18, "quantity": 2}, pad]
+    prepared = shortened(prepare(items, [2, 2, 3], laws), 500, 3000)
+    runs = []
+    for form in (simulate._HISTORY.interpreted, simulate._HISTORY.compiled):
+        monkeypatch.setattr(simulate._HISTORY, "for_work", lambda steps, form=form: form)
+        runs.append(prepared.run(3, range(1)))
+    plain, compiled = runs
+    assert (plain.idle > 0).all()
     assert all(map(np.array_equal, plain, compiled))
 
 
@@ -126,7 +140,55 @@ def test_the_work_is_bounded_however_many_items_fail_however_often():
     row = {"installed": 100_000, "mtbf_hours": 50, "repair_hours": 0.001, "channels": 4}
     row |= {"holding_cost_per_year": 1, "shortage_cost_per_year": 1}
     fund = ExchangeFund(items=[row | {"name": str(number)} for number in range(2000)])
-    times = FundSimulator.of(fund, [5] * 2000, [4] * 2000, Assumptions()).schedule
+    times = FundSimulator.of(Catalogue(fund), [5] * 2000, [4] * 2000, Assumptions()).schedule
     assert 2000 * (times.warm_up + times.observed).sum() == pytest.approx(times.jobs)
     assert times.jobs < 5.001e6
     assert times.settled.all()
+
+
+TRUCK = [
+    dict(name="engine", installed=10, mtbf_hours=400, repair_hours=40),
+    dict(name="wheel", installed=60, quantity=6, mtbf_hours=1200, repair_hours=30),
+]
+
+
+@pytest.mark.parametrize("shape", [1, 0.7, 3])
+def test_with_no_spares_a_machine_is_a_series_system_that_rests_while_it_is_down(shape):
+    """Barlow and Proschan's 1/(1 + Σ repair/life) holds for any law of lives. The product formula gives 78.4%."""
+    seen = shortened(prepare(TRUCK, [0, 0], {"life_shape": shape}), 5000, 876_000).run(1, range(2))
+    assert 1 - seen.idle.sum(axis=1).mean() / 10 == pytest.approx(1 / (1 + 0.1 + 6 * 0.025), abs=0.002)
+    assert seen.availability.mean() == pytest.approx(0.8, abs=0.002)
+
+
+def test_simulation_counts_machines_and_says_why_the_prediction_is_lower():
+    plan = repairplan.solve({"exchange_fund": {"items": [item | {"stock": 0} for item in TRUCK]}})
+    check = repairplan.simulate(plan, histories=2, workers=1).simulation.sections["exchange_fund"]
+    row = check.comparisons[0]
+    assert (row.predicted, row.simulated.mean) == pytest.approx((1 / 1.1 / 1.025**6, 0.8), abs=0.001)
+    assert "does better than predicted" in check.notes[0]
+
+
+def test_makes_are_simulated_apart_and_weighted_by_their_machines():
+    row = dict(mtbf_hours=1200, stock=0, channels=300, holding_cost_per_year=1, shortage_cost_per_year=1)
+    items = [
+        row | dict(name="a", equipment="truck", installed=300, repair_hours=120),
+        row | dict(name="b", equipment="carrier", installed=100, repair_hours=300),
+    ]
+    found = repairplan.simulate({"exchange_fund": {"items": items}}, histories=2, workers=1).simulation
+    check = found.sections["exchange_fund"]
+    shares = {row.subject: row.simulated.mean for row in check.comparisons if row.measure == "availability"}
+    assert shares == pytest.approx({None: 0.75 / 1.1 + 0.25 * 0.8, "truck": 1 / 1.1, "carrier": 0.8}, abs=0.002)
+    assert check.risks[0].value == pytest.approx(shares[None], abs=0.01)
+
+
+def test_a_list_with_batches_fills_the_units_that_it_promises():
+    items = [
+        dict(name="filter", demand_per_year=24, repair_days=90),
+        dict(name="pad", demand_per_year=240, variance_ratio=6, repair_days=20, transport_days=5),
+        dict(name="seal", demand_per_year=50, variance_ratio=30, repair_days=0),
+    ]
+    instance = {"exchange_fund": {"min_fill_rate": 0.8, "items": items}}
+    check = repairplan.simulate(instance, histories=3, workers=1).simulation.sections["exchange_fund"]
+    assert [row.measure for row in check.comparisons[:2]] == ["mean part's fill rate", "fill rate of all units"]
+    for row in check.comparisons:
+        assert row.simulated.mean == pytest.approx(row.predicted, rel=0.01 if row.kind == "share" else 0.06)
