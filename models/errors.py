@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+from repairplan.models.spelling import appearance, difference, in_each_unit
+from repairplan.models.spelling import nearest as nearest
 
 KeyPath = tuple[str | int, ...]
 
 _ROW_OF_FILE = re.compile(r", row \d+$")
+_QUOTED = re.compile(r"""(?<!\w)('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""")
+_FIGURE = re.compile(r"-?\d[\d.,]*(?:e[+-]?\d+)?")
+_MOST_ROWS_LISTED = 10
 
 
 class RepairplanError(Exception):
@@ -70,11 +75,47 @@ class InputError(RepairplanError, ValueError):
         super().__init__(self.faults)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.faults))
+        return "\n".join(by_cause(self.faults))
 
 
 class MissingExtraError(RepairplanError, ImportError):
     """An optional dependency is not installed. The message says what to install."""
+
+
+def by_cause(faults: Iterable[Fault]) -> list[str]:
+    """Return one message for each cause: its first fault in full, then a count and a list of its other rows."""
+    causes: dict[object, list[Fault]] = {}
+    for fault in faults:
+        causes.setdefault(_cause(fault), []).append(fault)
+    return [f"{first}{_other_rows(first, others)}" for first, *others in causes.values()]
+
+
+def _cause(fault: Fault) -> object:
+    """Return what the faults of one column have in common if they differ only in their rows and values."""
+    if _row(fault) is None or fault.message.startswith("the column "):  # those are all in the header's row
+        return fault
+    keys = tuple(part for part in fault.path if isinstance(part, str))
+    problem, hint, meant = fault.message.partition("Did you mean")
+    return _ROW_OF_FILE.sub("", fault.origin), keys, _FIGURE.sub("0", _QUOTED.sub("", problem)), hint + meant
+
+
+def _row(fault: Fault) -> str | None:
+    if in_file := _ROW_OF_FILE.search(fault.origin):
+        return in_file[0].removeprefix(", ")
+    return next((f"row {part + 1}" for part in fault.path if isinstance(part, int)), None)
+
+
+def _other_rows(first: Fault, others: Sequence[Fault]) -> str:
+    if not others:
+        return ""
+    rows = []
+    for fault in others[:_MOST_ROWS_LISTED]:
+        value = _QUOTED.search(fault.message) or _FIGURE.match(fault.message)
+        details = dict.fromkeys([fault.row_name, value[0] if value and fault.message != first.message else ""])
+        shown = ": ".join(filter(None, details))
+        rows.append(f"{_row(fault)} ({shown})" if shown else f"{_row(fault)}")
+    rest = f" and {len(others) - len(rows):,} more" if len(others) > len(rows) else ""
+    return f" {len(others) + 1:,} rows have this fault: also {', '.join(rows)}{rest}."
 
 
 def quoted(value: object) -> str:
@@ -86,21 +127,18 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def nearest(word: str, choices: Iterable[str]) -> str | None:
-    """Return the valid name that ``word`` is most likely a typo of, if any is close."""
-    folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(word[:200].casefold(), folded, n=1)
-    return folded[close[0]] if close else None
-
-
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest valid name, or else lists the first few."""
     names = list(choices)
+    if len(units := in_each_unit(word, names)) > 1:
+        return f"Did you mean {' or '.join(map(quoted, units))}? Choose by the unit of your numbers."
     if (close := nearest(word, names)) is not None:
+        if appearance(close) == appearance(word) and close.casefold().split() != word.casefold().split():
+            return f"Did you mean {quoted(close)}? The two look alike, but {difference(word, close)}."
         return f"Did you mean {quoted(close)}?"
     if not names:
         return "There are none to choose from."
-    return f"Use one of: {', '.join(names[:20])}{', ...' if len(names) > 20 else '.'}"
+    return f"Use one of: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"
 
 
 def check_time_limit(seconds: object) -> float:

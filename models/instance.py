@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from pydantic import ModelWrapValidatorHandler, PrivateAttr, create_model
 
@@ -12,8 +12,12 @@ from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.fleet.chain import ChainedData
 from repairplan.models.fleet.inputs import Fleet
 from repairplan.models.fleet.rates import DerivedRate
+from repairplan.models.results.carrying import Carried
+from repairplan.models.results.records import Notice, Summary
 from repairplan.models.schema.base import Schema, plain
+from repairplan.models.schema.carried import split_carried
 from repairplan.models.schema.keys import Name, key
+from repairplan.models.schema.lookalikes import look_alike_names
 from repairplan.models.schema.vary import varied
 from repairplan.models.sections import SECTIONS
 
@@ -26,6 +30,9 @@ if TYPE_CHECKING:
     from repairplan.models.service.inputs import Service
 
 FORMAT = 1
+
+Loaded = TypeVar("Loaded", bound="Instance")
+Solved = TypeVar("Solved", bound=Summary)
 
 
 class _Common(Schema):
@@ -61,6 +68,13 @@ class Instance(_WithSections):
 
     _typed: dict[str, Any] = PrivateAttr(default_factory=dict)
     _rates: tuple[DerivedRate, ...] = PrivateAttr(())
+    _carried: dict[str, Carried] = PrivateAttr(default_factory=dict)
+    _notices: tuple[tuple[str, str], ...] = PrivateAttr(())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was left out or guessed in reading the files, and the names that look alike. The result repeats them."""
+        return [warning for name in self.sections() for warning in _warnings_of(self, name)]
 
     @property
     def derived_rates(self) -> tuple[DerivedRate, ...]:
@@ -92,7 +106,7 @@ class Instance(_WithSections):
         >>> faster.demand.advance_km_per_day, faster.exchange_fund.items[0].installed
         (60.0, 440)
         """
-        return self.from_dict(varied(self, changes))
+        return with_notices(self.from_dict(varied(self, changes)), self._notices)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Return a validated copy. Pydantic's own would keep rates derived from the old values."""
@@ -116,12 +130,38 @@ class Instance(_WithSections):
         if isinstance(version, int) and version > FORMAT:
             message = f"this version of repairplan reads format {FORMAT}, not {quoted(version)}. Upgrade repairplan."
             raise InputError([Fault(("format",), message)])
-        chain = ChainedData(data)
+        own_keys, carried, carried_faults = split_carried(data)
+        chain = ChainedData(own_keys)
         try:
             built = super()._build(chain.data, handler)
         except InputError as error:
-            raise InputError(chain.faults(error.faults)) from None
-        if faults := chain.faults():
+            raise InputError([*chain.faults(error.faults), *carried_faults]) from None
+        if faults := chain.faults() + carried_faults:
             raise InputError(faults)
         built._typed, built._rates = plain(data), tuple(chain.rates(built.sections()))
+        built._carried = carried
         return built
+
+
+def with_notices(instance: Loaded, notices: Iterable[tuple[str, str]]) -> Loaded:
+    """Give a new instance what was said in reading it, each after the name of its section."""
+    instance._notices = tuple(dict.fromkeys(notices))
+    return instance
+
+
+def annotated(instance: Instance, section: str, result: Solved) -> Solved:
+    """Return a section's result with the warnings about its input, and with the columns that its rows carry."""
+    notices = tuple(Notice(kind="unusual_input", message=message) for message in _warnings_of(instance, section))
+    carried = instance._carried.get("fleet", {}) | instance._carried.get(section, {})
+    if not notices and not carried:
+        return result
+    return result.model_copy(update={"warnings": notices + result.warnings, "carried": carried})
+
+
+def _warnings_of(instance: Instance, section: str) -> list[str]:
+    """Return a section's warnings. Those about no section go with the first."""
+    sections = instance.sections()
+    is_first = section == next(iter(sections))
+    read = [message for name, message in instance._notices if name == section or (is_first and name not in sections)]
+    parts = [sections[section], instance.fleet] if is_first and instance.fleet else [sections[section]]
+    return list(dict.fromkeys([*read, *(warning for part in parts for warning in look_alike_names(part))]))

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from repairplan.models.errors import InputError, suggestion
 from repairplan.models.results.brief import Brief
+from repairplan.models.results.carrying import Carried, with_carried
 from repairplan.models.results.tables import TEXT_WIDTH, Table, money
 
 OPTIMALITY_GAP = 1e-6
@@ -73,6 +74,12 @@ class Summary(Record):
     title: ClassVar[str]
 
     warnings: tuple[Notice, ...] = ()
+    carried: Carried = {}
+    """The user's own columns, by input table, row name and heading."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data. It has the key ``carried`` only if a column is."""
+        return self.model_dump(mode="json", exclude=None if self.carried else {"carried"})
 
     def heading(self) -> str:
         """Return the title, with the status if there is one."""
@@ -90,9 +97,13 @@ class Summary(Record):
         """Return this result's share of the one-page brief."""
         return Brief(standing=" ".join(self.headline()[:2]))
 
+    def full_tables(self, most_carried: int | None = None) -> list[Table]:
+        """Return the tables as every output shows them: with the user's own columns beside the rows that they name."""
+        return [with_carried(table, self.carried, most_carried) for table in self.tables()]
+
     def table(self, key: str | None = None) -> Table:
         """Return the table with this key, or else the main one."""
-        tables = {table.key: table for table in self.tables()}
+        tables = {table.key: table for table in self.full_tables()}
         if (found := tables.get(next(iter(tables), "") if key is None else key)) is None:
             raise InputError(f"this result has no such table. {suggestion(key or '', tables)}")
         return found
@@ -110,7 +121,7 @@ class Summary(Record):
     def __str__(self) -> str:
         heading = self.heading()
         words = [wrapped(line) for line in self._sentences()]
-        tables = [table.to_text() for table in self.tables() if table.rows and not table.detail]
+        tables = [table.to_text() for table in self.full_tables(1) if table.rows and not table.detail]
         return "\n\n".join(["\n".join([heading, "=" * len(heading), *words]), *tables])
 
     def __eq__(self, other: object) -> bool:
@@ -122,7 +133,7 @@ class Summary(Record):
 
     def _repr_html_(self) -> str:
         words = "".join(f"<p>{html.escape(line)}</p>" for line in self._sentences())
-        tables = "".join(table.to_html() for table in self.tables() if table.rows and not table.detail)
+        tables = "".join(table.to_html() for table in self.full_tables(1) if table.rows and not table.detail)
         return f'<div class="tex2jax_ignore mathjax_ignore"><h3>{html.escape(self.heading())}</h3>{words}{tables}</div>'
 
 

@@ -226,8 +226,9 @@ def _table_problem(rows: Any) -> str | None:
 @functools.lru_cache(maxsize=1024)
 def _unknown_key(schema: type[Schema], name: str) -> tuple[str, str | None]:
     twins = duration_twins(schema)
-    meant = nearest(name, [*schema.model_fields, *twins])
-    return f"unknown key. {suggestion(name, [meant] if meant else schema.model_fields)}", twins.get(meant or "", meant)
+    names = [*schema.model_fields, *twins]
+    meant = nearest(name, names)
+    return f"unknown key. {suggestion(name, names if meant else schema.model_fields)}", twins.get(meant or "", meant)
 
 
 def _sort_keys(schema: type[Schema], data: Mapping[Any, Any]) -> tuple[dict[str, Any], list[Fault], set[str]]:

@@ -120,7 +120,7 @@ class Result:
     def to_pandas(self) -> dict[str, Any]:
         """Return every table as a ``pandas.DataFrame``, under a key such as ``exchange_fund.items``."""
         parts = self.summaries().items()
-        return {f"{name}.{table.key}": table.to_pandas() for name, part in parts for table in part.tables()}
+        return {f"{name}.{table.key}": table.to_pandas() for name, part in parts for table in part.full_tables()}
 
     def save(self, path: saving.Destination, *, kind: str | None = None) -> None:
         """Write a ``.json`` file for ``load_result``, an ``.xlsx`` workbook or an ``.html`` report.

@@ -9,7 +9,7 @@ from typing import Any
 
 from repairplan import __version__
 from repairplan.models.errors import InputError
-from repairplan.models.instance import Instance
+from repairplan.models.instance import Instance, annotated
 from repairplan.models.results.records import Optimised, Status, finite_or_none
 from repairplan.models.sections import SECTIONS, imported
 from repairplan.optim.control import (
@@ -73,6 +73,7 @@ def solve(
                 status=Status.TIMEOUT, reason=CANCELLED_REASON, stopped="cancelled"
             )
         cancelled = isinstance(results[name], Optimised) and results[name].stopped == "cancelled"
+    results = {name: annotated(instance, name, result) for name, result in results.items()}
     run = Run(instance, seed, finite_or_none(limit), _versions())
     return Result(**results, derived_rates=instance.derived_rates, run=run)
 

@@ -3,6 +3,7 @@
 import pytest
 from helpers.files import HEADER, ROWS, changed, csv_text, faults, fund, only_fault, with_csv, write
 
+from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load
 from repairplan.readers.table import Column, read_table
@@ -27,7 +28,7 @@ SAME = {
     "an index with no heading": csv_text([["", *HEADER], [0, *ROWS[0]], [1, *ROWS[1]]]),
 }
 REFUSED = {
-    "row 2: exchange_fund.items (gearbox), key installed: '1,234' is ambiguous": [HEADER, *changed(installed="1,234")],
+    "row 2: exchange_fund.items (gearbox), key installed: '1.200' is ambiguous": [HEADER, *changed(installed="1.200")],
     "row 2: exchange_fund.items (gearbox), key repair_hours: '60%' is a percentage": [
         HEADER,
         *changed(repair_hours="60%"),
@@ -38,14 +39,17 @@ REFUSED = {
     "row 1: exchange_fund.items: this row of data is above the header": [ROWS[0], HEADER, ROWS[1]],
     "row 1: exchange_fund.items: no row near the top is a header": ROWS,
     "row 2: exchange_fund.items: column 9 has a value but no heading": [[*HEADER, ""], [*ROWS[0], 5]],
-    "row 4: exchange_fund.items: this row holds totals": [HEADER, *ROWS, ["Разом:", 1240, *ROWS[0][2:]]],
+    "row 4: exchange_fund.items: this row seems to hold totals": [HEADER, *ROWS, ["Разом:", 1999, *ROWS[0][2:]]],
     "row 5: exchange_fund.items (engine), key name: 'engine' is a duplicate of row 3": [
         [],
         HEADER,
         *ROWS[::-1],
         ROWS[1],
     ],
-    "row 2: exchange_fund.items: this row seems to number the columns": [HEADER[:7], range(1, 8), ROWS[0][:7]],
+    "row 1: exchange_fund.items: the column 'transport' is unknown. Did you mean 'transport_hours' or": [
+        [*HEADER, "transport"],
+        [*ROWS[0], 5],
+    ],
 }
 
 
@@ -69,10 +73,62 @@ def test_an_unclosed_quote_cannot_swallow_the_rows_below(tmp_path):
     assert "row 2: exchange_fund.items: a quote" in only_fault(with_csv(tmp_path, text))
 
 
+@pytest.mark.parametrize("notes", [['"', '"', "c"], ['"', "b", '"'], ['"big', "b", 'hose 2"']])
+def test_rows_between_two_stray_quotes_are_not_lost(notes, tmp_path):
+    lines = [";".join([*HEADER, "notes"])]
+    lines += [";".join(map(str, [f"part {index}", *ROWS[0][1:], note])) for index, note in enumerate(notes)]
+    assert "row 2: exchange_fund.items: a quote" in only_fault(with_csv(tmp_path, "\n".join(lines)))
+
+
 def test_a_missing_column_is_one_fault_however_many_rows_there_are(tmp_path):
-    rows = [[f"item {index}", *ROWS[0][1:6]] for index in range(100)]
-    expected = "items.csv: exchange_fund.items: the column shortage_cost_per_year is missing. Add it."
-    assert only_fault(with_csv(tmp_path, csv_text([HEADER[:6], *rows]))) == expected
+    rows = [[f"item {index}", *ROWS[0][1:3], *ROWS[0][4:]] for index in range(100)]
+    fault = only_fault(with_csv(tmp_path, csv_text([HEADER[:3] + HEADER[4:], *rows])))
+    assert fault.startswith("items.csv: exchange_fund.items: the column repair_hours is missing. Add it.")
+
+
+def test_one_cause_gives_one_message_with_a_count_of_its_rows(tmp_path):
+    rows = [[f"item {index}", -index, "n/a", *ROWS[0][3:]] for index in range(1, 61)]
+    with pytest.raises(InputError) as caught:
+        load(with_csv(tmp_path, csv_text([HEADER, *rows])))
+    not_numbers, too_small = str(caught.value).splitlines()
+    assert len(caught.value.faults) == 120
+    assert "60 rows have this fault: also row 3 (item 2), row 4" in not_numbers
+    assert "row 12 (item 11: -11) and 49 more." in too_small
+
+
+@pytest.mark.parametrize(
+    ("separator", "lives", "other", "expected", "guessed"),
+    [
+        (";", ["4.000", "1.500"], "12,5", [4000, 1500], True),
+        (";", ["4.000", "1.500,5"], "12", [4000, 1500.5], False),
+        (";", ["4,125", "1,5"], "12", [4.125, 1.5], False),
+        (";", ["4,125", "1500"], "12,5", [4.125, 1500], True),
+        (",", ["4,000", "1,500"], "12.5", [4000, 1500], True),
+        (",", ["4.125", "1500"], "12", [4.125, 1500], True),
+        (";", ["4.000", "2500"], "2.5", None, None),
+        (";", ["4.125", "2500"], "2.5", None, None),
+        (";", ["4,000", "2500"], "2,5", None, None),
+        (",", ["4.000", "2500"], "2.5", None, None),
+        (",", ["4,000", "2500"], "2", None, None),
+    ],
+)
+def test_a_number_with_two_readings_is_settled_or_reported_or_refused(
+    separator, lives, other, expected, guessed, tmp_path
+):
+    rows = [[name, 40, life, other, 2, 100, 5000] for name, life in zip("ab", lives, strict=True)]
+    path = with_csv(tmp_path, csv_text([HEADER[:7], *rows], separator))
+    if expected is None:
+        assert "is ambiguous" in only_fault(path)
+    else:
+        instance = load(path)
+        assert [item.mtbf_hours for item in instance.exchange_fund.items] == expected
+        assert any("two readings" in warning for warning in instance.warnings) == guessed
+
+
+@pytest.mark.parametrize(("decimal", "life"), [(",", 4000), ("point", 4)])
+def test_a_stated_decimal_mark_settles_it_with_no_warning(decimal, life, tmp_path):
+    instance = load(with_csv(tmp_path, csv_text([HEADER, *changed(mtbf_hours="4.000")], ";")), decimal=decimal)
+    assert (instance.exchange_fund.items[0].mtbf_hours, instance.warnings) == (life, [])
 
 
 def test_faults_of_reading_and_of_validation_are_listed_together_across_files(tmp_path):

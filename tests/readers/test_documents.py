@@ -7,7 +7,7 @@ import sys
 
 import pytest
 import tomli_w
-from helpers.files import HEADER, changed, csv_text, fund, only_fault, with_csv, write
+from helpers.files import HEADER, ROWS, changed, csv_text, fund, only_fault, with_csv, write
 
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
@@ -60,6 +60,37 @@ def test_an_unclear_encoding_is_refused_with_its_line(name, tmp_path):
     assert fault.startswith("plan.toml, line 2: the encoding is not UTF-8")
 
 
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Wał korbowy", "Skrzynia biegów"]),
+        ("cp1250", ["Łożysko", "Sprzęgło"]),
+        ("cp1250", ["Převodovka", "Čerpadlo"]),
+        ("cp1250", ["Sebességváltó", "Főtengely és hűtő"]),
+        ("cp1250", ["Mjenjač", "Kočnica"]),
+        ("cp1250", ["Pompă de apă", "Frână"]),
+        ("cp1257", ["Pavarų dėžė", "Alkūninis velenas"]),
+        ("cp1257", ["Dzinējs", "Pārnesumkārba"]),
+        ("cp1257", ["Käigukast", "Šassii"]),
+        ("cp1252", ["Pièce", "Pont arrière"]),
+        ("cp1252", ["Køler", "Støddæmper"]),
+    ],
+)
+def test_a_code_page_is_told_by_its_words_and_the_guess_is_reported(encoding, names, tmp_path):
+    path = with_csv(tmp_path, csv_text([HEADER, *([name, *ROWS[0][1:]] for name in names)]).encode(encoding))
+    guessed, stated = load(path), load(path, encoding=encoding)
+    assert [item.name for item in guessed.exchange_fund.items] == names
+    assert f"read as Windows-{encoding[2:]}" in guessed.warnings[0]
+    assert (stated, stated.warnings) == (guessed, [])
+
+
+def test_any_encoding_can_be_stated(tmp_path):
+    path = with_csv(tmp_path, csv_text([HEADER, *changed(name="двигатель")]).encode("cp866"))
+    assert load(path, encoding="cp866").exchange_fund.items[0].name == "двигатель"
+    with pytest.raises(InputError, match="'rot13' is not an encoding"):
+        load(path, encoding="rot13")
+
+
 def test_names_that_look_the_same_are_the_same(tmp_path):
     path = with_csv(tmp_path, csv_text([HEADER, *changed(name="\u200bзадніи\u0306\xa0міст ")]))
     assert load(path).exchange_fund.items[0].name == "задній міст"
@@ -94,7 +125,7 @@ def test_the_extension_that_notepad_adds_does_no_harm(dump, tmp_path):
         ("a.toml", codecs.BOM_UTF8 + b"\n\xff", "a.toml, line 2: this is not valid UTF-8"),
         ("a.toml", b"PK\x03\x04", "this is a workbook"),
         ("a.toml", "", "the file is empty"),
-        ("a.csv", "name", "A CSV file holds one table"),
+        ("a.ods", "name", "Save it as one of those"),
         ("a.xlsx", "name", "this is not a workbook"),
         ("a.xlsx", b"\xd0\xcf\x11\xe0", "password or the old .xls format"),
     ],

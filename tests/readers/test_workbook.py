@@ -44,7 +44,7 @@ def edited_brigade(folder, edit):
         ([HEADER, [], *ROWS], lambda sheet: [sheet.merge_cells(f"{c}1:{c}2") for c in "ABCDEFGH"]),
         ([["name", "Figures"], [None, *HEADER[1:]], *ROWS], lambda sheet: sheet.merge_cells("A1:A2")),
         ([HEADER, *ROWS], formatted("H2", "0%")),
-        ([HEADER, *ROWS], formatted("D2", '#,##0.00 "days";[Red]0')),
+        ([HEADER, *ROWS], formatted("D2", '#,##0.00 "hours";[Red]0')),
         ([HEADER, *ROWS], lambda sheet: setattr(sheet.row_dimensions[2], "hidden", True)),
         ([HEADER, *ROWS], lambda sheet: setattr(sheet, "sheet_state", "hidden")),
         ([HEADER, *ROWS], lambda sheet: setattr(sheet, "title", "Items")),
@@ -65,7 +65,8 @@ def test_a_workbook_as_people_keep_it_reads_as_a_clean_one(rows, edit, tmp_path)
         ({"min_fill_rate": "=1/2"}, None, "formula with no stored value"),
         ({"repair_hours": "#DIV/0!"}, None, "the error '#DIV/0!'"),
         ({"repair_hours": datetime.date(2024, 5, 1)}, None, "date or time"),
-        ({"repair_hours": datetime.timedelta(hours=36)}, None, "date or time"),
+        ({"channels": datetime.timedelta(hours=36)}, None, "date or time"),
+        ({}, formatted("C2", '0 "km"'), "is in km, but mtbf_hours is in hours"),
         ({"name": datetime.date(2024, 2, 1)}, None, "date or time"),
         ({"repair_hours": 0.6}, formatted("D2", "0%"), "shows 60%"),
         ({"repair_hours": True}, None, "TRUE is not a number"),
@@ -89,10 +90,43 @@ def test_a_zero_that_only_stands_in_for_a_formulas_value_is_not_believed(tmp_pat
     assert load(path).exchange_fund.items[0].repair_hours == 0
 
 
-@pytest.mark.parametrize(("number", "code", "name"), [(7, "General", "7"), (7, "000", "007"), (1.1, "0.00", "1.10")])
+@pytest.mark.parametrize(
+    ("number", "code", "name"),
+    [
+        (7, "General", "7"),
+        (7, "000", "007"),
+        (1.1, "0.00", "1.10"),
+        (123, '"AB-"0000', "AB-0123"),
+        (12345, "000\\-00\\-0", "012-34-5"),
+        (5, '"P"General', "P5"),
+    ],
+)
 def test_a_number_in_a_column_of_names_is_the_name_that_the_cell_shows(number, code, name, tmp_path):
     path = with_sheet(tmp_path, [HEADER, *changed(name=number)], formatted("A2", code))
     assert load(path).exchange_fund.items[0].name == name
+
+
+@pytest.mark.parametrize(
+    ("cell", "code", "hours"),
+    [
+        (5, '0 "days"', 120),
+        (2, '0" нед."', 336),
+        (datetime.time(2, 30), "h:mm", 2.5),
+        (datetime.timedelta(hours=36), "[h]:mm:ss", 36),
+        ("2:30", "@", 2.5),
+        ("3 days", "@", 72),
+    ],
+)
+def test_a_unit_that_a_cell_shows_is_converted_and_reported(cell, code, hours, tmp_path):
+    instance = load(with_sheet(tmp_path, [HEADER, *changed(repair_hours=cell)], formatted("D2", code)))
+    assert [item.repair_hours for item in instance.exchange_fund.items] == [hours, 30.25]
+    assert "show their own unit" in instance.warnings[0]
+
+
+def test_numbers_have_the_fifteen_digits_that_a_spreadsheet_shows(tmp_path):
+    path = with_sheet(tmp_path, [HEADER, *changed(installed=777)])
+    patch(path, ITEMS, lambda xml: xml.replace(b">777<", b">55.000000000000007<"))
+    assert load(path).exchange_fund.items[0].installed == 55
 
 
 def test_a_name_merged_down_belongs_to_each_row_but_a_number_is_refused(tmp_path):

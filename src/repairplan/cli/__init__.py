@@ -13,7 +13,7 @@ import typer
 from repairplan import __version__
 from repairplan.cli import check, example, export, fit, report, schema, simulate, solve, sweep
 from repairplan.cli.common import EXIT_CODES, EXIT_INTERRUPTED, EXIT_INVALID, say
-from repairplan.models.errors import InputError, RepairplanError, TimeLimitError
+from repairplan.models.errors import InputError, RepairplanError, TimeLimitError, by_cause
 from repairplan.models.numerics.compiling import on_compiling
 
 app = typer.Typer(
@@ -69,7 +69,7 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(EXIT_INTERRUPTED)
     except RepairplanError as error:
-        count = len(error.faults) if isinstance(error, InputError) else 1
+        count = len(by_cause(error.faults)) if isinstance(error, InputError) else 1
         say(f"Error: {error}" if count == 1 else f"The input has {count:,} faults:\n{error}", aside=True)
         sys.exit(EXIT_CODES["timeout"] if isinstance(error, TimeLimitError) else EXIT_INVALID)
     except Exception as error:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from repairplan.models.instance import Instance
     from repairplan.optim.control import Progress, ProgressCallback
     from repairplan.result import Result
     from repairplan.whatif.study import Study
@@ -21,6 +22,13 @@ EXIT_INTERRUPTED = 130
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "timeout": 4}
 
 InstanceFile = Annotated[Path, typer.Argument(metavar="FILE", help="An instance: .toml, .json or .xlsx.")]
+InstanceOrList = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE",
+        help="An instance (.toml, .json or .xlsx), a parts list (.csv or .xlsx), or - for standard input.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the summary.")]
 Full = Annotated[bool, typer.Option("--full", help="Print every section's tables after the brief.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same input and seed give the same result.")]
@@ -36,6 +44,17 @@ ColumnPairs = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="KEY=HEADING", help="Read a column of yours as this key. May be repeated."),
 ]
+ValuePairs = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a section's value, or that of the rows which have none."),
+]
+Carry = Annotated[
+    list[str] | None, typer.Option(metavar="HEADING", help="Only pass this column on, though it looks like a key.")
+]
+Keep = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="Read this row as data, though it looks like a total.")
+]
+SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="The worksheet that holds the parts list.")]
 ResultFiles = Annotated[
     list[Path] | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a .json, .xlsx or .html file. May be repeated."),
@@ -54,6 +73,20 @@ def pairs(typed: Iterable[str] | None, flag: str) -> dict[str, str]:
         if found.setdefault(key, value) != value:
             raise InputError(f"{flag} gives {quoted(key)} twice. Keep one of the two.")
     return found
+
+
+def read_instance(
+    file: Path, column: list[str] | None = None, set_: list[str] | None = None, **options: Any
+) -> tuple[Instance, tuple[Path, ...]]:
+    """Load an instance as the options say, from standard input if the file is ``-``. Return the files read too."""
+    from repairplan.readers.instance import load_with_sources
+    from repairplan.readers.reading import Reading
+    from repairplan.readers.sources import as_source
+
+    reading = Reading.of({"columns": pairs(column, "--column"), "values": pairs(set_, "--set"), **options})
+    if str(file) == "-":
+        return load_with_sources(as_source(getattr(sys.stdin, "buffer", sys.stdin), "standard input"), reading)
+    return load_with_sources(file, reading)
 
 
 def say(text: object, *, aside: bool = False) -> None:

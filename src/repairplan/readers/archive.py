@@ -8,11 +8,10 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from xml.parsers import expat
 
 from repairplan.models.errors import InputError
-from repairplan.readers.files import MAX_NESTING, MAX_UNPACKED_BYTES, read_bytes, refusal
+from repairplan.readers.files import MAX_NESTING, MAX_UNPACKED_BYTES, Source, read_bytes, refusal
 
 Element = tuple[str, str, dict[str, str], str]
 """The parent's tag, the tag, the attributes and the text."""
@@ -28,7 +27,7 @@ _BAD_CONTENT = (ValueError, LookupError, ArithmeticError)
 class Archive:
     """An opened ``.xlsx`` file."""
 
-    def __init__(self, path: Path, most_bytes: int) -> None:
+    def __init__(self, path: Source, most_bytes: int) -> None:
         self.path = path
         data = read_bytes(path, most_bytes)
         if data.startswith(b"\xd0\xcf\x11\xe0"):

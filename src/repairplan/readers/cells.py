@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import re
+import math
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
 from repairplan.models.errors import quoted
+from repairplan.readers.formats import NumberFormat
 from repairplan.readers.numbers import Notation, looks_numeric
 
-Kind = Literal["text", "choice", "number", "ratio", "flag", "any", "raw"]
+Kind = Literal["text", "choice", "number", "ratio", "flag", "any", "raw", "carried"]
 """A ``choice`` is text in any case, a ``ratio`` may be a percentage, and ``any`` is a number if it looks like one.
 
-A table leaves a ``raw`` column's cells as they are stored, for its caller to read.
+A table leaves a ``raw`` column's cells as they are stored, for its caller to read. A ``carried`` cell is only
+passed on, so it is never at fault.
 """
 Value = str | int | float | bool
 
@@ -28,22 +30,22 @@ NOT_A_DATE = (
     "the cell holds a date or time. A spreadsheet makes one of an entry such as 1.5 or 3-4. "
     "Format the cell as a number or as text, and type the value again."
 )
-_PADDED = re.compile(r"0+(?:\.(0+))?")
 
 
 @dataclass(frozen=True, slots=True)
 class Formatted:
-    """A worksheet's number whose format changes what it seems to be: a percentage, an exponent or padding."""
+    """A worksheet's number whose format changes what it seems to be: a percentage, an exponent, padding or text."""
 
     number: int | float
-    format: str
+    format: NumberFormat
 
 
 @dataclass(frozen=True, slots=True)
 class Dated:
-    """A worksheet's date, with its time of day."""
+    """A worksheet's date, with its time of day. If the cell shows no day, ``hours`` is the length of time."""
 
     moment: datetime
+    hours: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,12 +79,15 @@ class Grid:
         The number of fields in each row, if commas separate them.
     notices
         What was guessed in reading the file.
+    summing
+        The rows with a formula that adds up its own column.
     """
 
     origin: str
     rows: dict[int, dict[int, Cell]]
     widths: dict[int, int] | None = None
     notices: list[str] = field(default_factory=list)
+    summing: frozenset[int] = frozenset()
 
     def place(self, row: int) -> str:
         """Name a row as the user's editor shows it."""
@@ -102,6 +107,8 @@ def convert(cell: Cell, kind: Kind, notation: Notation) -> Value:
     ValueError
         Says why it is not one, and the remedy.
     """
+    if kind == "carried":
+        return _as_shown(cell)
     if isinstance(cell, Unreadable):
         raise ValueError(cell.why)
     if isinstance(cell, Dated):
@@ -117,10 +124,12 @@ def convert(cell: Cell, kind: Kind, notation: Notation) -> Value:
         return _as_text(cell).casefold()
     if kind == "flag":
         return _as_flag(cell, notation)
+    if kind == "ratio" and isinstance(cell, str | bool) and str(cell).casefold() in _FLAGS:
+        return int(_FLAGS[str(cell).casefold()])  # all of it or none, as under "Repairable"
     if isinstance(cell, str):
         return cell if kind == "any" and not looks_numeric(cell) else notation.parse(cell, percent=kind != "number")
     if isinstance(cell, Formatted):
-        if "%" in cell.format and kind == "number":
+        if "%" in cell.format.signs and kind == "number":
             remedy = "Format it as a number, and check its value."
             raise ValueError(f"the cell shows {100 * cell.number:g}%, but this key is not a share. {remedy}")
         return cell.number
@@ -138,9 +147,27 @@ def _as_text(cell: Value | Formatted) -> str:
     if abs(number) < 1e15:  # a spreadsheet keeps 15 digits
         if not isinstance(cell, Formatted):
             return f"{number:.15g}"
-        if padded := _PADDED.fullmatch(cell.format):
-            return f"{number:0{len(cell.format)}.{len(padded[1] or '')}f}"
+        if "%" not in cell.format.signs and not cell.format.has_exponent:
+            return cell.format.show(number)
     raise ValueError(f"the spreadsheet made this name the number {number:g}. Format the cell as text, and retype it.")
+
+
+def _as_shown(cell: Cell) -> Value:
+    if isinstance(cell, Merged):
+        return "" if cell.above is None else _as_shown(cell.above)
+    if isinstance(cell, Unreadable):
+        return ""
+    if isinstance(cell, Dated):
+        if cell.hours is not None:
+            return "{}:{:02}".format(*divmod(round(60 * cell.hours), 60))
+        return cell.moment.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(cell, Formatted):
+        if "%" in cell.format.signs:
+            return f"{100 * cell.number:g}%"
+        return cell.format.show(cell.number) if cell.format.is_for_codes else _as_shown(cell.number)
+    if isinstance(cell, str):
+        return cell if cell.isprintable() else " ".join("".join(c if c.isprintable() else " " for c in cell).split())
+    return cell if math.isfinite(cell) else str(cell)
 
 
 def _as_flag(cell: Value | Formatted, notation: Notation) -> bool:

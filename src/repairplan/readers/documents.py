@@ -14,7 +14,7 @@ from typing import Any
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.schema.keys import MAX_ROWS
 from repairplan.readers.encoding import read_text
-from repairplan.readers.files import MAX_FILE_BYTES, MAX_NESTING, refusal, shown, too_many_rows
+from repairplan.readers.files import MAX_FILE_BYTES, MAX_NESTING, Source, refusal, shown, too_many_rows
 
 # Closing quotes are optional and nothing backtracks, so broken text is scanned in linear time too.
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
@@ -55,7 +55,7 @@ def is_result(data: Any) -> bool:
     return isinstance(data, dict) and "warnings" in data and "format" in data
 
 
-def parse_json(text: str, path: Path) -> Any:
+def parse_json(text: str, path: Source) -> Any:
     """Return the data in the JSON text of the file at ``path``."""
     _check_nesting(text, path)
     repeats: list[Fault] = []
@@ -81,7 +81,7 @@ def parse_json(text: str, path: Path) -> Any:
     return data
 
 
-def parse_toml(text: str, path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Source) -> dict[str, Any]:
     """Return the data in the TOML text of the file at ``path``."""
     bare = _TOML_TEXT.sub("_", text)
     if _DEEP_KEY.search(bare):  # the parser's memory grows with the square of a dotted key's length
@@ -102,7 +102,7 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
         raise refusal(path, _TOO_LONG) from None
 
 
-def _check_nesting(text: str, path: Path) -> str:
+def _check_nesting(text: str, path: Source) -> str:
     """Refuse text that is nested too deeply, and return its brackets."""
     brackets = _JSON_FILLER.sub("", text)
     if any(map(MAX_NESTING.__lt__, accumulate(map(_STEPS.__getitem__, brackets)))):
@@ -110,7 +110,7 @@ def _check_nesting(text: str, path: Path) -> str:
     return brackets
 
 
-def _syntax_error(path: Path, text: str, language: str, cause: str, line: int, column: int) -> InputError:
+def _syntax_error(path: Source, text: str, language: str, cause: str, line: int, column: int) -> InputError:
     near = text.split("\n", line)[line - 1][max(0, column - 30) : column + 20]
     hint = next((hint for pattern, hint in _HINTS if pattern.search(near)), "Check its quotes, commas and brackets.")
     return refusal(f"{path}, line {line}", f"this is not valid {language} near {quoted(near.strip())}: {cause}. {hint}")

@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-from repairplan.models.errors import Fault, InputError, KeyPath
-from repairplan.models.instance import FORMAT, Instance
-from repairplan.models.schema.base import KEY_MISSING, with_row_name
-from repairplan.readers.cells import Cell, Kind, Unreadable, Value, convert
-from repairplan.readers.files import shown
+from repairplan.models.errors import Fault, InputError, KeyPath, quoted, suggestion
+from repairplan.models.instance import FORMAT, Instance, with_notices
+from repairplan.models.results.tables import listed
+from repairplan.models.schema.base import KEY_MISSING, Schema, with_row_name
+from repairplan.readers.cells import Cell, Grid, Kind, Unreadable, Value, convert
+from repairplan.readers.files import Source, shown
+from repairplan.readers.headings import absent_keys, find_heading, likely_keys, unused_headings
+from repairplan.readers.layout import key_for, keys_of
 from repairplan.readers.numbers import Notation
-from repairplan.readers.table import ParsedTable
+from repairplan.readers.reading import Reading
+from repairplan.readers.table import ParsedTable, as_key
 
 _EARLIER_ROW = re.compile(r"(.* duplicate of row )(\d+)(\. [\w ]+\.)")
 
@@ -29,12 +32,22 @@ class Draft:
         The files that were read, starting with the instance's own.
     origins
         Where a key or a group of keys was typed, if not just in the instance's file.
+    reading
+        What the caller says about all the tables.
+    notices
+        What was left out or guessed, each after the name of its section, if it has one.
+    filled
+        The cells that took a value which was given for their whole column.
     """
 
-    sources: list[Path]
+    sources: list[Source]
+    reading: Reading
     data: dict[str, Any] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     origins: dict[KeyPath, str] = field(default_factory=dict)
+    notices: list[tuple[str, str]] = field(default_factory=list)
+    filled: set[KeyPath] = field(default_factory=set)
+    _rows: dict[KeyPath, type[Schema]] = field(default_factory=dict)
     _tables: dict[KeyPath, ParsedTable] = field(default_factory=dict)
     _unread: set[KeyPath] = field(default_factory=set)
 
@@ -42,13 +55,54 @@ class Draft:
         """Set a key, and make the groups that lead to it."""
         group = self.data
         for name in path[:-1]:
-            group = group.setdefault(name, {})
+            if not isinstance(group.get(name), dict):
+                group[name] = {}
+            group = group[name]
         group[path[-1]] = value
 
-    def put_table(self, path: tuple[str, ...], table: ParsedTable) -> None:
+    def has(self, path: tuple[str, ...]) -> bool:
+        """Tell whether a key is set."""
+        found: Any = self.data
+        for name in path:
+            found = found.get(name) if isinstance(found, dict) else None
+        return found is not None
+
+    def reading_of(
+        self, path: tuple[str, ...], row: type[Schema], own: Reading | None = None, grid: Grid | None = None
+    ) -> Reading:
+        """Return a table's own options, with those of the caller's that fit its keys and its grid's headings."""
+        own = own or replace(self.reading, columns={}, carry=(), keep=())
+        columns = dict(own.columns)
+        for name, heading in self.reading.columns.items():
+            *parents, key = name.split(".")
+            fits = set(parents) <= set(path) and key_for(key, keys_of(row)) is not None
+            if fits and (grid is None or find_heading(grid, heading)):
+                columns[key] = heading
+        return replace(own, columns=columns, carry=own.carry + self.reading.carry, keep=own.keep + self.reading.keep)
+
+    def check_options_were_used(self) -> None:
+        """Refuse a column that the caller maps, but that no table has."""
+        keys = {name: key for row in self._rows.values() for name, key in keys_of(row).items()}
+        headings = [heading for table in self._tables.values() for heading in table.headings.values()]
+        for name, heading in self.reading.columns.items():
+            key = key_for(name.rpartition(".")[2], keys)
+            if not self._tables:
+                problem = "no table is read from a CSV file or worksheet, so none has headings."
+            elif key is None:
+                problem = f"there is no such key. {suggestion(name, keys)}"
+            elif not any(
+                as_key(table.headings.get(key.name, "")) == as_key(heading) for table in self._tables.values()
+            ):
+                problem = f"no table with this key has the column {quoted(heading)}. {suggestion(heading, headings)}"
+            else:
+                continue
+            raise InputError([*map(self._placed, self.faults), Fault((name,), problem, origin="--column")])
+
+    def put_table(self, path: tuple[str, ...], table: ParsedTable, row: type[Schema]) -> None:
         """Set a table that was read from a CSV file or worksheet."""
         self.put(path, table.rows)
-        self._tables[path] = table
+        self._tables[path], self._rows[path] = table, row
+        self.notices += [(path[0], notice) for notice in table.notices]
         self.faults += [fault.under(*path) for fault in table.faults]
         self._unread.update((*path, *fault.path) for fault in table.faults if fault.path)
 
@@ -76,7 +130,7 @@ class Draft:
             found = (fault for fault in error.faults if not self._follows_from_unread(fault.path))
         else:
             if not self.faults:
-                return instance
+                return with_notices(instance, self.notices)
         raise InputError(map(self._placed, (*map(self._named, self.faults), *self._in_file_terms(found))))
 
     def _follows_from_unread(self, path: KeyPath) -> bool:
@@ -84,17 +138,42 @@ class Draft:
 
     def _in_file_terms(self, faults: Iterable[Fault]) -> Iterator[Fault]:
         """Report a missing column once rather than in every row, and count the rows in a message as the file does."""
+        missing: dict[KeyPath, dict[str, str]] = {}
         for fault in faults:
-            if (table := self._tables.get(fault.path[:2])) is None or len(fault.path) < 4:
+            table = self._tables.get(fault.path[:2])
+            column = (*fault.path[:2], *fault.path[3:])
+            if fault.path in self.filled:
+                yield Fault(column, fault.message, origin=self.origins[column])
+            elif table is None or len(fault.path) < 4:
                 yield fault
-            elif KEY_MISSING in fault.message and fault.path[3] not in table.keys:
-                message = fault.message.replace(KEY_MISSING, f"the column {fault.path[3]} is missing")
-                yield Fault(fault.path[:2], message)
+            elif _is_absent(table, str(fault.path[3])) and column not in self.origins:
+                missing.setdefault(fault.path[:2], {}).setdefault(str(fault.path[3]), fault.message)
             elif earlier := _EARLIER_ROW.fullmatch(fault.message):
                 yield replace(fault, message=f"{earlier[1]}{table.numbers[int(earlier[2]) - 1]}{earlier[3]}")
             else:
                 message = fault.message.replace(f"{KEY_MISSING}. Add it", "the cell is empty. Fill it in")
                 yield replace(fault, message=message)
+        for path, messages in missing.items():
+            yield from self._missing_columns(path, messages)
+
+    def _missing_columns(self, path: KeyPath, messages: dict[str, str]) -> Iterator[Fault]:
+        """Yield a fault for each column. The last says how to supply them from the table as it is."""
+        table = self._tables[path]
+        keys = [key for key in messages if key not in table.misspelt]
+        for key in keys:
+            message = messages[key].replace(KEY_MISSING, f"the column {key} is missing")
+            if KEY_MISSING not in messages[key]:
+                message = f"the column {key} is missing: {message}"
+            if key == "installed" and "quantity" in keys_of(self._rows[path]):
+                message += " Or count the machines: --set machines=N, or for each make --set machines.MAKE=N."
+            if key == keys[-1]:
+                message += " A value that is the same in every row can be given with --set KEY=VALUE."
+            if key == keys[-1] and (unused := unused_headings(table)):
+                message += (
+                    f" To use one of your columns, {listed([*map(quoted, unused)], 20)}, give --column KEY=HEADING."
+                )
+                message += f" {likely_keys(unused, absent_keys(table, self._rows[path]))}".rstrip()
+            yield Fault(path, message)
 
     def _named(self, fault: Fault) -> Fault:
         if len(fault.path) < 3:
@@ -111,3 +190,9 @@ class Draft:
             return table.place(index) if isinstance(index, int) and index < len(table.rows) else table.origin
         known = (self.origins.get(path[:length]) for length in range(len(path), 0, -1))
         return next(filter(None, known), shown(self.sources[0]))
+
+
+def _is_absent(table: ParsedTable, key: str) -> bool:
+    """Tell whether a table has no column for a key, in any unit of time."""
+    spellings = {key, key.replace("_hours", "_days"), key.replace("_days", "_hours")}
+    return spellings.isdisjoint(table.keys)

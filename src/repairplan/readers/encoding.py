@@ -1,14 +1,13 @@
-"""Decodes text files: Unicode by its marks, and Windows-1251 or 1252 by the shape of the words."""
+"""Decodes text files: Unicode by its marks, and Windows-1250, 1251, 1252 or 1257 by the words."""
 
 from __future__ import annotations
 
 import codecs
 import re
 from itertools import islice
-from pathlib import Path
 
 from repairplan.models.errors import quoted
-from repairplan.readers.files import MAX_FILE_BYTES, read_bytes, refusal
+from repairplan.readers.files import MAX_FILE_BYTES, Source, read_bytes, refusal, shown
 
 _MARKS = (  # UTF-32 comes first, as its mark starts with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -18,25 +17,30 @@ _MARKS = (  # UTF-32 comes first, as its mark starts with UTF-16's
 _REMEDY = 'Save the file as UTF-8 (in Excel, "CSV UTF-8").'
 
 _WORDS_SAMPLED = 5_000
-# A run of letters with a byte above ASCII. The bytes left out are punctuation that both code pages share.
+_HEAD_START = 2
+# A run of letters with a byte above ASCII. The bytes left out are punctuation that the code pages share.
 _HIGH = rb"[^\x00-\x7f\x82\x84\x85\x91-\x97\x99\xa0\xa7\xa9\xab\xad\xae\xb0\xb1\xb5\xb7\xbb]"
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+%s(?:[A-Za-z]|%s)*+" % (_HIGH, _HIGH))
+_PHRASE = re.compile(rb"[A-Za-z \x80-\xff]++")
 _UPPER, _LOWER = "[А-ЯЁЄІЇҐЎA-Z]", "[а-яёєіїґўa-z]"
 _CYRILLIC_WORD = re.compile(f"{_UPPER}*+{_LOWER}*+№?|(?:{_UPPER}{_LOWER}++)++{_UPPER}*+|[км]{_UPPER}{_LOWER}?")
-_WESTERN_WORD = re.compile("[A-Za-zÀ-ÿŒœŠšŽžŸ]++[²³ªº]?|[€£¥¢¼½¾²³ªº]|[¡¿].++")
+_LETTER = "[A-Za-zÀ-ÿĀ-ž]"
+_LATIN_WORD = re.compile(f"{_LETTER}++[ªº]?|[cdkm]?m[²³]|[A-Z]*[€£¥¢¼½¾²³ªº]|[¡¿].++")
 _LOOK_CYRILLIC = frozenset(b"ABCEHIKMOPTXaceiopxy")  # often typed inside Cyrillic words
-# Lone characters that their neighbours settle: Т-72 and № 5, against €, 4×4 and m².
+# Lone characters that their neighbours settle: Т-72 and № 5, against €, £, 4×4 and m².
 _CYRILLIC_SIGN = re.compile(rb"(?<![A-Za-z\x80-\xff])(?:[\xc0-\xd6\xdd-\xdf]-\d|\xb9[ \xa0]?\d)")
-_WESTERN_SIGN = re.compile(rb"\x80|\d ?\xd7 ?\d|m[\xb2\xb3](?![A-Za-z\x80-\xff])")
+_WESTERN_SIGN = re.compile(
+    rb"\x80|(?<![A-Za-z\x80-\xff])\xa3(?![A-Za-z\x80-\xff])|\d ?\xd7 ?\d|m[\xb2\xb3](?![A-Za-z\x80-\xff])"
+)
 # Signs that part of the file is UTF-8. Mere validity is not one: "дії" in Windows-1251 is valid UTF-8.
 _PART_UTF8 = {
-    "cp1251": re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|\xe2\x80"),
-    "cp1252": re.compile(rb"[\xc2\xc3\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80\x82]"),
+    "cyrillic": re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){3}|\xe2\x80"),
+    "latin": re.compile(rb"[\xc2\xc3\xc5\xd0\xd1][\x80-\xbf]|[a-z]\xc4[\x80-\xbf]|\xe2[\x80\x82]"),
 }
 
 
 def read_text(
-    path: Path, most: int = MAX_FILE_BYTES, *, encoding: str | None = None, notices: list[str] | None = None
+    path: Source, most: int = MAX_FILE_BYTES, *, encoding: str | None = None, notices: list[str] | None = None
 ) -> str:
     """Return a file's text, with no byte-order mark and every line ending in a line feed.
 
@@ -52,7 +56,7 @@ def read_text(
         if encoding is not None:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise refusal(f"{path}, line {line}", f"this is not valid {encoding.upper()} text. {_REMEDY}") from None
-        text = _decode_code_page(path, data, error.start)
+        text = _decode_code_page(path, data, error.start, [] if notices is None else notices)
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1
@@ -71,26 +75,64 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(path: Path, data: bytes, first_fault: int) -> str:
+def _decode_code_page(path: Source, data: bytes, first_fault: int, notices: list[str]) -> str:
     words = [match[0][:100] for match in islice(_WORD.finditer(data), _WORDS_SAMPLED)]
-    cyrillic = sum(map(_is_cyrillic, words)) + bool(_CYRILLIC_SIGN.search(data))
-    western = sum(map(_is_western, words)) + bool(_WESTERN_SIGN.search(data))
     if not words:  # only shared punctuation, such as no-break spaces
         return data.decode("cp1252")
-    for encoding, shape, votes, against in (
-        ("cp1251", _CYRILLIC_WORD, cyrillic, western),
-        ("cp1252", _WESTERN_WORD, western, cyrillic),
-    ):
-        # Another code page gives words that no language has.
-        odd = sum(len(word) for word in words if not shape.fullmatch(word.decode(encoding, "replace")))
-        likely = votes > 3 * against and 5 * odd <= sum(map(len, words)) and not _PART_UTF8[encoding].search(data)
-        if likely and "\ufffd" not in (text := data.decode(encoding, "replace")):
-            return text
+    if fitting := _fitting_code_pages(data, words):
+        best, *others = _ranked(fitting, data)
+        notices.append(f"{shown(path)}: {_guess(best, others, words)}")
+        return data.decode(best)
     line = data.count(b"\n", 0, first_fault) + 1
     sample = data[max(first_fault - 8, data.rfind(b"\n", 0, first_fault) + 1) : first_fault + 12].splitlines()[0]
     readings = " or ".join(quoted(sample.decode(encoding, "replace")) for encoding in ("cp1251", "cp1252"))
-    message = f"the encoding is not UTF-8, nor clearly Windows-1251 or 1252, which read {readings} here. {_REMEDY}"
-    raise refusal(f"{path}, line {line}", message)
+    problem = f"the encoding is not UTF-8, nor clearly a Windows code page. 1251 and 1252 read {readings} here."
+    raise refusal(f"{path}, line {line}", f"{problem} {_REMEDY} Or state its encoding, as in --encoding cp866.")
+
+
+def _fitting_code_pages(data: bytes, words: list[bytes]) -> list[str]:
+    """Return the code pages that give words of a sound shape. The others give words that no language has."""
+    cyrillic = sum(map(_is_cyrillic, words)) + bool(_CYRILLIC_SIGN.search(data))
+    western = sum(map(_is_western, words)) + bool(_WESTERN_SIGN.search(data))
+    if cyrillic > 3 * western and not _PART_UTF8["cyrillic"].search(data):
+        encodings, shape = ["cp1251"], _CYRILLIC_WORD
+    elif western > 2 * cyrillic and not _PART_UTF8["latin"].search(data):
+        encodings, shape = ["cp1252", "cp1250", "cp1257"], _LATIN_WORD
+    else:
+        return []
+    odd = {
+        encoding: sum(len(word) for word in words if not shape.fullmatch(word.decode(encoding)))
+        for encoding in encodings
+        if "\ufffd" not in data.decode(encoding, "replace")
+    }
+    most = min(sum(map(len, words)) / 5, 2 * min(odd.values(), default=0))
+    return [encoding for encoding in odd if odd[encoding] <= most]
+
+
+def _ranked(encodings: list[str], data: bytes) -> list[str]:
+    """Put the code page first whose pairs of letters are likeliest in some language, by the chardet library."""
+    phrases = (match[0][:200] for match in _PHRASE.finditer(data) if not match[0].isascii())
+    sample = b" ".join(dict.fromkeys(islice(phrases, _WORDS_SAMPLED)))
+    if len({sample.decode(encoding) for encoding in encodings}) == 1:
+        return encodings[:1]
+    import chardet
+
+    guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=encodings)
+    scores = {codecs.lookup(guess["encoding"]).name: guess["confidence"] for guess in guesses if guess["encoding"]}
+    # The commonest code page has a head start, which shrinks as the evidence grows.
+    scores["cp1252"] = scores.get("cp1252", 0) * (1 + _HEAD_START / sum(byte > 127 for byte in sample))
+    return sorted(encodings, key=lambda encoding: -scores.get(encoding, 0))
+
+
+def _guess(best: str, others: list[str], words: list[bytes]) -> str:
+    """Say which code page was taken, with words from which a reader can judge it."""
+    disputed = [word for word in words if any(word.decode(other) != word.decode(best) for other in others)]
+    sample = list(dict.fromkeys(disputed or words))[:3]
+    gives = ", ".join(quoted(word.decode(best)) for word in sample)
+    rivals = [other for other in others if any(word.decode(other) != word.decode(best) for word in sample)]
+    example = rivals[0] if rivals else "cp1250" if best != "cp1250" else "cp1252"
+    remedy = f"If that is wrong, state the encoding, as in --encoding windows-{example[2:]}."
+    return f"the file is not UTF-8, and is read as Windows-{best[2:]}, which gives {gives}. {remedy}"
 
 
 def _is_cyrillic(word: bytes) -> bool:

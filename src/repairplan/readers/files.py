@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from repairplan.models.errors import Fault, InputError, nearest, quoted
@@ -34,6 +34,20 @@ class Limits:
     file_bytes: int = MAX_FILE_BYTES
 
 
+@dataclass(frozen=True)
+class Upload:
+    """A file that is held in memory. It has no folder, so it can name no other file."""
+
+    name: str
+    suffix: str
+    data: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Source = Path | Upload
+
 TABLE_LIMITS = Limits()
 LOG_LIMITS = Limits(rows=2_000_000, cells=16_000_000, lines=4_000_000, file_bytes=250_000_000)
 
@@ -53,8 +67,14 @@ def shown(name: object) -> str:
     return text if (text := str(name)).isprintable() else repr(text)
 
 
-def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: Source, most: int = MAX_FILE_BYTES) -> bytes:
     """Return the content of a regular file. A pipe or device is never opened, since reading it may not end."""
+    if isinstance(path, Upload):
+        if len(path.data) > most:
+            raise refusal(path, f"the input is too large. The limit is {most / 1e6:,g} MB.")
+        if not path.data:
+            raise refusal(path, "the input is empty. If it comes from a stream, start at its beginning.")
+        return path.data
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

@@ -3,17 +3,30 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
-from repairplan.models.errors import quoted, suggestion
 from repairplan.models.instance import Instance
 from repairplan.models.schema.base import HOURS_PER_DAY, Schema, duration_twins, key_notes, table_names
 from repairplan.readers.cells import Kind
-from repairplan.readers.table import Column, Columns, as_key
+from repairplan.readers.units import key_in_other_unit, units_of_key
 
 ROOT_SHEET = "instance"
+SETTINGS_SHEET = "settings"
+"""Takes the place of the root's sheet, and holds the values of every section too."""
+PARTS_LIST = ("exchange_fund", "items")
+"""The table that a file is taken for if it holds nothing else."""
+
+# Saved workbooks hold these words, so an entry never changes.
+_IN_WORDS = {
+    "mtbf": "mean time between failures",
+    "mttf": "mean life",
+    "min": "minimum",
+    "max": "maximum",
+    "sd": "standard deviation",
+}
+_TIMES = ("mtbf", "mttf", "sd", "time", "duration", "horizon", "interval", "period", "cycle", "step", "labour")
 # Besides shares, these keys have no unit that a percentage would contradict.
 _RATIOS = ("_factor", "_ratio", "_rate_per_hour", "ageing_per_year")
 
@@ -103,17 +116,32 @@ def sheet_name(path: tuple[str, ...]) -> str:
     return ".".join(path) or ROOT_SHEET
 
 
-def columns_of(row: type[Schema]) -> Columns:
-    """Return what the headings of a table with such rows mean."""
-    keys = keys_of(row)
+def key_for(name: str, keys: Mapping[str, Key]) -> Key | None:
+    """Return the key with this name, or the one that it spells in another unit, as ``repair_weeks`` does."""
+    return keys.get(name) or keys.get(key_in_other_unit(name, keys) or "")
 
-    def column(heading: str) -> Column:
-        if (key := keys.get(as_key(heading))) is None:
-            hint = f"{suggestion(as_key(heading), keys)} To keep a column of notes, start its heading with #."
-            raise ValueError(f"the column {quoted(heading)} is unknown. {hint}")
-        return Column(key.name, key.kind)
 
-    return column
+def label(key: Key) -> str:
+    """Return a key's heading in plain words, with its unit. A table may have it in place of the key.
+
+    >>> label(Key("mtbf_hours", float)), label(Key("min_fill_rate", float))
+    ('Mean time between failures (hours)', 'Minimum fill rate')
+    """
+    words = key.name.split("_")
+    unit = ""
+    if len(words) > 1 and units_of_key(key.name)[0] == words[-1]:
+        unit = words.pop()
+        if unit in ("hours", "days") and words[-1] not in _TIMES:
+            words.append("time")
+    spelt_out = _IN_WORDS | ({"mtbf": "mean distance between failures"} if unit == "km" else {})
+    text = " ".join(spelt_out.get(word, word) for word in words)
+    return text[0].upper() + text[1:] + (f" ({unit})" if unit else "")
+
+
+def setting_label(name: str, key: Key) -> str:
+    """Return the label of a section's value, which has a dotted name if it is in a group."""
+    group = name.rpartition(".")[0]
+    return f"{group.replace('_', ' ').capitalize()}: {label(key).lower()}" if group else label(key)
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

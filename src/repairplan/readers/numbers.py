@@ -20,6 +20,7 @@ _NUMBER = re.compile(
 )
 _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?P<suffix>[eE][+-]?\d+| ?%)?", re.ASCII)
 _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{1,4}.*|\d{1,2}[ ./-][^\W\d]{3}\.?|[^\W\d]{3}[./-]\d{2}|\d+:\d\d(:\d\d)?")
+_WITH_UNIT = re.compile(r"([^\d\s.,+-]{0,4}) ?([+-]?\d(?:[\d .,']*\d)?) ?((?:[^\d\s.,%][^\d]{0,19})?)")
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _LONGEST = 400
 _OTHER_MARK = {".": ",", ",": "."}
@@ -47,13 +48,39 @@ class Notation:
     def of(cls, texts: Iterable[str], *, point_by_default: bool) -> Notation:
         """Learn from the numbers that have only one reading, such as ``12,5`` or ``1,234.5``."""
         decimal, grouping = set(), set()
-        for text in {_plain(text) for text in texts if "," in text or "." in text}:
+        for text in {_bare(text) for text in texts if "," in text or "." in text}:
             if (parts := _NUMBER.fullmatch(text)) and not _TWO_READINGS.fullmatch(text):
                 decimal.add(parts["mark"])
                 grouping.add(parts["group"])
         if point_by_default and "," not in decimal:
             decimal.add(".")
         return cls(frozenset(decimal - {None}), frozenset(grouping - {None}))
+
+    def for_column(self, texts: Iterable[str], *, comma_separated: bool) -> tuple[Notation, str | None]:
+        """Return the notation of one column of this table, and one of its numbers if that is only a guess.
+
+        Lists are pasted together from several sources, so the other columns' decimal marks prove little.
+        """
+        numbers = {_bare(text) for text in texts}
+        matches = (_TWO_READINGS.fullmatch(number) for number in numbers if len(number) > 4)
+        unclear = sorted(match[0] for match in matches if match and not match["suffix"])
+        marks = {number[-4] for number in unclear}
+        if not unclear or self.grouping & set(_OTHER_MARK):
+            return self, None
+        if len(marks) > 1 or len(self.decimal) > 1:
+            return _UNSETTLED, None
+        [mark] = marks
+        # Whatever writes four as 4.000 gives the column's other numbers three decimals too.
+        padded = [number for number in unclear if number.endswith("0")]
+        is_odd = bool(padded) and any(looks_numeric(number) and number[-4:-3] != mark for number in numbers)
+        if mark in Notation.of(numbers, point_by_default=False).decimal:
+            return Notation.stated(mark), padded[0] if is_odd else None
+        if _OTHER_MARK[mark] in self.decimal and not self.grouping and (mark == "." or comma_separated):
+            return Notation.stated(_OTHER_MARK[mark]), unclear[0]
+        is_usual = comma_separated and "," not in self.decimal if mark == "." else "," in self.decimal
+        if is_usual and not is_odd:
+            return Notation.stated(mark), unclear[0]
+        return _UNSETTLED, None
 
     def parse(self, text: str, *, percent: bool = False) -> int | float:
         """Return the number in ``text``, which may be a percentage if ``percent`` is set.
@@ -90,8 +117,19 @@ class Notation:
         if mark in self.grouping and not is_decimal:
             return whole + rest
         readings = f"{whole}{rest} or {float(f'{whole}.{rest}'):g}"
-        remedy = f"Write {whole}{rest} with no separator, or {text}0 with one more decimal."
+        remedy = f"Write {whole}{rest} with no separator or {text}0 with one more decimal, or state --decimal."
         raise ValueError(f"{quoted(text)} is ambiguous: it may mean {readings}. {remedy}")
+
+
+_UNSETTLED = Notation(decimal=frozenset())
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Return the number in text such as ``$1,200`` or ``5 days``, and the sign or word that goes with it."""
+    parts = _WITH_UNIT.fullmatch(_plain(text))
+    if parts is None or bool(parts[1]) == bool(parts[3]):
+        return text, ""
+    return parts[2], parts[1] or parts[3]
 
 
 def looks_numeric(text: str) -> bool:
@@ -103,6 +141,10 @@ def looks_numeric(text: str) -> bool:
 def tidy(number: float) -> int | float:
     """Return a whole number as an ``int``, so that messages and saved inputs show it as it was typed."""
     return int(number) if abs(number) < 1e15 and number.is_integer() else number
+
+
+def _bare(text: str) -> str:
+    return _plain(text if text[-1:].isdigit() and text[0].isdigit() else split_unit(text)[0])
 
 
 def _plain(text: str) -> str:

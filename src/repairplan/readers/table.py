@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import functools
-import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from repairplan.models.errors import Fault, quoted, suggestion
-from repairplan.readers.cells import Cell, Grid, Kind, Merged, Unreadable, convert
+from repairplan.models.results.tables import listed
+from repairplan.readers.cells import Cell, Grid, Merged, Unreadable, convert
 from repairplan.readers.conventions import UNSTATED, Conventions
 from repairplan.readers.delimited import read_csv
 from repairplan.readers.files import (
@@ -23,59 +23,22 @@ from repairplan.readers.files import (
     TABLE_LIMITS,
     WORKBOOK_SUFFIXES,
     Limits,
+    Upload,
     refusal,
     too_many_rows,
 )
+from repairplan.readers.furniture import remove_headings, remove_totals
 from repairplan.readers.numbers import Notation, looks_numeric
+from repairplan.readers.parsed import Column as Column
+from repairplan.readers.parsed import Columns as Columns
+from repairplan.readers.parsed import ParsedTable as ParsedTable
+from repairplan.readers.values import convert_cells
+
+if TYPE_CHECKING:
+    from repairplan.readers.workbook import Workbook
 
 MAX_TABLE_COLUMNS = 500
 NOTE_MARKS = ("#", "№")
-
-_NUMERIC = ("number", "ratio", "flag", "any")
-_TOTAL = re.compile(r"(grand )?totals?|sum|итого|всего|разом|всього|усього|підсумок", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Column:
-    """The key that a column's cells are stored under, and the kind of value that they hold."""
-
-    key: str
-    kind: Kind
-
-
-Columns = Callable[[str], Column | None]
-"""Takes a heading as typed. Returns its column, or None to skip it, or raises ``ValueError`` saying what is wrong."""
-
-
-@dataclass
-class ParsedTable:
-    """A table's rows, where each came from, and what is wrong with them.
-
-    Attributes
-    ----------
-    header
-        The number of the header's row in the file.
-    rows
-        Each row's values by key. An empty cell is left out, and one that is at fault holds an ``Unreadable``.
-    numbers
-        The number of each row in the file.
-    faults
-        Their paths are (row index, key), as far as these apply. Raise them before using the rows.
-    notices
-        What was left out or guessed, each with its place. Pass them on to the user.
-    """
-
-    origin: str
-    header: int
-    keys: tuple[str, ...] = ()
-    rows: list[dict[str, Any]] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
-
-    def place(self, index: int | None = None) -> str:
-        """Name the row with this index, or else the header, as the user's editor shows it."""
-        return f"{self.origin}, row {self.header if index is None else self.numbers[index]}"
 
 
 def as_key(heading: str) -> str:
@@ -88,12 +51,13 @@ def as_key(heading: str) -> str:
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Upload,
     columns: Columns,
     *,
     sheet: str | None = None,
     conventions: Conventions = UNSTATED,
     limits: Limits = TABLE_LIMITS,
+    every_row: bool = False,
 ) -> ParsedTable:
     """Read the table in a CSV file or workbook.
 
@@ -103,6 +67,8 @@ def read_table(
         Says what each heading means. The header is the row in which it accepts the most headings.
     sheet
         The worksheet to read. By default it is the only visible one that holds such a table.
+    every_row
+        Look for no totals, units or headings among the rows.
 
     Raises
     ------
@@ -111,11 +77,11 @@ def read_table(
     """
     columns = functools.cache(columns)
     grid = read_grid(path, columns, sheet=sheet, conventions=conventions, limits=limits)
-    return parse_table(grid, columns, conventions, limits)
+    return parse_table(grid, columns, conventions, limits, every_row=every_row)
 
 
 def read_grid(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Upload,
     columns: Columns,
     *,
     sheet: str | None = None,
@@ -123,53 +89,61 @@ def read_grid(
     limits: Limits = TABLE_LIMITS,
 ) -> Grid:
     """Read the cells of the file that ``read_table`` would, for a caller that must see them to choose its columns."""
-    file = Path(path)
+    file = path if isinstance(path, Upload) else Path(path)
     if file.suffix.casefold() in WORKBOOK_SUFFIXES:
-        return _choose_sheet(file, columns, sheet, limits)
+        from repairplan.readers.workbook import Workbook
+
+        return choose_sheet(Workbook(file, limits), columns, sheet)
     if file.suffix.casefold() not in CSV_SUFFIXES:
         raise refusal(file, "a table must be a .csv or .xlsx file. Save it as one of those.")
-    return read_csv(file, functools.partial(header_score, columns), conventions.encoding, limits)
+    return read_csv(file, functools.partial(_rank, columns), conventions.encoding, limits)
 
 
 def parse_table(
-    grid: Grid, columns: Columns, conventions: Conventions = UNSTATED, limits: Limits = TABLE_LIMITS
+    grid: Grid,
+    columns: Columns,
+    conventions: Conventions = UNSTATED,
+    limits: Limits = TABLE_LIMITS,
+    *,
+    keep: Collection[str] = (),
+    every_row: bool = False,
 ) -> ParsedTable:
-    """Read the table in a grid."""
+    """Read the table in a grid. Totals, units and headings are left out, but for the rows with a name in ``keep``."""
     table = find_table(grid, columns, limits)
-    kinds = {column.key: column.kind for column in _known(columns, grid.rows[table.header])}
-    texts = (cell for row in table.rows for key, cell in row.items() if kinds[key] in _NUMERIC and type(cell) is str)
-    notation = Notation.of(texts, point_by_default=grid.widths is not None)
-    if conventions.decimal:
-        notation = Notation.stated(conventions.decimal)
+    if not every_row:
+        remove_headings(table, grid, keep)
+    convert_cells(table, conventions.decimal, comma_separated=grid.widths is not None)
+    if not every_row:
+        remove_totals(table, grid, keep)
+    raw = {column.key for column in table.columns.values() if column.kind == "raw"}
     for index, row in enumerate(table.rows):
         for key, cell in row.items():
-            if kinds[key] == "raw":
-                continue
-            try:
-                row[key] = convert(cell, kinds[key], notation)
-            except ValueError as error:
-                row[key] = Unreadable(str(error))
-                table.faults.append(Fault((index, key), str(error), origin=table.place(index)))
-    table.faults += _false_rows(table)
+            if type(cell) is Unreadable and key not in raw:
+                table.faults.append(Fault((index, key), cell.why, origin=table.place(index)))
     return table
+
+
+def find_header(grid: Grid, columns: Columns) -> int:
+    """Return the number of the row that names the most columns. Of rows that name as many, it is the widest."""
+    ranks = {number: _rank(columns, cells) for number, cells in islice(grid.rows.items(), HEADER_ROWS)}
+    if not ranks:
+        raise refusal(grid.origin, "there is no table here. Add a header row that names the columns.")
+    return max(ranks, key=ranks.__getitem__)
 
 
 def find_table(grid: Grid, columns: Columns, limits: Limits = TABLE_LIMITS) -> ParsedTable:
     """Return the table in a grid, with its cells as they are stored."""
-    scores = {number: header_score(columns, cells) for number, cells in islice(grid.rows.items(), HEADER_ROWS)}
-    if not scores:
-        raise refusal(grid.origin, "there is no table here. Add a header row that names the columns.")
-    table = ParsedTable(grid.origin, max(scores, key=scores.__getitem__), notices=list(grid.notices))
-    header = _headings(grid.rows[table.header])
+    table = ParsedTable(grid.origin, find_header(grid, columns), notices=list(grid.notices))
+    header = headings_in(grid.rows[table.header])
     if len(header) > MAX_TABLE_COLUMNS:
         raise refusal(table.place(), f"the table has {len(header):,} columns. Use at most {MAX_TABLE_COLUMNS}.")
     found = _read_header(table, header, columns)
-    if not found:
+    if all(column.kind == "carried" for column in found.values()):
         why = f" Here, {table.faults[0].message}" if table.faults else ""
         raise refusal(table.place(), f"no row near the top is a header that names the columns. Add one.{why}")
     if sum(number > table.header for number in grid.rows) > limits.rows:
         raise too_many_rows(grid.origin, limits.rows)
-    table.keys = tuple(column.key for column in found.values())
+    table.columns = found
     overlong = _overlong(grid, table.header)
     for number, cells in grid.rows.items():
         problem = None
@@ -184,17 +158,22 @@ def find_table(grid: Grid, columns: Columns, limits: Limits = TABLE_LIMITS) -> P
 
 def header_score(columns: Columns, cells: dict[int, Cell]) -> int:
     """Count the different columns that a row names."""
-    return len(set(_known(columns, cells)))
+    return len({column.key for column in _known(columns, cells) if column.kind != "carried"})
 
 
-def _headings(cells: dict[int, Cell]) -> dict[int, Cell]:
+def _rank(columns: Columns, cells: dict[int, Cell]) -> int:
+    words = sum(isinstance(cell, str) and not looks_numeric(cell) for cell in islice(cells.values(), MAX_TABLE_COLUMNS))
+    return header_score(columns, cells) * (MAX_TABLE_COLUMNS + 1) + words
+
+
+def headings_in(cells: dict[int, Cell]) -> dict[int, Cell]:
     """Return a row as a header, in which a heading that is merged down from the row above counts too."""
     headings = {position: cell.above if isinstance(cell, Merged) else cell for position, cell in cells.items()}
     return {position: heading for position, heading in headings.items() if heading is not None}
 
 
 def _known(columns: Columns, cells: dict[int, Cell]) -> Iterator[Column]:
-    for cell in islice(_headings(cells).values(), MAX_TABLE_COLUMNS):
+    for cell in islice(headings_in(cells).values(), MAX_TABLE_COLUMNS):
         with suppress(ValueError):
             if (column := _column(columns, cell)) is not None:
                 yield column
@@ -205,17 +184,35 @@ def _column(columns: Columns, heading: Cell) -> Column | None:
         raise ValueError(heading.why)
     if not isinstance(heading, str) or looks_numeric(heading):
         raise ValueError("a heading is not text. Name the column, or start its heading with # to skip it.")
-    return None if heading.startswith(NOTE_MARKS) else columns(heading)
+    if not heading.startswith(NOTE_MARKS):
+        return columns(heading)
+    with suppress(ValueError):
+        if (column := columns(heading)) is not None and column.claimed:
+            return column
+    return None
+
+
+def _carried_column(columns: Columns, heading: Cell) -> Column | None:
+    """Return the column under a heading such as a year or a date, if the table carries those that it does not know."""
+    with suppress(ValueError):
+        text = str(convert(heading, "carried", Notation()))
+        if text and (column := columns(text)) is not None and column.kind == "carried" and text[0] not in NOTE_MARKS:
+            return column
+    return None
 
 
 def _read_header(table: ParsedTable, header: dict[int, Cell], columns: Columns) -> dict[int, Column]:
     found: dict[int, Column] = {}
     for position, heading in header.items():
         try:
-            if (column := _column(columns, heading)) is not None:
-                if any(column.key == other.key for other in found.values()):
-                    raise ValueError(f"the column {quoted(heading)} is a duplicate. Keep one of the two.")
-                found[position] = column
+            if (column := _carried_column(columns, heading) or _column(columns, heading)) is None:
+                continue
+            if column.key in table.headings and column.kind == "carried":
+                column = replace(column, key=f"{column.key} (column {position + 1})")
+            elif column.key in table.headings:
+                raise ValueError(f"the column {quoted(heading)} is a duplicate. Keep one of the two.")
+            found[position] = column
+            table.headings[column.key] = str(convert(heading, "carried", Notation()))
         except ValueError as error:
             table.faults.append(Fault((), str(error), origin=table.place()))
     return found
@@ -261,33 +258,16 @@ def _is_note(cells: dict[int, Cell], found: dict[int, Column]) -> bool:
 
 def _is_data(cells: dict[int, Cell], found: dict[int, Column]) -> bool:
     """Tell a row that sorting has left above the header from a title."""
+    found = {position: column for position, column in found.items() if column.kind != "carried"}
     filled = {position: cells[position] for position in found.keys() & cells.keys()}
     values = [cell for position, cell in filled.items() if found[position].kind in ("number", "ratio", "any")]
     numeric = (looks_numeric(c) if isinstance(c, str) else not isinstance(c, Merged | Unreadable) for c in values)
     return len(filled) >= min(2, len(found)) and bool(values) and all(numeric)
 
 
-def _false_rows(table: ParsedTable) -> Iterator[Fault]:
-    """Yield a fault for a row of column numbers or of totals, since either could pass for data."""
-    if not table.rows:
-        return
-    first = [str(value) for value in table.rows[0].values()]
-    numberings = ([str(start + step) for step in range(len(table.keys))] for start in (1, 2))  # 2 after a № column
-    if len(first) > 3 and first in numberings:
-        yield Fault((), "this row seems to number the columns. Remove it.", origin=table.place(0))
-    *body, last = table.rows
-    if any(isinstance(value, str) and _TOTAL.fullmatch(value.rstrip(":")) for value in last.values()):
-        for key, value in last.items():
-            total = sum(row[key] for row in body if isinstance(row.get(key), int | float))
-            if isinstance(value, int | float) and total and math.isclose(value, total, rel_tol=1e-3):
-                yield Fault((), "this row holds totals. Remove it.", origin=table.place(len(body)))
-                return
-
-
-def _choose_sheet(path: Path, columns: Columns, name: str | None, limits: Limits) -> Grid:
-    from repairplan.readers.workbook import Workbook
-
-    book = Workbook(path, limits)
+def choose_sheet(book: Workbook, columns: Columns, name: str | None) -> Grid:
+    """Return the sheet with this name, or else the only visible one that holds such a table."""
+    path = book.path
     if name is not None:
         sheets = {sheet.name.casefold(): sheet for sheet in book.sheets}
         if name.casefold() not in sheets:
@@ -299,9 +279,12 @@ def _choose_sheet(path: Path, columns: Columns, name: str | None, limits: Limits
         raise refusal(path, "no visible sheet holds a table. Add one.")
     tables = [title for title, score in scores.items() if score >= min(2, max(scores.values()))]
     if len(tables) > 1 and scores[tables[0]] > 0:
-        remedy = "Keep one, or start the names of the others with #."
+        remedy = "Choose one with --sheet, or start the names of the others with #."
         raise refusal(path, f"the sheets {quoted(tables[0])} and {quoted(tables[1])} both hold such a table. {remedy}")
-    return grids[tables[0]]
+    chosen = max(tables, key=lambda title: len(grids[title].rows))
+    others = [quoted(title) for title in scores if title != chosen]
+    notice = f"{grids[chosen].origin}: this sheet is read, and not {listed(others)}. To read another, use --sheet."
+    return replace(grids[chosen], notices=[notice] if others else [])
 
 
 def best_score(grid: Grid, columns: Columns) -> int:

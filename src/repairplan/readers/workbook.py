@@ -10,7 +10,7 @@ import re
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from pathlib import Path
+from typing import Literal
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils import column_index_from_string, range_boundaries
@@ -26,19 +26,22 @@ from repairplan.readers.files import (
     MAX_SHEETS,
     TABLE_LIMITS,
     Limits,
+    Source,
     refusal,
     shown,
 )
+from repairplan.readers.formats import NumberFormat
 from repairplan.readers.numbers import tidy
 
 _NO_VALUE = Unreadable(
     "the cell holds a formula with no stored value. Open the workbook in a spreadsheet program, "
     "recalculate and save it, or type the value."
 )
-_DATE_FORMAT = "date"
 _REGIONAL_DATES = dict.fromkeys([*range(27, 37), *range(50, 59)], "d")  # built in, but not listed by openpyxl
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
-_TELLING_FORMAT = re.compile(r"%|[Ee][+-]|^0+(\.0+)?$")
+_CLOCK = re.compile(r"(\[\$[^\]]*\])?\[?hh?\]?:mm(:ss)?(;@)?", re.IGNORECASE)
+_COLUMN_SUM = re.compile(r"(?:SUM\(|SUBTOTAL\(\d+, ?)\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\)")
+
+Style = NumberFormat | Literal["date", "clock"]
 
 
 @dataclass(frozen=True)
@@ -52,15 +55,17 @@ class Sheet:
 
 
 class Workbook:
-    """A workbook whose ``sheets`` can each be read once."""
+    """An opened workbook. A sheet gives either its ``top`` or its ``grid``, since no part is read twice."""
 
-    def __init__(self, path: Path, limits: Limits = TABLE_LIMITS) -> None:
+    def __init__(self, path: Source, limits: Limits = TABLE_LIMITS) -> None:
+        self.path = path
         self.sheets: list[Sheet] = []
         self._archive = archive = Archive(path, limits.file_bytes)
         self._limits = limits
         self._cells_left = limits.cells
         self._day_zero = datetime(1899, 12, 30)
         self._uncalculated = False
+        self._grids: dict[Sheet, Grid] = {}
         with archive.reading():
             book = dict(archive.links("").values())["officeDocument"]
             links = archive.links(book)
@@ -69,22 +74,30 @@ class Workbook:
             self._strings = self._read_strings(parts["sharedStrings"]) if "sharedStrings" in parts else []
             self._formats = self._read_formats(parts["styles"]) if "styles" in parts else {}
 
-    def grid(self, sheet: Sheet, most_rows: int | None = None) -> Grid:
-        """Read a sheet's first filled rows, hidden ones too: by default, more than any table may have.
+    def grid(self, sheet: Sheet) -> Grid:
+        """Return a sheet's filled rows, hidden ones too, up to more than any table may have."""
+        if sheet not in self._grids:
+            self._grids[sheet] = self._read_sheet(sheet, self._limits.rows + HEADER_ROWS + 1)
+        return self._grids[sheet]
 
-        The sheet's declared size is not used, as it is often wrong.
-        """
-        most_rows = most_rows or self._limits.rows + HEADER_ROWS + 1
+    def top(self, sheet: Sheet) -> Grid:
+        """Return the rows of a sheet among which a header may be."""
+        return self._grids.get(sheet) or self._read_sheet(sheet, HEADER_ROWS)
+
+    def _read_sheet(self, sheet: Sheet, most_rows: int) -> Grid:
+        """Read a sheet's first filled rows. Its declared size is not used, as it is often wrong."""
         rows: dict[int, dict[int, Cell]] = {}
         cells: dict[int, Cell] = {}
         merges: list[str] = []
+        summing, adds_up = set(), False
         number, column, address, stored, formula = 0, -1, "", None, False
+        summed = None
         with self._archive.reading():
             for parent, tag, attributes, text in self._archive.elements(sheet.part):
                 if tag == "v" or (tag == "t" and parent != "rPh"):  # rPh is a guide to pronunciation
                     stored = (stored or "") + text if tag == "t" else stored or text
                 elif tag == "f":
-                    formula = True
+                    formula, summed = True, _COLUMN_SUM.fullmatch(text)
                 elif tag == "c":
                     address = attributes.get("r", "")
                     column = column_index_from_string(address.rstrip("0123456789")) - 1 if address else column + 1
@@ -92,7 +105,8 @@ class Workbook:
                         raise refusal(sheet.origin, f"the sheet has more than {MAX_COLUMNS:,} columns, the limit.")
                     if (stored or formula) and (cell := self._cell(attributes, stored, formula)) != "":
                         cells[column] = cell
-                    stored, formula = None, False
+                    adds_up = adds_up or (summed is not None and summed[1] == address.rstrip("0123456789"))
+                    stored, formula, summed = None, False, None
                 elif tag == "row" and parent == "sheetData":
                     number = int(attributes.get("r", number + 1))
                     if not 0 < number <= MAX_LINES:
@@ -100,14 +114,16 @@ class Workbook:
                     if cells:
                         self._count(len(cells))
                         rows.setdefault(number, {}).update(cells)
-                    cells, column = {}, -1
+                    if adds_up:
+                        summing.add(number)
+                    cells, column, adds_up = {}, -1, False
                     if len(rows) >= most_rows:
                         break
                 elif tag == "mergeCell":
                     merges.append(attributes["ref"])
             rows = dict(sorted(rows.items()))
             self._mark_merged(rows, merges)
-        return Grid(sheet.origin, rows)
+        return Grid(sheet.origin, rows, summing=frozenset(summing))
 
     def _list_sheets(self, book: str, links: dict[str, tuple[str, str]]) -> None:
         path = self._archive.path
@@ -135,7 +151,7 @@ class Workbook:
                 runs.clear()
         return strings
 
-    def _read_formats(self, part: str) -> dict[str, str]:
+    def _read_formats(self, part: str) -> dict[str, Style]:
         """Return the number formats that bear on a value's meaning, by the number of the cell style."""
         codes: dict[int, str] = BUILTIN_FORMATS | _REGIONAL_DATES
         used = []
@@ -144,13 +160,12 @@ class Workbook:
                 codes[int(attributes["numFmtId"])] = attributes["formatCode"][:255]
             elif (parent, tag) == ("cellXfs", "xf"):
                 used.append(int(attributes.get("numFmtId", 0)))
-        telling = {}
+        telling: dict[int, Style] = {}
         for number in codes.keys() & used:
-            code = _LITERALS.sub("", codes[number]).partition(";")[0]
             if is_date_format(codes[number]):
-                telling[number] = _DATE_FORMAT
-            elif code != "0" and _TELLING_FORMAT.search(code):
-                telling[number] = code
+                telling[number] = "clock" if _CLOCK.fullmatch(codes[number].replace("\\", "")) else "date"
+            elif (shown_as := NumberFormat.of(codes[number])).is_telling:
+                telling[number] = shown_as
         return {str(style): telling[number] for style, number in enumerate(used) if number in telling}
 
     def _cell(self, attributes: dict[str, str], stored: str | None, formula: bool) -> Cell:
@@ -161,8 +176,8 @@ class Workbook:
             return _NO_VALUE
         if kind == "n":
             number, code = tidy(float(f"{float(stored):.15g}")), self._formats.get(attributes.get("s", "0"))
-            if code == _DATE_FORMAT:
-                return self._date(number)
+            if isinstance(code, str):
+                return self._date(number, 24 * number if code == "clock" else None)
             return number if code is None else Formatted(number, code)
         if kind == "s":
             return self._strings[int(stored)]
@@ -174,11 +189,11 @@ class Workbook:
             return self._date(stored)
         return clean(unescape(stored))
 
-    def _date(self, stored: float | str) -> Cell:
+    def _date(self, stored: float | str, hours: float | None = None) -> Cell:
         try:
             if isinstance(stored, str):
                 return Dated(datetime.fromisoformat(stored).replace(tzinfo=None))
-            return Dated(self._day_zero + timedelta(seconds=round(stored * 86_400)))
+            return Dated(self._day_zero + timedelta(seconds=round(stored * 86_400)), hours and round(hours, 9))
         except (ValueError, OverflowError):
             return Unreadable(NOT_A_DATE)
 

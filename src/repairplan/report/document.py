@@ -98,7 +98,7 @@ def _points_to_fit(briefing: Briefing) -> float:
 
 
 def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bool) -> _Chapter:
-    tables = sorted((table for table in summary.tables() if table.rows), key=lambda table: table.detail)
+    tables = sorted((table for table in summary.full_tables() if table.rows), key=lambda table: table.detail)
     return _Chapter(
         key=key,
         heading=f"Separate study. {summary.heading()}" if is_study else summary.heading(),

@@ -50,7 +50,7 @@ def render_sheets(
         lists = [(_NOT_IN_NAMES.sub(" ", table.title), table) for table in briefing.lists.values()]
         _write_brief(first, briefing, _write_tables(book, lists))
     front = book.create_sheet("Summary")
-    tables = [(f"{key}.{table.key}", table) for key, summary in summaries.items() for table in summary.tables()]
+    tables = [(f"{key}.{table.key}", table) for key, summary in summaries.items() for table in summary.full_tables()]
     contents = _write_tables(book, [("warnings", warnings_table(summaries)), *tables])
     _write_summary(front, title, summaries, facts or {}, contents)
     return as_bytes(book)

@@ -88,9 +88,9 @@ def read_scenarios(path: PathLike, instance: Instance) -> ScenarioTable:
         strict = column(heading)
         return Column(strict.key, "any") if strict.kind in ("number", "ratio") else strict
 
-    table = read_table(path, column)
+    table = read_table(path, column, every_row=True)
     # A column of numbers may also hold words, such as x1.2. Only a second, lenient reading lets those through.
-    words = read_table(path, lenient).rows if table.faults else table.rows
+    words = read_table(path, lenient, every_row=True).rows if table.faults else table.rows
     rows = [
         {
             key: other[key] if isinstance(cell, Unreadable) and isinstance(other[key], str) else cell
