@@ -151,11 +151,11 @@ def with_notices(instance: Loaded, notices: Iterable[tuple[str, str]]) -> Loaded
 
 def annotated(instance: Instance, section: str, result: Solved) -> Solved:
     """Return a section's result with the warnings about its input, and with the columns that its rows carry."""
-    notices = tuple(Notice(kind="unusual_input", message=message) for message in _warnings_of(instance, section))
+    notices = tuple(Notice(kind="reading", message=message) for message in _warnings_of(instance, section))
     carried = instance._carried.get("fleet", {}) | instance._carried.get(section, {})
     if not notices and not carried:
         return result
-    return result.model_copy(update={"warnings": notices + result.warnings, "carried": carried})
+    return result.model_copy(update={"warnings": result.warnings + notices, "carried": carried})
 
 
 def _warnings_of(instance: Instance, section: str) -> list[str]:

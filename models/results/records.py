@@ -61,7 +61,7 @@ class Record(BaseModel):
 class Notice(Record):
     """A warning. Callers can filter on ``kind``."""
 
-    kind: Literal["unusual_input", "overload", "target_missed", "accuracy", "stopped_early", "assumption"]
+    kind: Literal["unusual_input", "overload", "target_missed", "accuracy", "stopped_early", "reading", "assumption"]
     message: str
 
     def __str__(self) -> str:

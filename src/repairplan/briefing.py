@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from repairplan.models.results.brief import Brief
+from repairplan.models.results.carrying import with_carried
 from repairplan.models.results.records import Optimised, Summary, wrapped
 from repairplan.models.results.tables import TEXT_WIDTH, Table, counted
 from repairplan.models.sections import SECTIONS
@@ -98,13 +99,19 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
     if sum(bool(brief.cost) for brief in briefs.values()) > 1:
         parts[_HEADINGS["cost"]].append(BriefLine("", _APART))
     parts["Warnings"] = _warnings(summaries, [*briefs, *studies], briefs)
+    parts["How the input was read"] = _reading(summaries)
     parts["Separate studies"] = [_study(summaries[name]) for name in studies]
     filled = {heading: [line for line in lines if line.text] for heading, lines in parts.items()}
     return Briefing(
         title=title,
         statuses=[plan.heading() for plan in plans.values()],
         parts={heading: lines for heading, lines in filled.items() if lines},
-        lists={f"{name}.{table.key}": table for name in briefs for table in briefs[name].lists if table.rows},
+        lists={
+            f"{name}.{table.key}": with_carried(table, summaries[name].carried)
+            for name in briefs
+            for table in briefs[name].lists
+            if table.rows
+        },
         studies=studies,
     )
 
@@ -126,6 +133,12 @@ def _study(summary: Summary) -> BriefLine:
     return BriefLine(summary.title, f"{brief.action} {brief.cost}".strip() or brief.standing)
 
 
+def _reading(summaries: Mapping[str, Summary]) -> list[BriefLine]:
+    """Return all that was left out or guessed in the input, since the plan is only as right as those guesses."""
+    notices = (notice for summary in summaries.values() for notice in summary.warnings)
+    return [BriefLine("", notice.message) for notice in notices if notice.kind == "reading"]
+
+
 def _warnings(summaries: Mapping[str, Summary], order: Sequence[str], briefs: Mapping[str, Brief]) -> list[BriefLine]:
     """Return the first few warnings that the page does not hold already: missed targets, then each section's first."""
     said = " ".join(brief.risk for brief in briefs.values())
@@ -133,7 +146,7 @@ def _warnings(summaries: Mapping[str, Summary], order: Sequence[str], briefs: Ma
     for name in order:
         label = summaries[name].title if len(summaries) > 1 else ""
         for place, notice in enumerate(summaries[name].warnings):
-            if notice.message not in said:
+            if notice.message not in said and notice.kind != "reading":
                 ranked.append(((place, notice.kind != "target_missed"), BriefLine(label, notice.message)))
     ranked.sort(key=lambda pair: pair[0])
     lines = [line for _, line in ranked[:_MOST_WARNINGS]]

@@ -34,6 +34,8 @@ def test_a_file_may_tell_its_editor_where_the_schema_is(tmp_path):
 
 def test_a_table_may_be_a_path_and_a_file_must_state_its_format():
     assert VALIDATOR.is_valid({"format": 1, "exchange_fund": {"items": "items.csv"}})
+    assert VALIDATOR.is_valid({"format": 1, "exchange_fund": {"items": {"file": "a.csv", "columns": {"name": "No"}}}})
+    assert not VALIDATOR.is_valid({"format": 1, "exchange_fund": {"items": {"name": "pump"}}})
     assert not VALIDATOR.is_valid({"exchange_fund": {"items": "items.csv"}})
 
 
@@ -42,6 +44,8 @@ def test_a_table_may_be_a_path_and_a_file_must_state_its_format():
     [
         ({"mtbf_hours": "inf"}, True),
         ({"name": 7}, True),
+        ({"carried": {"Shelf": "A4"}}, True),
+        ({"carried": "A4"}, False),
         ({"stock": None}, True),
         ({"repair_hours": None, "repair_days": 2}, True),
         ({"repair_days": 2}, False),

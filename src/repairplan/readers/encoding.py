@@ -21,6 +21,7 @@ _HEAD_START = 2
 # A run of letters with a byte above ASCII. The bytes left out are punctuation that the code pages share.
 _HIGH = rb"[^\x00-\x7f\x82\x84\x85\x91-\x97\x99\xa0\xa7\xa9\xab\xad\xae\xb0\xb1\xb5\xb7\xbb]"
 _WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+%s(?:[A-Za-z]|%s)*+" % (_HIGH, _HIGH))
+_RARE_IN_THE_WEST = re.compile("[ÐðÞþÝý]".encode("cp1252"))
 _PHRASE = re.compile(rb"[A-Za-z \x80-\xff]++")
 _UPPER, _LOWER = "[А-ЯЁЄІЇҐЎA-Z]", "[а-яёєіїґўa-z]"
 _CYRILLIC_WORD = re.compile(f"{_UPPER}*+{_LOWER}*+№?|(?:{_UPPER}{_LOWER}++)++{_UPPER}*+|[км]{_UPPER}{_LOWER}?")
@@ -120,7 +121,8 @@ def _ranked(encodings: list[str], data: bytes) -> list[str]:
     guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=encodings)
     scores = {codecs.lookup(guess["encoding"]).name: guess["confidence"] for guess in guesses if guess["encoding"]}
     # The commonest code page has a head start, which shrinks as the evidence grows.
-    scores["cp1252"] = scores.get("cp1252", 0) * (1 + _HEAD_START / sum(byte > 127 for byte in sample))
+    if "cp1252" in scores and not _RARE_IN_THE_WEST.search(sample):
+        scores["cp1252"] *= 1 + _HEAD_START / sum(byte > 127 for byte in sample)
     return sorted(encodings, key=lambda encoding: -scores.get(encoding, 0))
 
 

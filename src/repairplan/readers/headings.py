@@ -16,7 +16,7 @@ from repairplan.models.schema.base import Schema
 from repairplan.models.schema.carried import CARRIED
 from repairplan.readers.cells import Grid
 from repairplan.readers.files import HEADER_ROWS, refusal
-from repairplan.readers.layout import Key, key_for, keys_of, label
+from repairplan.readers.layout import Key, column_heading, key_for, keys_of, label
 from repairplan.readers.numbers import looks_numeric, split_unit
 from repairplan.readers.parsed import Column, ParsedTable
 from repairplan.readers.reading import Reading
@@ -52,7 +52,10 @@ class Headings:
 
     def __init__(self, row: type[Schema], mapped: Mapping[str, str], carry: Iterable[str] = ()) -> None:
         self._keys = keys_of(row)
-        self._aliases = {as_key(label(key)): name for name, key in self._keys.items()}
+        self._aliases = {
+            as_key(words(key)): name for name, key in self._keys.items() for words in (label, column_heading)
+        }
+        self._aliases |= {name: name for name in self._keys}
         self._carry = {_plain(heading) for heading in carry}
         self._mapped: dict[str, Column] = {}
         for name, heading in mapped.items():

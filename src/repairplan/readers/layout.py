@@ -26,6 +26,18 @@ _IN_WORDS = {
     "max": "maximum",
     "sd": "standard deviation",
 }
+_LABELS = {
+    "current_repair_km": "Distance between current repairs (km)",
+    "capital_repair_km": "Distance to capital repair (km)",
+    "write_off_km": "Distance to write-off (km)",
+    "transport_kmh": "Transport speed (km/h)",
+    "brigade_kmh": "Brigade speed (km/h)",
+    "rate_from": "Failure rate from",
+    "alpha": "Share sent to the centre",
+    "channels": "Repair channels",
+    "stock": "Fixed stock",
+    "format": "File format",
+}
 _TIMES = ("mtbf", "mttf", "sd", "time", "duration", "horizon", "interval", "period", "cycle", "step", "labour")
 # Besides shares, these keys have no unit that a percentage would contradict.
 _RATIOS = ("_factor", "_ratio", "_rate_per_hour", "ageing_per_year")
@@ -127,6 +139,8 @@ def label(key: Key) -> str:
     >>> label(Key("mtbf_hours", float)), label(Key("min_fill_rate", float))
     ('Mean time between failures (hours)', 'Minimum fill rate')
     """
+    if key.name in _LABELS:
+        return _LABELS[key.name]
     words = key.name.split("_")
     unit = ""
     if len(words) > 1 and units_of_key(key.name)[0] == words[-1]:
@@ -136,6 +150,17 @@ def label(key: Key) -> str:
     spelt_out = _IN_WORDS | ({"mtbf": "mean distance between failures"} if unit == "km" else {})
     text = " ".join(spelt_out.get(word, word) for word in words)
     return text[0].upper() + text[1:] + (f" ({unit})" if unit else "")
+
+
+def column_heading(key: Key) -> str:
+    """Return a key's label, with the unit that its numbers are in if its name does not give that."""
+    text = label(key)
+    if key.unit == "person-hours":
+        return text.replace("(hours)", "(person-hours)")
+    if text.endswith(")") or "_per_" in key.name:
+        return text
+    unit = key.unit or ("share" if key.most == 1 and key.type is float and "share" not in key.name else "")
+    return f"{text} ({unit})" if unit else text
 
 
 def setting_label(name: str, key: Key) -> str:

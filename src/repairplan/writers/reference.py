@@ -7,13 +7,20 @@ from typing import Any
 
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.schema.base import Schema
+from repairplan.models.schema.carried import CARRIED
 from repairplan.models.schema.keys import LARGEST, MAX_NAME_LENGTH, MAX_ROWS, SMALLEST
 from repairplan.readers.layout import Key, keys_of
+from repairplan.readers.reading import OPTIONS
 
 Json = dict[str, Any]
 
 _TYPES: dict[type, str] = {int: "integer", float: "number", bool: "boolean"}
 _GIVEN = {"not": {"type": "null"}}  # null stands for a key that is left out
+_CARRIED = {
+    "description": "Your own cells by heading, such as a part number. They are only passed on to the result.",
+    "type": ["object", "null"],
+    "additionalProperties": {"type": ["string", "number", "boolean"]},
+}
 
 _INTRODUCTION = f"""\
 # Format reference
@@ -26,6 +33,7 @@ Every key of format {FORMAT}. [Files](files.md) shows how to write them as TOML,
 - A duration with two names may be given in either unit, but not in both. Its range and default are in the first.
 - *Required unless shared* marks a key that may be left to the `fleet` section or to `rate_from`.
 - A number with no upper limit shown may be up to {LARGEST:g}, and one above 0 must be at least {SMALLEST:g}.
+- A row that has a `name` may also have `carried`: your own cells by heading, which are passed on to the result.
 - Money has no unit: use one currency throughout. A symbol is the one in the section's source paper.
 """
 
@@ -39,7 +47,7 @@ def json_schema() -> Json:
     >>> json_schema()["$defs"]["FundItem"]["properties"]["repair_hours"]["unit"]
     'hours'
     """
-    definitions: Json = {}
+    definitions: Json = {"TableFile": _table_file()}
     root = _object(Instance, definitions)
     root["required"] = ["format"]
     root["properties"]["format"] = {"description": keys_of(Instance)["format"].description, "enum": [FORMAT]}
@@ -54,6 +62,14 @@ def format_reference() -> str:
     return "\n".join([_INTRODUCTION, *_chapters(root, (), root["$defs"])])
 
 
+def _table_file() -> Json:
+    """Return the rules for an object that names a table's file. They bear on no other kind of value."""
+    types = {"columns": "object", "values": "object", "carry": ["array", "string"], "keep": ["array", "string"]}
+    options = {"file": "The path of a CSV file or workbook.", **OPTIONS}
+    properties = {name: {"description": words, "type": types.get(name, "string")} for name, words in options.items()}
+    return {"properties": properties, "required": ["file"], "additionalProperties": False}
+
+
 def _object(schema: type[Schema], definitions: Json) -> Json:
     keys = keys_of(schema)
     needed = [key for name, key in keys.items() if name in schema.model_fields and key.required and not key.derived]
@@ -61,10 +77,13 @@ def _object(schema: type[Schema], definitions: Json) -> Json:
     twins = [(name, twin) for name in schema.model_fields if (twin := keys[name].twin)]
     rules: list[Json] = [{"not": {"required": [*pair], "properties": dict.fromkeys(pair, _GIVEN)}} for pair in twins]
     rules += [{"anyOf": [{"required": [key.name]}, {"required": [key.twin]}]} for key in needed if key.twin]
+    properties = {name: _notes(key) | _form(key, name in required, definitions) for name, key in keys.items()}
+    if "name" in required:
+        properties[CARRIED] = _CARRIED
     return {
         "description": (schema.__doc__ or "").strip().partition("\n")[0].replace("``", "`"),
         "type": "object",
-        "properties": {name: _notes(key) | _form(key, name in required, definitions) for name, key in keys.items()},
+        "properties": properties,
         "required": required,
         "additionalProperties": False,
     } | ({"allOf": rules} if rules else {})
@@ -85,7 +104,8 @@ def _form(key: Key, required: bool, definitions: Json) -> Json:
         if not key.is_table:
             return {"anyOf": [inner, *({"type": name} for name in null)]}
         rows = {"items": inner, "minItems": key.least or 0, "maxItems": key.most or MAX_ROWS}
-        return {"type": ["array", "string", *null], **rows}  # a string is the path of a CSV file
+        # A string is the path of a CSV file, and an object says how to read one.
+        return {"type": ["array", "string", "object", *null], **rows, "$ref": "#/$defs/TableFile"}
     if key.choices:
         return {"enum": [*key.choices, *(None for _ in null)]}
     if key.type is str:
@@ -105,7 +125,7 @@ def _chapters(schema: Json, path: tuple[str, ...], definitions: Json, is_table: 
     either = {name for rule in schema.get("allOf", ()) for one in rule.get("anyOf", ()) for name in one["required"]}
     listed: Json = {}
     for name, key in schema["properties"].items():
-        if key.get("twin") not in listed:
+        if name != CARRIED and key.get("twin") not in listed:
             listed[name] = key
             names = " or ".join(f"`{spelling}`" for spelling in filter(None, (name, key.get("twin"))))
             default = "required" if name in schema["required"] or name in either else _default(key)

@@ -32,9 +32,9 @@ def write_cell(sheet: Any, row: int, column: int, value: Any) -> Any:
     return cell
 
 
-def write_header(sheet: Any, row: int, widths: Iterable[tuple[str, int]]) -> None:
+def write_header(sheet: Any, row: int, widths: Iterable[tuple[str, int]], first: int = 1) -> None:
     """Write a row of headings, and give each one's column its width in characters."""
-    for position, (name, width) in enumerate(widths, 1):
+    for position, (name, width) in enumerate(widths, first):
         cell = write_cell(sheet, row, position, name)
         cell.font, cell.fill = font(bold=True), _HEADING
         sheet.column_dimensions[get_column_letter(position)].width = width
