@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
 from pydantic import ModelWrapValidatorHandler, PrivateAttr, create_model
 
+from repairplan.models.carried import split_carried
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.fleet.chain import ChainedData
 from repairplan.models.fleet.inputs import Fleet
@@ -15,7 +16,6 @@ from repairplan.models.fleet.rates import DerivedRate
 from repairplan.models.results.carrying import Carried
 from repairplan.models.results.records import Notice, Summary
 from repairplan.models.schema.base import Schema, plain
-from repairplan.models.schema.carried import split_carried
 from repairplan.models.schema.keys import Name, key
 from repairplan.models.schema.lookalikes import look_alike_names
 from repairplan.models.schema.vary import varied

@@ -72,7 +72,7 @@ def _may_mean(word: str, choice: str) -> bool:
     if not _KEY.fullmatch(choice):
         return True
     typed, valid = _words(word), _words(choice)
-    if _units(typed) and _units(valid) and _units(typed) != _units(valid):
+    if _units(valid) and _units(typed) - _units(valid):
         return False
     if {"min", "max"} <= {*typed, *valid}:
         return False

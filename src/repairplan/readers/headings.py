@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
+from repairplan.models.carried import CARRIED
 from repairplan.models.errors import Fault, InputError, nearest, quoted, suggestion
 from repairplan.models.results.carrying import NOTE
 from repairplan.models.results.tables import listed
 from repairplan.models.schema.base import Schema
-from repairplan.models.schema.carried import CARRIED
 from repairplan.readers.cells import Grid
 from repairplan.readers.files import HEADER_ROWS, refusal
 from repairplan.readers.layout import Key, column_heading, key_for, keys_of, label

@@ -48,7 +48,7 @@ def set_values(draft: Draft, values: Mapping[str, Any], origin: str, within: Pat
 
 def _places(draft: Draft) -> dict[Path, tuple[Key, bool]]:
     """Return each key that the draft has a place for, and whether it is a table's column."""
-    places = {("name",): (keys_of(Instance)["name"], False)}
+    places: dict[Path, tuple[Key, bool]] = {("name",): (keys_of(Instance)["name"], False)}
     for path, part in sheets():
         section = draft.data.get(path[0]) if path else None
         if not isinstance(section, dict):

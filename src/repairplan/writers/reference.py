@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from repairplan.models.carried import CARRIED
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.schema.base import Schema
-from repairplan.models.schema.carried import CARRIED
 from repairplan.models.schema.keys import LARGEST, MAX_NAME_LENGTH, MAX_ROWS, SMALLEST
 from repairplan.readers.layout import Key, keys_of
 from repairplan.readers.reading import OPTIONS

@@ -13,11 +13,11 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.hyperlink import Hyperlink
 
+from repairplan.models.carried import CARRIED
 from repairplan.models.instance import Instance
 from repairplan.models.results.carrying import NOTE
 from repairplan.models.results.tables import number
 from repairplan.models.schema.base import Schema
-from repairplan.models.schema.carried import CARRIED
 from repairplan.readers.layout import (
     SETTINGS_SHEET,
     Key,
