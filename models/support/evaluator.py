@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +22,8 @@ PROPAGATE = Kernel(propagate, share_of_parent, *backorders.HELPERS)
 _STEPS_A_NODE = 20  # for the kernels' measure of work
 _USUAL_ROUNDS = 15
 _KEPT_ROUTINGS = 8
+_PROBE = 1e-4  # idle machines for each one working
+_LEAST_RESPONSE = 0.02
 
 
 class Routing(NamedTuple):
@@ -110,6 +113,21 @@ class Evaluator:
         mean = float(readiness @ self._machines / total) if total else 1.0
         costs = self.annual_cost(plan), self.investment(plan.stock)
         return Score(plan, mean, *costs, readiness, waiting, stranded, working, flows, waits, pipelines)
+
+    def response(self, score: Score) -> Floats:
+        """Return the machines down that one more backorder makes in each fleet, once the flows have settled: (F,).
+
+        It is under 1, since an idle machine breaks nothing. It is measured by making every swap a little longer.
+        """
+        if self.method != "queueing":
+            return np.maximum(score.fleet_readiness, _LEAST_RESPONSE)
+        fleets = self.network.fleets
+        rates = fleets.rate.sum(axis=0)
+        delay = np.divide(_PROBE, rates, out=np.zeros_like(rates), where=rates > 0)
+        slower = copy.copy(self)
+        slower._arrays = self.network.sites, fleets._replace(swap_hours=fleets.swap_hours + delay), *self._arrays[2:]
+        fall = score.fleet_readiness - slower.score(score.plan).fleet_readiness
+        return np.clip(fall / (_PROBE * np.maximum(score.fleet_readiness, _LEAST_RESPONSE)), _LEAST_RESPONSE, 1.0)
 
     def annual_cost(self, plan: Plan) -> float:
         """Return the cash that a plan costs in a year."""

@@ -1,0 +1,1 @@
+"""The search for stocks, departments and repair levels together."""

@@ -1,0 +1,110 @@
+"""What a search is after, as linear functions of a plan's figures.
+
+The figures are z = (annual cost, investment, each fleet's machines down). A goal minimises c·z subject to A·z ≤ b,
+which covers the cheapest plan for a target and the most ready plan for a budget alike.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.support.evaluator import Score
+from repairplan.models.support.network import Network
+
+COST, INVESTMENT, DOWN = 0, 1, slice(2, None)
+
+_ROUNDING = 1e-12
+_WORTH_OF_ALL_CASH = 1e-6  # in readiness, where cash has no limit: it only breaks ties
+
+
+class Targets(NamedTuple):
+    """The least readiness of all machines and of each fleet (F,), and the most money. None or 0 sets no limit."""
+
+    readiness: float | None
+    fleets: Floats
+    budget_per_year: float | None = None
+    investment: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """An objective c (Z,), and limits A (C, Z) and b (C,).
+
+    Attributes
+    ----------
+    sizes
+        (C,). A usual size of each limit's figure, by which excesses are compared.
+    """
+
+    machines: Floats
+    objective: Floats
+    rows: Floats
+    limits: Floats
+    sizes: Floats
+
+    @classmethod
+    def cheapest(cls, network: Network, targets: Targets, money: float) -> Goal:
+        """Return the goal of the least annual cost. ``money`` is the usual size of that cost."""
+        machines = network.fleets.machines.astype(float)
+        unit = np.eye(2 + machines.size)
+        limits = [
+            (unit[DOWN][fleet], count * (1 - targets.fleets[fleet]), count) for fleet, count in enumerate(machines)
+        ]
+        limits = [limit for limit, target in zip(limits, targets.fleets * machines, strict=True) if target > 0]
+        if targets.readiness is not None and machines.any():
+            limits.append((unit[DOWN].sum(axis=0), machines.sum() * (1 - targets.readiness), machines.sum()))
+        for figure, most in ((COST, targets.budget_per_year), (INVESTMENT, targets.investment)):
+            if most is not None:
+                limits.append((unit[figure], most, max(most, money)))
+        rows = np.array([row for row, _, _ in limits]).reshape(-1, unit.shape[0])
+        bounds, sizes = np.array([limit[1:] for limit in limits]).reshape(-1, 2).T
+        return cls(machines, unit[COST], rows, bounds, sizes)
+
+    @classmethod
+    def readiest(cls, network: Network, targets: Targets, money: float) -> Goal:
+        """Return the goal of the fewest machines down."""
+        goal = cls.cheapest(network, targets, money)
+        objective = np.ones_like(goal.objective)
+        objective[COST], objective[INVESTMENT] = _WORTH_OF_ALL_CASH * max(network.machines, 1) / money, 0.0
+        return replace(goal, objective=objective)
+
+    @property
+    def is_about_cost(self) -> bool:
+        """Whether the objective is the annual cost."""
+        return not self.objective[DOWN].any()
+
+    def figures(self, score: Score) -> Floats:
+        """Return z."""
+        return np.concatenate([[score.annual_cost, score.investment], self.machines * (1 - score.fleet_readiness)])
+
+    def value(self, score: Score) -> float:
+        """Return the objective."""
+        return float(self.objective @ self.figures(score))
+
+    def excess(self, score: Score) -> Floats:
+        """Return how far each limit is passed, as a share of its size."""
+        return (self.rows @ self.figures(score) - self.limits) / self.sizes - _ROUNDING
+
+    def is_met(self, score: Score) -> bool:
+        """Tell whether a plan keeps every limit."""
+        return bool((self.excess(score) <= 0).all())
+
+    def rank(self, score: Score) -> tuple[float, float, float, int]:
+        """Order plans: by how far they pass the limits, the objective, readiness, and then the smaller stock."""
+        passed = float(np.maximum(self.excess(score), 0).sum())
+        return passed, float(f"{self.value(score):.12g}"), -round(score.readiness, 12), int(score.plan.stock.sum())
+
+    def weights(self, multipliers: Floats) -> Floats:
+        """Return the Lagrangian's weight on each figure: c + Aᵀ·multipliers."""
+        return self.objective + multipliers @ self.rows
+
+    def first_multipliers(self, money_per_machine: float) -> Floats:
+        """Return a guess, given what one more working machine is worth in a year."""
+        on_machines = self.rows[:, DOWN].any(axis=1)
+        if self.is_about_cost:
+            return np.where(on_machines, money_per_machine, 0.1)
+        return np.where(on_machines, 0.1, 1 / money_per_machine)

@@ -1,0 +1,68 @@
+"""The constants that steer the search of the ``support`` section. None of them changes what a plan scores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SupportTuning:
+    """Work is counted in nodes scored, and each score is charged ``overhead_nodes`` more, so a seed gives one result.
+
+    Attributes
+    ----------
+    descent_work, exchange_work, proof_work, front_work
+        The work allowed for one descent over rows and departments, for the exchanges of one plan, for a proof, and
+        for the descent at one point of the front.
+    structures
+        How many of the best sets of rows get their stocks finished.
+    restarts
+        How many times the descent starts again from a shaken plan.
+    rough_rounds, fine_rounds
+        Updates of the multipliers, while rows are still being chosen and at the end.
+    exchange_rounds, exchange_columns, exchange_nodes
+        The most MIPs for one plan, and the most columns and branch-and-bound nodes of each.
+    most_choices
+        A family with more ways to use its optional rows has only some of them priced, and adds nothing to the bound.
+    structure_nodes, structure_gap
+        When the MIP over rows and departments may stop.
+    tree_levels, deepest_tree
+        The most stocks tried at a site that supplies others, and the most such sites on one path tried together.
+    proof_nodes
+        A proof is tried up to so many free stocks.
+    front_points, front_factor
+        The points on each side of the plan, and the ratio of the price of readiness between two of them.
+    mending_rounds
+        How many times a plan is mended and simulated again.
+    search_share
+        The share of the time limit after which the search stops improving, so that the plan can still be checked.
+    plain_usage
+        Sherbrooke's methods see no queues, so shops are staffed to this load.
+    """
+
+    overhead_nodes: int = 1_000
+    descent_work: float = 1.5e6
+    exchange_work: float = 5e6
+    proof_work: float = 3e7
+    front_work: float = 1.5e5
+    structures: int = 3
+    restarts: int = 4
+    rough_rounds: int = 10
+    fine_rounds: int = 20
+    exchange_rounds: int = 8
+    exchange_columns: int = 120
+    exchange_nodes: int = 200
+    most_choices: int = 256
+    structure_nodes: int = 50
+    structure_gap: float = 1e-3
+    tree_levels: int = 24
+    deepest_tree: int = 3
+    proof_nodes: int = 12
+    front_points: int = 7
+    front_factor: float = 1.8
+    mending_rounds: int = 4
+    search_share: float = 0.7
+    plain_usage: float = 0.8
+
+
+TUNING = SupportTuning()
