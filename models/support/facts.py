@@ -1,0 +1,143 @@
+"""Puts a scored plan into the records of the result, under the user's names."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.support.downtime import downtime
+from repairplan.models.support.evaluator import Evaluator, Score, ratio
+from repairplan.models.support.inputs import Support
+from repairplan.models.support.network import HOURS_PER_YEAR, Network, Plan
+from repairplan.models.support.records import (
+    AnnualCosts,
+    FleetReadiness,
+    NetworkPoint,
+    RepairChoice,
+    RepairUse,
+    ShopUsage,
+    SiteHolding,
+)
+
+_USE = RepairUse(used=False), RepairUse(used=True)
+
+
+def named_stocks(network: Network, plan: Plan) -> dict[str, dict[str, int]]:
+    """Return the spares by item and site, less the zeros."""
+    stocks: dict[str, dict[str, int]] = {}
+    for item, site in np.argwhere(plan.stock).tolist():
+        stocks.setdefault(network.names.items[item], {})[network.names.sites[site]] = int(plan.stock[item, site])
+    return stocks
+
+
+def named_departments(network: Network, plan: Plan) -> dict[str, dict[str, int]]:
+    """Return the departments by site and trade, less the zeros."""
+    departments: dict[str, dict[str, int]] = {}
+    for shop in np.flatnonzero(plan.departments):
+        site = network.names.sites[network.shops.site[shop]]
+        departments.setdefault(site, {})[network.names.trades[shop]] = int(plan.departments[shop])
+    return departments
+
+
+def front_point(evaluator: Evaluator, plan: Plan, readiness: float) -> NetworkPoint:
+    """Return a plan as a point of the front."""
+    return NetworkPoint(
+        annual_cost=evaluator.annual_cost(plan),
+        readiness=readiness,
+        investment=evaluator.investment(plan.stock),
+        stocks=named_stocks(evaluator.network, plan),
+        departments=named_departments(evaluator.network, plan),
+        repairs=tuple(_USE[used] for used in plan.used.tolist()),
+    )
+
+
+def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readiness: Floats) -> dict[str, Any]:
+    """Return the keys of a result that describe a plan. ``fleet_readiness`` is the score's own, or simulation's."""
+    network, plan = evaluator.network, score.plan
+    machines = network.fleets.machines
+    readiness, backorders = score.readiness, score.backorders
+    if fleet_readiness is not score.fleet_readiness:
+        readiness = float(machines @ fleet_readiness / machines.sum())
+        backorders = float(machines @ np.maximum(1 - fleet_readiness * (1 + evaluator.swapping), 0.0))
+    rows = zip(support.repairs, plan.used.tolist(), strict=True)
+    fleets = zip(support.fleets, network.fleets.site, fleet_readiness, strict=True)
+    return {
+        "readiness": readiness,
+        "calculated_readiness": score.readiness,
+        "backorders": backorders,
+        "annual_cost": score.annual_cost,
+        "investment": score.investment,
+        "costs": _costs(evaluator, plan),
+        "stocks": named_stocks(network, plan),
+        "departments": named_departments(network, plan),
+        "repairs": [
+            RepairChoice(used=used, item=row.item, site=row.site, echelon=row.echelon, optional=row.optional)
+            for row, used in rows
+        ],
+        "fleets": [
+            FleetReadiness(
+                unit=row.unit,
+                equipment=row.equipment,
+                site=network.names.sites[site],
+                count=row.count,
+                readiness=share,
+                min_readiness=row.min_readiness,
+            )
+            for row, site, share in fleets
+        ],
+        "shops": _shops(support, evaluator, score),
+        "sites": _sites(network, plan),
+        "downtime": downtime(evaluator, score, readiness),
+    }
+
+
+def _costs(evaluator: Evaluator, plan: Plan) -> AnnualCosts:
+    network, flows = evaluator.network, evaluator.routing(plan.used).flows
+    repair_cost = np.append(network.repairs.cost, 0.0)[network.repairs.row_at]
+    scrapped = (flows.demand - flows.repaired)[:, network.sites.parent < 0].sum(axis=1)
+    repairs, purchases = (flows.repaired * repair_cost).sum(), scrapped @ network.items.price
+    has_fares = network.sites.transport_cost.any()
+    return AnnualCosts(
+        holding=network.holding_rate * (network.items.price @ plan.stock.sum(axis=1)),
+        departments=network.shops.cost_per_year @ plan.departments,
+        facilities=network.repairs.cost_per_year @ plan.used,
+        repairs=HOURS_PER_YEAR * repairs,
+        purchases=HOURS_PER_YEAR * purchases,
+        transport=HOURS_PER_YEAR * max(flows.cash.sum() - repairs - purchases, 0.0) if has_fares else 0.0,
+    )
+
+
+def _shops(support: Support, evaluator: Evaluator, score: Score) -> list[ShopUsage]:
+    departments = score.plan.departments
+    usage = ratio(evaluator.routing(score.plan.used).work.load @ score.working, departments.astype(float))
+    has_queues = evaluator.method == "queueing"
+    return [
+        ShopUsage(
+            site=row.site,
+            trade=row.trade,
+            departments=int(count),
+            staffed=row.staffed,
+            usage=busy if count else None,
+            wait_hours=wait if count and has_queues else None,
+        )
+        for row, count, busy, wait in zip(support.shops, departments, usage, score.waits.hours, strict=True)
+    ]
+
+
+def _sites(network: Network, plan: Plan) -> dict[str, SiteHolding]:
+    names = network.names.sites
+    machines = np.bincount(network.fleets.site, network.fleets.machines, len(names))
+    departments = np.bincount(network.shops.site, plan.departments, len(names))
+    spares, value = plan.stock.sum(axis=0), network.items.price @ plan.stock
+    return {
+        name: SiteHolding(
+            parent=names[parent] if parent >= 0 else None,
+            machines=int(machines[site]),
+            spares=int(spares[site]),
+            value=value[site],
+            departments=int(departments[site]),
+        )
+        for site, (name, parent) in enumerate(zip(names, network.sites.parent, strict=True))
+    }

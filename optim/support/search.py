@@ -1,0 +1,164 @@
+"""Solves the ``support`` section: the plan, its check by simulation, the front, and the way there from today."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from repairplan.models.results.records import OPTIMALITY_GAP, Notice, Status
+from repairplan.models.results.tables import listed, share
+from repairplan.models.support import wording
+from repairplan.models.support.build import build_network
+from repairplan.models.support.downtime import downtime
+from repairplan.models.support.evaluator import Evaluator, Score
+from repairplan.models.support.facts import front_point, plan_facts
+from repairplan.models.support.inputs import Support
+from repairplan.models.support.records import Today
+from repairplan.models.support.result import SupportResult
+from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback, check_seed
+from repairplan.optim.support.changes import changes, purchases
+from repairplan.optim.support.confirm import Checked, check, half_width, tolerance
+from repairplan.optim.support.front import Spend, efficient, through
+from repairplan.optim.support.question import Answer, Question
+from repairplan.optim.support.workbench import Workbench
+
+
+def optimise_support(
+    support: Support,
+    *,
+    seed: int = 0,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    progress: ProgressCallback | None = None,
+) -> SupportResult:
+    """Choose every stock, every shop's departments and where each item is repaired, together.
+
+    With ``min_readiness`` the plan is the cheapest that meets it. With only a budget it is the most ready, and with
+    neither the knee of the front. With ``optimise = false``, today's plan is only scored. Simulation checks the plan.
+
+    Examples
+    --------
+    >>> import repairplan
+    >>> pump = dict(name="pump", mtbf_hours=5000, unit_cost=400, purchase_days=30)
+    >>> buses = dict(unit="garage", equipment="bus", count=20)
+    >>> result = repairplan.optimise_support(repairplan.Support(fleets=[buses], items=[pump], min_readiness=0.98))
+    >>> print(result.status, result.stocks)
+    optimal {'pump': {'store': 4}}
+    """
+    control = Control("support", time_limit, progress)
+    bench = Workbench(Evaluator(build_network(support), support.method), control, check_seed(seed))
+    keys = {name: getattr(support, name) for name in ("method", "min_readiness", "budget_per_year", "max_investment")}
+    keys["machines"] = bench.network.machines
+    keys |= _planned(support, bench) if support.optimise else _scored(support, bench)
+    if bench.cut_short:
+        control.stopped = control.stopped or "time_limit"
+    keys["warnings"] = [*keys.get("warnings", ()), *control.notices()]
+    return SupportResult(**keys | {"stopped": control.stopped, "seconds": control.seconds})
+
+
+def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
+    checked = check(bench, bench.evaluator.score(bench.network.today))
+    keys = _plan_keys(support, bench, checked)
+    today = Today(readiness=keys["readiness"], annual_cost=keys["annual_cost"], backorders=keys["backorders"])
+    point = front_point(bench.evaluator, checked.score.plan, today.readiness)
+    return keys | {"status": Status.FEASIBLE, "rule": "today", "fixed_plan": True, "today": today, "front": [point]}
+
+
+def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
+    question = Question(support, bench)
+    try:
+        answer = question.answer()
+    except NoPlanError as error:
+        keys = bench.control.without_plan(error) | {"warnings": []}
+        keys["downtime"] = downtime(bench.evaluator, question.ceiling, question.ceiling.readiness)
+        keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in question.front_alone()]
+        today = _today(support, bench, question.ceiling, keys["warnings"])
+        return keys | {"today": _today_record(support, bench, today)}
+    checked = answer.checked
+    keys = _plan_keys(support, bench, checked) | _status_keys(bench, answer)
+    keys["purchases"] = purchases(bench.network, checked.score.plan)
+    keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in _front(answer)]
+    today = _today(support, bench, checked.score, keys["warnings"])
+    if today is not None:
+        errors = today.readiness - today.score.readiness, checked.readiness - checked.score.readiness
+        keys["today"] = _today_record(support, bench, today)
+        keys["changes"] = changes(bench, support, today.score, checked.score.plan, errors)
+    return keys
+
+
+def _plan_keys(support: Support, bench: Workbench, checked: Checked) -> dict[str, Any]:
+    keys = plan_facts(support, bench.evaluator, checked.score, checked.fleet_readiness)
+    keys["simulated_readiness"] = checked.seen and checked.seen.readiness
+    keys["warnings"] = [*wording.overloads(bench.evaluator, checked.score), *_notices(support, bench, checked)]
+    return keys
+
+
+def _status_keys(bench: Workbench, answer: Answer) -> dict[str, Any]:
+    network, score, found = bench.network, answer.checked.score, answer.found
+    free = (network.fixed_stock < 0).any() or (network.shops.fewest < network.shops.most).any()
+    proved = found.proved and score.plan.same_as(found.score.plan) and answer.rule != "knee"
+    bound = found.score.annual_cost if found.proved else found.bound
+    # A plan that simulation allowed to be cheaper than the equations would have it is under no bound of theirs.
+    if answer.rule == "readiest" or bound is None or bound > score.annual_cost * (1 + OPTIMALITY_GAP):
+        bound = None
+    return {
+        "status": Status.OPTIMAL if proved else Status.FEASIBLE,
+        "rule": answer.rule,
+        "bound": bound and min(bound, score.annual_cost),
+        "fixed_plan": not (free or network.repairs.optional.any()),
+    }
+
+
+def _front(answer: Answer) -> list[Spend]:
+    """Return the front through the plan. Where simulation corrected the plan's down time, so it does its neighbours'."""
+    checked, score = answer.checked, answer.checked.score
+    error = checked.readiness - score.readiness
+    points = []
+    for point in answer.front:
+        nearness = min((1 - point.readiness) / ((1 - score.readiness) or 1.0), point.readiness / (score.readiness or 1.0))
+        points.append(point._replace(readiness=float(np.clip(point.readiness + error * nearness, 0.0, 1.0))))
+    return through(efficient(points), Spend(score.annual_cost, checked.readiness, score.plan))
+
+
+def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notice]) -> Checked | None:
+    """Score today, if the user says anything of it. A shop that they leave open is taken as staffed to the plan."""
+    stated = [row.held for row in support.stocks] + [row.staffed for row in support.shops]
+    if all(value is None for value in [*stated, *(row.in_use for row in support.repairs)]):
+        return None
+    today = bench.network.today.copy()
+    busy = bench.evaluator.routing(today.used).work.jobs.any(axis=1)
+    unstated = [index for index, row in enumerate(support.shops) if row.staffed is None and row.departments is None]
+    assumed = [shop for shop in unstated if busy[shop]]
+    if assumed:
+        today.departments[assumed] = plan.plan.departments[assumed]
+        shops = listed([bench.network.shop_name(shop) for shop in assumed])
+        message = f"Today is scored with the plan's departments for {shops}. Give staffed, to have today's own."
+        warnings.append(Notice(kind="unusual_input", message=message))
+    score = bench.evaluator.score(today)
+    warnings += wording.overloads(bench.evaluator, score, "Today: ")
+    return check(bench, score)
+
+
+def _today_record(support: Support, bench: Workbench, today: Checked | None) -> Today | None:
+    if today is None:
+        return None
+    facts = plan_facts(support, bench.evaluator, today.score, today.fleet_readiness)
+    return Today(readiness=facts["readiness"], annual_cost=facts["annual_cost"], backorders=facts["backorders"])
+
+
+def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[Notice]:
+    network, seen = bench.network, checked.seen
+    section, fleets = checked.shortfalls(Question.targets_of(support, network))
+    missed = [f"min_readiness of {share(support.min_readiness or 0.0)}"] if section else []
+    missed += [f"the target of {network.fleet_name(fleet)}" for fleet in np.flatnonzero(fleets)]
+    if missed:
+        yield Notice(kind="target_missed", message=f"In simulation or by the equations, this misses {listed(missed)}.")
+    if seen is None:
+        return
+    if checked.differs and not checked.is_corrected:
+        figures = f"gives a readiness of {share(checked.readiness)}, but simulation {share(seen.readiness.mean)}"
+        yield Notice(kind="accuracy", message=f'{support.method} {figures}. method = "queueing" allows for queues.')
+    elif not seen.settled or half_width(seen.readiness) > tolerance(checked.readiness):
+        message = "The network settles too slowly, or machines stop too seldom, for simulation to confirm the readiness."
+        yield Notice(kind="accuracy", message=message)
