@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from repairplan.models.departments.inputs import Departments
     from repairplan.models.fund.inputs import ExchangeFund
     from repairplan.models.service.inputs import Service
+    from repairplan.models.support.inputs import Support
 
 FORMAT = 1
 
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
         departments: Departments | None = None
         service: Service | None = None
         allocation: Allocation | None = None
+        support: Support | None = None
 
 else:
     _WithSections = create_model(

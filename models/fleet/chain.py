@@ -200,6 +200,8 @@ class ChainedData:
                 self._fill_count(row, link.count, make, fitted)
             if row.get("rate_from") is not None:
                 self._fill_rate((section, link.table, index), row, fitted)
+                if link.calendar:
+                    row[link.calendar] = True
 
     def _fill_count(self, row: Cells, column: str, make: str, fitted: int) -> None:
         if row.get(column) is not None:

@@ -1,6 +1,6 @@
 """The register of sections, in the order in which they are solved and shown."""
 
-from repairplan.models.sections import allocation, departments, forecasts, fund, service
+from repairplan.models.sections import allocation, departments, forecasts, fund, service, support
 from repairplan.models.sections.declaration import Section, imported
 
 __all__ = ["SECTIONS", "imported"]
@@ -10,6 +10,7 @@ SECTIONS: dict[str, Section] = {
     for section in (
         forecasts.DEMAND,
         forecasts.ATTRITION,
+        support.SECTION,
         fund.SECTION,
         departments.SECTION,
         service.SECTION,

@@ -68,12 +68,15 @@ class FromRates:
         The column that says how many one machine has. They share its rate, and ``mtbf_hours`` is that of one.
     make
         The column that names the row's make, by default that of ``rate_from``. The make gives its count and daily use.
+    calendar
+        The column to set, if rows must know that their rate is by the calendar and not by hours of use.
     """
 
     table: str
     count: str | None = None
     fitted: str | None = None
     make: str | None = None
+    calendar: str | None = None
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,8 @@ def _failure_rate(fit: Fit, fleet: SupportFleet) -> float:
     if row.mtbf_km is not None:
         return row.quantity * first_given(fleet.km_per_day) / HOURS_PER_DAY / row.mtbf_km
     assert row.mtbf_hours is not None
-    return row.quantity * fleet.use_hours_per_day / HOURS_PER_DAY / row.mtbf_hours
+    in_use = 1.0 if row.calendar_time else fleet.use_hours_per_day / HOURS_PER_DAY
+    return row.quantity * in_use / row.mtbf_hours
 
 
 class _Builder:

@@ -26,6 +26,11 @@ _PROBE = 1e-4  # idle machines for each one working
 _LEAST_RESPONSE = 0.02
 
 
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """Divide, and give 0 where there is nothing to divide by."""
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+
+
 class Routing(NamedTuple):
     """What follows from the rows of repairs in use, whatever the stocks and departments.
 
@@ -139,6 +144,13 @@ class Evaluator:
         """Return the price of the spares beyond those held."""
         return float(self.network.items.price @ np.maximum(stock.sum(axis=1) - self.held, 0))
 
+    def family_costs(self, used: Flags, flows: Flows) -> Floats:
+        """Return each family's yearly cost of rows, repairs, purchases and trips, given the flows of all machines."""
+        repairs = self.network.repairs
+        by_item = HOURS_PER_YEAR * flows.cash.sum(axis=1)
+        by_item += np.bincount(repairs.item, repairs.cost_per_year * used, by_item.size)
+        return np.add.reduceat(by_item, self.network.items.family_start[:-1])
+
     def routing(self, used: Flags) -> Routing:
         """Return what follows from some rows being in use."""
         return self._routings(used.tobytes())
@@ -178,7 +190,7 @@ class Evaluator:
     def waiting_by_item(self, working: Floats, flows: Flows, pipelines: Pipelines) -> Floats:
         """Return the mean number of each fleet's machines that wait for each item: (I, F)."""
         fleets = self.network.fleets
-        waits = np.divide(pipelines.backorders, flows.demand, out=np.zeros_like(flows.demand), where=flows.demand > 0)
+        waits = ratio(pipelines.backorders, flows.demand)
         return waits[:, fleets.site] * fleets.rate * working
 
     @functools.cached_property

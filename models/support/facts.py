@@ -101,8 +101,8 @@ def _costs(evaluator: Evaluator, plan: Plan) -> AnnualCosts:
     has_fares = network.sites.transport_cost.any()
     return AnnualCosts(
         holding=network.holding_rate * (network.items.price @ plan.stock.sum(axis=1)),
-        departments=network.shops.cost_per_year @ plan.departments,
-        facilities=network.repairs.cost_per_year @ plan.used,
+        departments=float(network.shops.cost_per_year @ plan.departments),
+        facilities=float(network.repairs.cost_per_year @ plan.used),
         repairs=HOURS_PER_YEAR * repairs,
         purchases=HOURS_PER_YEAR * purchases,
         transport=HOURS_PER_YEAR * max(flows.cash.sum() - repairs - purchases, 0.0) if has_fares else 0.0,

@@ -17,7 +17,7 @@ Departments = Annotated[Count, Field(le=MAX_DEPARTMENTS)]
 HoursPerDay = Annotated[Amount, Field(le=24)]
 Method = Literal["queueing", "vari-metric", "metric"]
 
-_RATE_KEYS = ("mtbf_hours", "mtbf_km", "share", "rate_from")
+_RATE_KEYS = ("mtbf_hours", "mtbf_km", "share")
 
 
 class SupportSite(Schema):
@@ -34,6 +34,8 @@ class SupportSite(Schema):
 class SupportFleet(Schema):
     """The machines of one make that one unit holds."""
 
+    named_by: ClassVar = ("unit", "equipment")
+
     unit: Name = key("The unit.")
     equipment: Name = key("The make.")
     count: Count = key("Machines held.", unit="machines")
@@ -46,13 +48,13 @@ class SupportFleet(Schema):
 class _Fitted(Schema):
     """How an item is fitted to one make or assembly."""
 
+    replaces: ClassVar = {"mtbf_hours": ("mtbf_km",), "mtbf_km": ("mtbf_hours",)}
+
     mtbf_hours: Unbounded | None = key("On a make: hours of use between failures of one fitted.", None, unit="hours")
     mtbf_km: Unbounded | None = key("In place of mtbf_hours: the distance between failures.", None, unit="km")
     share: Share | None = key("In an assembly: the chance that a repair of the assembly needs one.", None)
     quantity: PositiveCount = key("How many are fitted to each machine.", 1)
-    rate_from: Name | None = key("In place of mtbf_hours: the equipment whose forecast gives the rate.", None)
-    repair_class: Name | None = key("With rate_from: the repairs to count, such as current+combat.", None)
-    rate_share: Share | None = key("With rate_from: the share of those repairs that need this item.", None)
+    calendar_time: bool = key("mtbf_hours counts calendar hours, however much the fleet is used.", False)
 
     @classmethod
     def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -71,10 +73,24 @@ class SupportItem(_Fitted):
     unit_cost: Amount | None = key("The price of one. With none, the item cannot be stocked.", None, unit="money")
     purchase_hours: Amount | None = key("Time to buy one. With none, it may never be scrapped.", None, unit="hours")
     swap_hours: Amount = key("Time to fit a spare to the machine.", 0.0, unit="hours")
+    rate_from: Name | None = key("In place of mtbf_hours: the equipment whose forecast gives the rate.", None)
+    repair_class: Name | None = key("With rate_from: the repairs to count, such as current+combat.", None)
+    rate_share: Share | None = key("With rate_from: the share of those repairs that need this item.", None)
+
+    @classmethod
+    def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
+        if "rate_from" in data:
+            yield Fault(("rate_from",), "this works only inside a whole instance. Give mtbf_hours instead.")
+            return
+        yield from super()._key_faults(data)
+        for name in sorted(data.keys() & {"repair_class", "rate_share"}):
+            yield Fault((name,), "this goes with rate_from. Add rate_from, or remove this key.")
 
 
 class Fitting(_Fitted):
     """A further make or assembly that an item is fitted to. All of them draw on one stock."""
+
+    named_by: ClassVar = ("item", "part_of")
 
     item: Name = key("A name in the table items.")
     part_of: Name = key("The make or the assembly.")
@@ -83,6 +99,8 @@ class Fitting(_Fitted):
 
 class Repair(Schema):
     """An item that a site, or each site of an echelon, repairs."""
+
+    named_by: ClassVar = ("item", "site", "echelon")
 
     item: Name = key("A name in the table items.")
     site: Name | None = key("The site that repairs it.", None)
@@ -103,6 +121,9 @@ class Repair(Schema):
 class Shop(Schema):
     """The departments of one trade at one site. Each repairs one item at a time."""
 
+    named_by: ClassVar = ("site", "trade")
+    replaces: ClassVar = {"departments": ("max_departments",), "max_departments": ("departments",)}
+
     site: Name = key("The site.")
     trade: Name = key("The trade.")
     departments: Departments | None = key("Fixes the number of departments.", None, symbol="M")
@@ -117,6 +138,8 @@ class Shop(Schema):
 
 class Stock(Schema):
     """The spares of one item at one site."""
+
+    named_by: ClassVar = ("item", "site")
 
     item: Name = key("A name in the table items.")
     site: Name = key("The site.")

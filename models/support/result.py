@@ -98,7 +98,9 @@ class SupportResult(Optimised):
     def _decision(self) -> str:
         spares = sum(site.spares for site in self.sites.values())
         stocked = sum(site.spares > 0 for site in self.sites.values())
-        parts = [f"{counted(spares, 'spare')} at {counted(stocked, 'site')}" if stocked > 1 else counted(spares, "spare")]
+        parts = [
+            f"{counted(spares, 'spare')} at {counted(stocked, 'site')}" if stocked > 1 else counted(spares, "spare")
+        ]
         if self.shops:
             parts.append(counted(sum(shop.departments for shop in self.shops), "department"))
         optional = [row.used for row in self.repairs if row.optional]
@@ -129,11 +131,15 @@ class SupportResult(Optimised):
         if self.downtime is None or not self.downtime.by_cause:
             return []
         down = sum(self.downtime.by_cause.values())
-        causes = [f"{CAUSES[cause]} {part / down:.0%}" for cause, part in self.downtime.by_cause.items() if part >= down / 100]
+        causes = [
+            f"{CAUSES[cause]} {part / down:.0%}" for cause, part in self.downtime.by_cause.items() if part >= down / 100
+        ]
         sentences = [f"Down time by cause: {listed(causes)}."]
         weakest = min((fleet for fleet in self.fleets if fleet.count), key=lambda fleet: fleet.readiness, default=None)
         if weakest is not None and len(self.fleets) > 1:
-            sentences.append(f"The least ready fleet is {weakest.equipment} of {weakest.unit}, at {share(weakest.readiness)}.")
+            sentences.append(
+                f"The least ready fleet is {weakest.equipment} of {weakest.unit}, at {share(weakest.readiness)}."
+            )
         return sentences
 
     def _checks(self) -> list[str]:

@@ -27,7 +27,9 @@ _COST_NAMES = {
 
 def support_tables(result: SupportResult) -> list[Table]:
     """Return the tables, the stocks first."""
-    stocks: list[list[Cell]] = [[item, site, count] for item, sites in result.stocks.items() for site, count in sites.items()]
+    stocks: list[list[Cell]] = [
+        [item, site, count] for item, sites in result.stocks.items() for site, count in sites.items()
+    ]
     costs: list[list[Cell]] = [[_COST_NAMES[name], cost] for name, cost in result.costs or ()]
     return [
         Table("stocks", "Spares at each site", [_ITEM, _SITE, Column("stock", "Spares", "count")], stocks),
@@ -45,8 +47,13 @@ def support_tables(result: SupportResult) -> list[Table]:
 
 def changes_table(result: SupportResult) -> Table:
     """Return the steps from today to the plan."""
-    figures = [_INVESTMENT, _COST, Column("readiness_gain", "Gain", "share"), Column("readiness", "Readiness then", "share")]
-    words = [[step, change_in_words(change)] for step, change in enumerate(result.changes, 1)]
+    figures = [
+        _INVESTMENT,
+        _COST,
+        Column("readiness_gain", "Gain", "share"),
+        Column("readiness", "Readiness then", "share"),
+    ]
+    words: list[list[Cell]] = [[step, change_in_words(change)] for step, change in enumerate(result.changes, 1)]
     rows = [[*start, *rest] for start, rest in zip(words, rows_of_records(result.changes, figures), strict=True)]
     columns = [Column("step", "Step", "count"), Column("change", "Change", "text"), *figures]
     return Table("changes", "From today to the plan, the most readiness for the money first", columns, rows)
@@ -54,7 +61,11 @@ def changes_table(result: SupportResult) -> Table:
 
 def purchases_table(result: SupportResult) -> Table:
     """Return the spares to buy, as a list to send on."""
-    figures = [Column("quantity", "Quantity", "count"), Column("unit_cost", "Price", "money"), Column("cost", "Cost", "money")]
+    figures = [
+        Column("quantity", "Quantity", "count"),
+        Column("unit_cost", "Price", "money"),
+        Column("cost", "Cost", "money"),
+    ]
     columns = [_ITEM, *figures]
     places = [", ".join(f"{site} {count:,}" for site, count in row.sites.items()) for row in result.purchases]
     rows = [[*row, place] for row, place in zip(rows_of_records(result.purchases, columns), places, strict=True)]
@@ -89,7 +100,7 @@ def _sites(result: SupportResult) -> Table:
 def _downtime(result: SupportResult) -> list[Table]:
     if result.downtime is None:
         return []
-    causes = [[CAUSES[cause].capitalize(), down] for cause, down in result.downtime.by_cause.items()]
+    causes: list[list[Cell]] = [[CAUSES[cause].capitalize(), down] for cause, down in result.downtime.by_cause.items()]
     items, sites = list(result.downtime.by_item.items()), list(result.downtime.by_site.items())
     return [
         Table("causes", "Down time by cause", [Column("cause", "Cause", "text"), _DOWN], causes),
@@ -101,6 +112,10 @@ def _downtime(result: SupportResult) -> list[Table]:
 def _front(result: SupportResult) -> Table:
     rows = []
     for point in result.front:
-        spares, departments = (sum(sum(group.values()) for group in plan.values()) for plan in (point.stocks, point.departments))
+        spares, departments = (
+            sum(sum(group.values()) for group in plan.values()) for plan in (point.stocks, point.departments)
+        )
         rows.append([point.annual_cost, point.readiness, point.investment, spares, departments])
-    return Table("front", "What each level of spending buys", [_COST, _READINESS, _INVESTMENT, _SPARES, _DEPARTMENTS], rows)
+    return Table(
+        "front", "What each level of spending buys", [_COST, _READINESS, _INVESTMENT, _SPARES, _DEPARTMENTS], rows
+    )

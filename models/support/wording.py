@@ -9,6 +9,7 @@ from repairplan.models.results.tables import counted, listed, money, number, sha
 from repairplan.models.support.downtime import machines_down
 from repairplan.models.support.evaluator import Evaluator, Score
 from repairplan.models.support.records import Cause, Change
+from repairplan.models.support.simulation import Measured
 
 CAUSES: dict[Cause, str] = {
     "repair": "in repair",
@@ -48,7 +49,9 @@ def holding_down(evaluator: Evaluator, score: Score) -> str:
     if score.stranded.any():
         return " ".join(stranding(evaluator, score))
     causes = machines_down(evaluator, score)
-    pairs = [(float(down), cause, item) for cause, nodes in causes.items() for item, down in enumerate(nodes.sum(axis=1))]
+    pairs = [
+        (float(down), cause, item) for cause, nodes in causes.items() for item, down in enumerate(nodes.sum(axis=1))
+    ]
     largest = [pair for pair in sorted(pairs, reverse=True)[:_MOST_CAUSES] if pair[0] > 0]
     if not largest:
         return ""
@@ -59,7 +62,8 @@ def holding_down(evaluator: Evaluator, score: Score) -> str:
         worst = int(np.argmax(np.bincount(network.repairs.shop_at[at_shops], causes["queue"][at_shops])))
         remedies[remedies.index(_REMEDIES["queue"])] += f", first for {network.shop_name(worst)}"
     down = number(network.machines * (1 - score.readiness))
-    return f"Of the {down} machines then down, most are held by: {'; '.join(parts)}. To go higher, {'; or '.join(remedies)}."
+    blame = f"Of the {down} machines then down, most are held by: {'; '.join(parts)}."
+    return f"{blame} To go higher, {'; or '.join(remedies)}."
 
 
 def stranding(evaluator: Evaluator, score: Score) -> list[str]:
@@ -67,14 +71,19 @@ def stranding(evaluator: Evaluator, score: Score) -> list[str]:
     network, routing = evaluator.network, evaluator.routing(score.plan.used)
     if not score.stranded.any():
         return []
-    fleets = listed([network.fleet_name(fleet) for fleet in np.flatnonzero(score.stranded)])
+    fleets = listed([network.fleet_name(fleet) for fleet in np.flatnonzero(score.stranded).tolist()])
     sentences = [f"In the long run no machine works in these fleets: {fleets}."]
     empty = (score.plan.departments == 0) & routing.work.jobs[:, score.stranded].any(axis=1)
     if empty.any() and evaluator.method == "queueing":
-        shops = listed([network.shop_name(shop) for shop in np.flatnonzero(empty)])
+        shops = listed([network.shop_name(shop) for shop in np.flatnonzero(empty).tolist()])
         sentences.append(f"They send jobs to a shop with no departments: {shops}. Staff it, or repair elsewhere.")
     if routing.lost.any():
-        items = listed([network.names.items[item] for item in np.flatnonzero(np.isinf(routing.flows.travelling).any(axis=1))])
+        items = listed(
+            [
+                network.names.items[item]
+                for item in np.flatnonzero(np.isinf(routing.flows.travelling).any(axis=1)).tolist()
+            ]
+        )
         sentences.append(f"They scrap an item that cannot be bought: {items}. Repair it, or give its purchase_hours.")
     return sentences
 
@@ -84,7 +93,7 @@ def overloads(evaluator: Evaluator, score: Score, whose: str = "") -> list[Notic
     network, departments = evaluator.network, score.plan.departments
     load = evaluator.routing(score.plan.used).work.load @ (network.fleets.machines * ~score.stranded)
     messages = [" ".join(stranding(evaluator, score))] if score.stranded.any() else []
-    for shop in np.flatnonzero((load >= _OVERLOADED * departments) & (load > 0)):
+    for shop in np.flatnonzero((load >= _OVERLOADED * departments) & (load > 0)).tolist():
         work = f"With every machine working, {network.shop_name(shop)} would have work for {number(load[shop])}"
         effect = "Spares cannot make up for that." if evaluator.method == "queueing" else "This method ignores that."
         messages.append(f"{work} departments, and it has {departments[shop]:,}. {effect}")
@@ -97,7 +106,7 @@ def out_of_reach(evaluator: Evaluator, ceiling: Score, target: float | None) -> 
     missed = []
     if target is not None and ceiling.readiness < target:
         missed.append(f"the fleet reaches {share(ceiling.readiness)}, short of min_readiness {share(target)}")
-    for fleet in np.flatnonzero(ceiling.fleet_readiness < network.fleets.target):
+    for fleet in np.flatnonzero(ceiling.fleet_readiness < network.fleets.target).tolist():
         reached, wanted = share(ceiling.fleet_readiness[fleet]), share(network.fleets.target[fleet])
         missed.append(f"{network.fleet_name(fleet)} reaches {reached}, short of its own {wanted}")
     opening = f"With ample spares and every department that is allowed, {listed(missed, 4)}."
@@ -114,4 +123,14 @@ def too_dear(cheapest: Score, budget: float | None, investment: float | None, af
     opening = f"The nearest plan found that meets the targets and fixed decisions {' and '.join(passed)}."
     if affordable is None:
         return f"{opening} Raise the limit, or free what is fixed."
-    return f"{opening} The money buys a readiness of {share(affordable.readiness)}. Raise the limit, or lower the target."
+    return (
+        f"{opening} The money buys a readiness of {share(affordable.readiness)}. Raise the limit, or lower the target."
+    )
+
+
+def not_confirmed(evaluator: Evaluator, score: Score, seen: Measured | None) -> str:
+    """Say that simulation shows the best plan found to miss a target which the equations say it meets."""
+    simulated = "less" if seen is None else share(seen.readiness.mean)
+    figures = f"The equations give the best plan found {share(score.readiness)}, but simulation gives {simulated}"
+    ending = f"{holding_down(evaluator, score)} Otherwise lower the target, or raise the time limit."
+    return f"{figures}, and no plan was found that holds every target there. Nothing is proved. {ending}"

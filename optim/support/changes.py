@@ -12,7 +12,7 @@ import numpy as np
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.support.evaluator import Score
 from repairplan.models.support.inputs import Support
-from repairplan.models.support.network import HOURS_PER_YEAR, NONE, Network, Plan
+from repairplan.models.support.network import NONE, Network, Plan
 from repairplan.models.support.records import Change, Purchase
 from repairplan.optim.support.goal import DOWN
 from repairplan.optim.support.stocks import KEEP, Prices
@@ -91,7 +91,11 @@ def purchases(network: Network, plan: Plan) -> list[Purchase]:
     rows = []
     for item, places in sites.items():
         quantity, price = sum(places.values()), float(network.items.price[item])
-        rows.append(Purchase(item=network.names.items[item], quantity=quantity, unit_cost=price, cost=quantity * price, sites=places))
+        rows.append(
+            Purchase(
+                item=network.names.items[item], quantity=quantity, unit_cost=price, cost=quantity * price, sites=places
+            )
+        )
     return sorted(rows, key=lambda row: -row.cost)
 
 
@@ -103,7 +107,12 @@ def changes(bench: Workbench, support: Support, today: Score, plan: Plan, errors
     gains += (errors[1] - errors[0]) * weights / (weights.sum() or 1.0)
     levels = np.clip(today.readiness + errors[0] + np.cumsum(gains), 0.0, 1.0)
     return [
-        Change(**_named(bench.network, support, step, today.plan, plan), annual_cost=step.cost, readiness_gain=gain, readiness=level)
+        Change(
+            **_named(bench.network, support, step, today.plan, plan),
+            annual_cost=step.cost,
+            readiness_gain=gain,
+            readiness=level,
+        )
         for step, gain, level in zip(steps, gains, levels, strict=True)
     ]
 
@@ -112,11 +121,19 @@ def _named(network: Network, support: Support, step: _Step, today: Plan, plan: P
     names = network.names
     if step.shop != NONE:
         place = {"site": names.sites[network.shops.site[step.shop]], "trade": names.trades[step.shop]}
-        return place | {"action": "add" if step.quantity > 0 else "release", "quantity": abs(step.quantity), "investment": 0}
+        return place | {
+            "action": "add" if step.quantity > 0 else "release",
+            "quantity": abs(step.quantity),
+            "investment": 0,
+        }
     keys: dict[str, Any] = {"item": names.items[step.item], "investment": 0}
     if step.rows is not None:
         own = network.repairs.item == step.item
-        return keys | {"action": "reroute", "site": _places(support, own & plan.used), "from_site": _places(support, own & today.used)}
+        return keys | {
+            "action": "reroute",
+            "site": _places(support, own & plan.used),
+            "from_site": _places(support, own & today.used),
+        }
     keys |= {"site": names.sites[step.site], "quantity": step.quantity}
     if step.source != NONE:
         return keys | {"action": "move", "from_site": names.sites[step.source]}
@@ -142,7 +159,10 @@ class _Ordering:
         turned, added = today.plan.used != plan.used, plan.departments - today.plan.departments
         self._left = [
             *(_Step(shop=shop, quantity=int(added[shop])) for shop in np.flatnonzero(added).tolist()),
-            *(_Step(item, rows=np.flatnonzero(turned & (repairs.item == item))) for item in np.unique(repairs.item[turned]).tolist()),
+            *(
+                _Step(item, rows=np.flatnonzero(turned & (repairs.item == item)))
+                for item in np.unique(repairs.item[turned]).tolist()
+            ),
             *stock_steps(self._network, plan),
         ]
         self._taken: list[_Step] = []
@@ -173,8 +193,11 @@ class _Ordering:
         used = self._now.plan.used.copy()
         used[step.rows] ^= True
         before, after = (self._evaluator.routing(rows).work.jobs for rows in (self._now.plan.used, used))
-        gaining = (after > before).any(axis=1)
-        return [*(other for other in self._left if other.shop != NONE and other.quantity > 0 and gaining[other.shop]), step]
+        gaining = np.count_nonzero(after > before, axis=1) > 0
+        return [
+            *(other for other in self._left if other.shop != NONE and other.quantity > 0 and gaining[other.shop]),
+            step,
+        ]
 
     def _after(self, steps: list[_Step]) -> Score:
         plan = self._now.plan.copy()

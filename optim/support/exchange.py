@@ -68,7 +68,7 @@ def _shop_columns(bench: Workbench, plan: Plan) -> list[_Column]:
     busy = bench.evaluator.routing(plan.used).work.jobs.any(axis=1)
     fewer = np.flatnonzero(plan.departments > np.maximum(shops.fewest, busy))
     more = np.flatnonzero(busy & (plan.departments < shops.most))
-    steps = [(shop, -1) for shop in fewer] + [(shop, 1) for shop in more]
+    steps = [(shop, -1) for shop in fewer.tolist()] + [(shop, 1) for shop in more.tolist()]
     return [_Column(True, shop, plan.departments[shop] + step) for shop, step in steps]
 
 

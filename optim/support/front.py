@@ -69,7 +69,9 @@ def efficient(points: list[Spend]) -> list[Spend]:
 
 def through(points: list[Spend], chosen: Spend) -> list[Spend]:
     """Return the front with a plan on it. A point that beats it is dropped: it must break some other limit."""
-    apart = [point for point in points if (point.annual_cost - chosen.annual_cost) * (point.readiness - chosen.readiness) > 0]
+    apart = [
+        point for point in points if (point.annual_cost - chosen.annual_cost) * (point.readiness - chosen.readiness) > 0
+    ]
     return sorted([*efficient(apart), chosen], key=lambda point: point.annual_cost)
 
 

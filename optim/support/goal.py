@@ -41,6 +41,7 @@ class Goal:
     """
 
     machines: Floats
+    money: float
     objective: Floats
     rows: Floats
     limits: Floats
@@ -50,19 +51,9 @@ class Goal:
     def cheapest(cls, network: Network, targets: Targets, money: float) -> Goal:
         """Return the goal of the least annual cost. ``money`` is the usual size of that cost."""
         machines = network.fleets.machines.astype(float)
-        unit = np.eye(2 + machines.size)
-        limits = [
-            (unit[DOWN][fleet], count * (1 - targets.fleets[fleet]), count) for fleet, count in enumerate(machines)
-        ]
-        limits = [limit for limit, target in zip(limits, targets.fleets * machines, strict=True) if target > 0]
-        if targets.readiness is not None and machines.any():
-            limits.append((unit[DOWN].sum(axis=0), machines.sum() * (1 - targets.readiness), machines.sum()))
-        for figure, most in ((COST, targets.budget_per_year), (INVESTMENT, targets.investment)):
-            if most is not None:
-                limits.append((unit[figure], most, max(most, money)))
-        rows = np.array([row for row, _, _ in limits]).reshape(-1, unit.shape[0])
-        bounds, sizes = np.array([limit[1:] for limit in limits]).reshape(-1, 2).T
-        return cls(machines, unit[COST], rows, bounds, sizes)
+        objective = np.zeros(2 + machines.size)
+        objective[COST] = 1.0
+        return cls(machines, money, objective, *_limits(machines, targets, money))
 
     @classmethod
     def readiest(cls, network: Network, targets: Targets, money: float) -> Goal:
@@ -71,6 +62,19 @@ class Goal:
         objective = np.ones_like(goal.objective)
         objective[COST], objective[INVESTMENT] = _WORTH_OF_ALL_CASH * max(network.machines, 1) / money, 0.0
         return replace(goal, objective=objective)
+
+    def with_targets(self, targets: Targets) -> Goal:
+        """Return the same objective under other limits."""
+        return Goal(self.machines, self.money, self.objective, *_limits(self.machines, targets, self.money))
+
+    def rules_out(self, readiness: float, bound: float | None, most_cost: float) -> bool:
+        """Tell whether a bound on the goal of the fewest machines down puts a readiness out of reach."""
+        return bound is not None and bound - self.objective[COST] * most_cost > self.machines.sum() * (1 - readiness)
+
+    @property
+    def has_readiness_limits(self) -> bool:
+        """Whether any limit is on machines."""
+        return bool(self.rows[:, DOWN].any())
 
     @property
     def is_about_cost(self) -> bool:
@@ -108,3 +112,24 @@ class Goal:
         if self.is_about_cost:
             return np.where(on_machines, money_per_machine, 0.1)
         return np.where(on_machines, 0.1, 1 / money_per_machine)
+
+
+def _limits(machines: Floats, targets: Targets, money: float) -> tuple[Floats, Floats, Floats]:
+    """Return A, b and the limits' sizes."""
+    unit = np.eye(2 + machines.size)
+    rows, limits, sizes = [], [], []
+    groups = [(unit[DOWN][fleet], targets.fleets[fleet]) for fleet in np.flatnonzero(targets.fleets)]
+    if targets.readiness is not None:
+        groups.append((unit[DOWN].sum(axis=0), targets.readiness))
+    for row, target in groups:
+        count = row[DOWN] @ machines
+        if count > 0:
+            rows.append(row)
+            limits.append(count * (1 - target))
+            sizes.append(count)
+    for figure, most in ((COST, targets.budget_per_year), (INVESTMENT, targets.investment)):
+        if most is not None:
+            rows.append(unit[figure])
+            limits.append(most)
+            sizes.append(max(most, money))
+    return np.array(rows).reshape(-1, unit.shape[0]), np.array(limits), np.array(sizes)

@@ -68,7 +68,8 @@ class _Proof:
                 continue
             wanted = free & ((ample.flows.demand > 0) | (network.today.stock > 0))
             self._nodes = sorted(
-                map(tuple, np.argwhere(wanted).tolist()), key=lambda node: -network.items.price[node[0]]
+                ((item, site) for item, site in np.argwhere(wanted).tolist()),
+                key=lambda node: -network.items.price[node[0]],
             )
             self._ample = ample.plan.stock
             for departments in self._staffings(used):
@@ -141,9 +142,9 @@ class _Proof:
             hopeful.stock[node] = self._most(plan, node, money)
         self._bench.tick()
         score = self._evaluator.score(hopeful)
-        if not goal.is_about_cost and best is not None and goal.is_met(best):
-            if 1 - score.readiness >= (1 - best.readiness) * (1 + OPTIMALITY_GAP):
-                return False
+        to_beat = best.readiness if best is not None and goal.is_met(best) and not goal.is_about_cost else -math.inf
+        if 1 - score.readiness >= (1 - to_beat) * (1 + OPTIMALITY_GAP):
+            return False
         checked = self._on_machines
         if self._evaluator.method == "queueing":
             checked = (goal.rows[:, DOWN] >= (goal.machines > 0)).all(axis=1)

@@ -122,13 +122,17 @@ class Question:
             return NoPlanError(bench.control.no_plan_reason(), proved=False)
         cheapest, affordable = found, None
         if not (goal.is_about_cost and goal.is_met(found.score)):
-            cheapest = seek(bench, self._cheapest(targets._replace(budget_per_year=None, investment=None)), self.ceiling)
+            cheapest = seek(
+                bench, self._cheapest(targets._replace(budget_per_year=None, investment=None)), self.ceiling
+            )
         least = cheapest.score.annual_cost if cheapest.proved else cheapest.bound or 0.0
         proved = found.proved or (targets.budget_per_year is not None and least > targets.budget_per_year)
         if targets.investment is not None:
             proved |= bench.evaluator.investment(self._network.fixed_stock.clip(0)) > targets.investment
         if targets.readiness is not None:
-            within = Goal.readiest(self._network, targets._replace(readiness=None, fleets=0 * targets.fleets), self._money)
+            within = Goal.readiest(
+                self._network, targets._replace(readiness=None, fleets=0 * targets.fleets), self._money
+            )
             readiest = seek(bench, within, self.ceiling)
             affordable = readiest.score if within.is_met(readiest.score) else None
             proved |= within.rules_out(targets.readiness, readiest.bound, self.ceiling.annual_cost)

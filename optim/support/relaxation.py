@@ -23,12 +23,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints
-from repairplan.models.support.evaluator import Score
-from repairplan.models.support.network import HOURS_PER_YEAR, Plan
+from repairplan.models.support.evaluator import Score, ratio
+from repairplan.models.support.network import Plan
 from repairplan.optim.highs import Programme
 from repairplan.optim.modelling import pyo
 from repairplan.optim.support.goal import COST, DOWN, INVESTMENT, Goal
-from repairplan.optim.support.shops import ShopLoads, job_prices, least_queue, ratio, staffing_levels
+from repairplan.optim.support.shops import ShopLoads, job_prices, least_queue, staffing_levels
 from repairplan.optim.support.stocks import Prices
 from repairplan.optim.support.tuning import TUNING
 from repairplan.optim.support.workbench import Workbench
@@ -109,9 +109,7 @@ class Relaxation:
             open_ = np.array([turn < len(own) for own in ways])
             for family in np.flatnonzero(open_):
                 used[bench.optional_rows[family]] = ways[family][turn]
-            by_item = HOURS_PER_YEAR * bench.evaluator.flows(used, bench.machines).cash.sum(axis=1)
-            by_item += np.bincount(repairs.item, repairs.cost_per_year * used, by_item.size)
-            cash = self._cash * np.add.reduceat(by_item, starts[:-1])
+            cash = self._cash * bench.evaluator.family_costs(used, bench.evaluator.flows(used, bench.machines))
             open_ &= cash < cheapest_alone
             if not open_.any():
                 continue
@@ -140,7 +138,9 @@ class Relaxation:
         none = None, np.empty(0, np.int64), -math.inf
         if not all(families) or not all(shops):
             return none
-        floor = sum(min(each.value for each in group) for group in (*families, *shops))
+        floor = sum(choices[0].value for choices in families) + sum(
+            min(each.value for each in group) for group in shops
+        )
         if all(len(choices) == 1 for choices in families):
             staffing = [min(options, key=lambda option: option.value).departments for options in shops]
             return [choices[0] for choices in families], np.array(staffing, dtype=np.int64), floor

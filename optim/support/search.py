@@ -48,13 +48,16 @@ def optimise_support(
     """
     control = Control("support", time_limit, progress)
     bench = Workbench(Evaluator(build_network(support), support.method), control, check_seed(seed))
-    keys = {name: getattr(support, name) for name in ("method", "min_readiness", "budget_per_year", "max_investment")}
+    keys: dict[str, Any] = {
+        name: getattr(support, name) for name in ("method", "min_readiness", "budget_per_year", "max_investment")
+    }
     keys["machines"] = bench.network.machines
     keys |= _planned(support, bench) if support.optimise else _scored(support, bench)
     if bench.cut_short:
         control.stopped = control.stopped or "time_limit"
     keys["warnings"] = [*keys.get("warnings", ()), *control.notices()]
-    return SupportResult(**keys | {"stopped": control.stopped, "seconds": control.seconds})
+    keys |= {"stopped": control.stopped, "seconds": control.seconds}
+    return SupportResult(**keys)
 
 
 def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
@@ -70,7 +73,8 @@ def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
     try:
         answer = question.answer()
     except NoPlanError as error:
-        keys = bench.control.without_plan(error) | {"warnings": []}
+        keys = bench.control.without_plan(error)
+        keys["warnings"] = []
         keys["downtime"] = downtime(bench.evaluator, question.ceiling, question.ceiling.readiness)
         keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in question.front_alone()]
         today = _today(support, bench, question.ceiling, keys["warnings"])
@@ -111,12 +115,14 @@ def _status_keys(bench: Workbench, answer: Answer) -> dict[str, Any]:
 
 
 def _front(answer: Answer) -> list[Spend]:
-    """Return the front through the plan. Where simulation corrected the plan's down time, so it does its neighbours'."""
+    """Return the front through the plan. A correction by simulation is shared with the plan's neighbours."""
     checked, score = answer.checked, answer.checked.score
     error = checked.readiness - score.readiness
     points = []
     for point in answer.front:
-        nearness = min((1 - point.readiness) / ((1 - score.readiness) or 1.0), point.readiness / (score.readiness or 1.0))
+        nearness = min(
+            (1 - point.readiness) / ((1 - score.readiness) or 1.0), point.readiness / (score.readiness or 1.0)
+        )
         points.append(point._replace(readiness=float(np.clip(point.readiness + error * nearness, 0.0, 1.0))))
     return through(efficient(points), Spend(score.annual_cost, checked.readiness, score.plan))
 
@@ -127,7 +133,7 @@ def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notic
     if all(value is None for value in [*stated, *(row.in_use for row in support.repairs)]):
         return None
     today = bench.network.today.copy()
-    busy = bench.evaluator.routing(today.used).work.jobs.any(axis=1)
+    busy = bench.evaluator.routing(today.used).work.jobs.sum(axis=1) > 0
     unstated = [index for index, row in enumerate(support.shops) if row.staffed is None and row.departments is None]
     assumed = [shop for shop in unstated if busy[shop]]
     if assumed:
@@ -151,7 +157,7 @@ def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[N
     network, seen = bench.network, checked.seen
     section, fleets = checked.shortfalls(Question.targets_of(support, network))
     missed = [f"min_readiness of {share(support.min_readiness or 0.0)}"] if section else []
-    missed += [f"the target of {network.fleet_name(fleet)}" for fleet in np.flatnonzero(fleets)]
+    missed += [f"the target of {network.fleet_name(fleet)}" for fleet in np.flatnonzero(fleets).tolist()]
     if missed:
         yield Notice(kind="target_missed", message=f"In simulation or by the equations, this misses {listed(missed)}.")
     if seen is None:
@@ -160,5 +166,7 @@ def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[N
         figures = f"gives a readiness of {share(checked.readiness)}, but simulation {share(seen.readiness.mean)}"
         yield Notice(kind="accuracy", message=f'{support.method} {figures}. method = "queueing" allows for queues.')
     elif not seen.settled or half_width(seen.readiness) > tolerance(checked.readiness):
-        message = "The network settles too slowly, or machines stop too seldom, for simulation to confirm the readiness."
+        message = (
+            "The network settles too slowly, or machines stop too seldom, for simulation to confirm the readiness."
+        )
         yield Notice(kind="accuracy", message=message)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints, Kernel
-from repairplan.models.support.evaluator import Evaluator
+from repairplan.models.support.evaluator import Evaluator, ratio
 from repairplan.models.support.pipelines import Flows
 from repairplan.models.support.queues import KNOTS, closed_queue, queue_factor
 from repairplan.optim.support.tuning import TUNING
@@ -46,11 +46,6 @@ class ShopLoads(NamedTuple):
     def mix(self) -> Floats:
         """Return E[S²] / 2·E[S]² of each shop's jobs."""
         return ratio(self.load_hours * self.jobs, self.load**2)
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """Divide, and give 0 where there is nothing to divide by."""
-    return np.divide(top, bottom, out=np.zeros_like(top, dtype=float), where=bottom > 0)
 
 
 def by_shop(evaluator: Evaluator, values: Floats) -> Floats:

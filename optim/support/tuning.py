@@ -11,9 +11,9 @@ class SupportTuning:
 
     Attributes
     ----------
-    descent_work, exchange_work, proof_work, front_work
-        The work allowed for one descent over rows and departments, for the exchanges of one plan, for a proof, and
-        for the descent at one point of the front.
+    descent_work, exchange_work, proof_work, front_work, changes_work
+        The work allowed for one descent over rows and departments, for the exchanges of one plan, for a proof, for
+        the descent at one point of the front, and for ordering the steps from today.
     structures
         How many of the best sets of rows get their stocks finished.
     restarts
@@ -30,12 +30,12 @@ class SupportTuning:
         The most stocks tried at a site that supplies others, and the most such sites on one path tried together.
     proof_nodes
         A proof is tried up to so many free stocks.
-    front_points, front_factor
-        The points on each side of the plan, and the ratio of the price of readiness between two of them.
-    mending_rounds
-        How many times a plan is mended and simulated again.
-    search_share
-        The share of the time limit after which the search stops improving, so that the plan can still be checked.
+    front_points
+        The points sought between the front's two ends.
+    mending_rounds, most_failures
+        How many times a plan is mended and simulated again, and the most failures of one simulation.
+    search_share, front_share, mending_share
+        The shares of the time limit by which the search, the front and the mending end, so that each has its turn.
     plain_usage
         Sherbrooke's methods see no queues, so shops are staffed to this load.
     """
@@ -44,7 +44,8 @@ class SupportTuning:
     descent_work: float = 1.5e6
     exchange_work: float = 5e6
     proof_work: float = 3e7
-    front_work: float = 1.5e5
+    front_work: float = 6e4
+    changes_work: float = 2e6
     structures: int = 3
     restarts: int = 4
     rough_rounds: int = 10
@@ -58,10 +59,12 @@ class SupportTuning:
     tree_levels: int = 24
     deepest_tree: int = 3
     proof_nodes: int = 12
-    front_points: int = 7
-    front_factor: float = 1.8
+    front_points: int = 14
     mending_rounds: int = 4
+    most_failures: float = 1e7
     search_share: float = 0.7
+    front_share: float = 0.8
+    mending_share: float = 0.92
     plain_usage: float = 0.8
 
 

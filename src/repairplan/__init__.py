@@ -41,12 +41,14 @@ if TYPE_CHECKING:
     from repairplan.models.service.evaluator import ServiceEvaluator as ServiceEvaluator
     from repairplan.models.service.inputs import Service as Service
     from repairplan.models.service.simulator import simulate_service as simulate_service
+    from repairplan.models.support.inputs import Support as Support
     from repairplan.optim.allocation.search import optimise_allocation as optimise_allocation
     from repairplan.optim.control import Progress as Progress
     from repairplan.optim.departments.search import optimise_departments as optimise_departments
     from repairplan.optim.fund.arrays import optimal_stock as optimal_stock
     from repairplan.optim.fund.search import optimise_fund as optimise_fund
     from repairplan.optim.service.search import optimise_service as optimise_service
+    from repairplan.optim.support.search import optimise_support as optimise_support
     from repairplan.readers.instance import load as load
     from repairplan.readers.log import fit_log as fit_log
     from repairplan.result import Result as Result
@@ -74,6 +76,7 @@ _HOMES = {
     "Service": "models.service.inputs",
     "ServiceEvaluator": "models.service.evaluator",
     "Status": "models.results.records",
+    "Support": "models.support.inputs",
     "Workload": "models.departments.clearance",
     "evacuation_coefficient": "models.departments.clearance",
     "evaluate_allocation": "models.allocation.evaluate",
@@ -93,6 +96,7 @@ _HOMES = {
     "optimise_departments": "optim.departments.search",
     "optimise_fund": "optim.fund.search",
     "optimise_service": "optim.service.search",
+    "optimise_support": "optim.support.search",
     "sensitivity": "whatif.sensitivity",
     "simulate": "verify.run",
     "simulate_service": "models.service.simulator",

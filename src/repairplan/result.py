@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from repairplan.models.allocation.result import AllocationResult
     from repairplan.models.attrition.result import AttritionResult
     from repairplan.models.demand.result import DemandResult
+    from repairplan.models.support.result import SupportResult
     from repairplan.optim.departments.result import DepartmentsResult
     from repairplan.optim.fund.result import FundResult
     from repairplan.optim.service.result import ServiceResult
@@ -68,6 +69,7 @@ class Result:
     derived_rates: tuple[DerivedRate, ...] = ()
     simulation: Verification | None = None
     run: Run | None = None
+    support: SupportResult | None = None
 
     @property
     def name(self) -> str | None:

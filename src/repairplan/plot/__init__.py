@@ -15,19 +15,23 @@ from repairplan.plot.departments import clearance
 from repairplan.plot.forecasts import labour_bands, losses
 from repairplan.plot.fund import availability, stock_cost
 from repairplan.plot.service import course, front, zones
+from repairplan.plot.support import downtime, network, spending
 from repairplan.plot.whatif import ranges, scenarios, tornado
 
 __all__ = [
     "availability",
     "clearance",
     "course",
+    "downtime",
     "flows",
     "front",
     "labour_bands",
     "losses",
+    "network",
     "ranges",
     "scenarios",
     "simulation",
+    "spending",
     "staffing",
     "stock_cost",
     "tornado",

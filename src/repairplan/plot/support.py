@@ -47,7 +47,9 @@ def spending(result: SupportResult) -> Figure:
     if result.today is not None:
         name = f"Today: {share(result.today.readiness)} for {money(result.today.annual_cost)}"
         look = {"mode": "markers", "marker": {"symbol": "square", "size": 12, "color": style.INK}, "cliponaxis": False}
-        figure.add_scatter(x=[result.today.annual_cost], y=[result.today.readiness], name=name, **look, **style.hovering([name]))
+        figure.add_scatter(
+            x=[result.today.annual_cost], y=[result.today.readiness], name=name, **look, **style.hovering([name])
+        )
     if result.readiness is not None and result.annual_cost is not None:
         name = f"Plan: {share(result.readiness)} for {money(result.annual_cost)}"
         style.mark_chosen(figure, result.annual_cost, result.readiness, name, style.hover(name))
@@ -63,7 +65,9 @@ def _in_view(result: SupportResult) -> list[NetworkPoint]:
 
 
 def _point_in_words(point: NetworkPoint) -> str:
-    spares, departments = (sum(sum(group.values()) for group in plan.values()) for plan in (point.stocks, point.departments))
+    spares, departments = (
+        sum(sum(group.values()) for group in plan.values()) for plan in (point.stocks, point.departments)
+    )
     return style.hover(
         f"{share(point.readiness)} for {money(point.annual_cost)} a year",
         f"{counted(spares, 'spare')}, {counted(departments, 'department')}",
@@ -100,7 +104,10 @@ def network(result: SupportResult) -> Figure:
     for name, site in sites.items():
         if site.parent is not None:
             fork = depth[name] - 0.07
-            path = {"x": [depth[site.parent], fork, fork, depth[name]], "y": [heights[site.parent]] * 2 + [heights[name]] * 2}
+            path = {
+                "x": [depth[site.parent], fork, fork, depth[name]],
+                "y": [heights[site.parent]] * 2 + [heights[name]] * 2,
+            }
             figure.add_scatter(**path, mode="lines", line={"color": style.GREY, "width": 1.2}, hoverinfo="skip")
         colour = style.BLUE if site.machines else style.GREY
         box = {"bgcolor": "white", "bordercolor": colour, "borderpad": 5, "borderwidth": 1.5, "showarrow": False}
