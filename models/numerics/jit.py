@@ -6,7 +6,7 @@ import functools
 import sys
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+Form = Literal["plain", "lean", "in one piece"]
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -27,7 +29,7 @@ _STEPS_TO_LOAD_NUMBA = 1_000_000
 _STEPS_TO_COMPILE = 3_000_000
 # Division by zero gives inf, as in NumPy. No C code calls a kernel, and a wrapper for that is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_IN_ONE_PIECE = {"_nrt": False, "forceinline": True}
+_FORMS = {"plain": {}, "lean": {"_nrt": False}, "in one piece": {"_nrt": False, "forceinline": True}}
 _lock = threading.Lock()
 
 
@@ -44,14 +46,14 @@ class Kernel(Generic[P, R]):
     helpers
         Every plain function that it calls, from any file. The cache watches these files, but not those from which
         they import constants.
-    in_one_piece
-        Inline every helper and count no references, which pays where helpers pass many arrays about. Such a kernel
-        cannot make arrays, and must not share its helpers with another kind.
+    form
+        A ``lean`` kernel counts no references, so it compiles and runs sooner where helpers pass many arrays about,
+        but cannot make arrays. One ``in one piece`` also has every helper inlined. Forms must not share a helper.
     """
 
-    def __init__(self, function: Callable[P, R], *helpers: Callable[..., Any], in_one_piece: bool = False) -> None:
+    def __init__(self, function: Callable[P, R], *helpers: Callable[..., Any], form: Form = "plain") -> None:
         self._function = function
-        self._in_one_piece = in_one_piece
+        self._form = form
         self._helpers = helpers
         self._compiled: Callable[P, R] | None = None
         self._steps = 0.0
@@ -79,8 +81,8 @@ class Kernel(Generic[P, R]):
                 import numba
 
                 for helper in self._helpers:
-                    _register(helper, self._in_one_piece)
-                dispatcher = numba.njit(self._function, nogil=True, **_options(self._in_one_piece))
+                    _register(helper, self._form)
+                dispatcher = numba.njit(self._function, nogil=True, **_OPTIONS, **_FORMS[self._form])
                 dispatcher._cache = self._cache
                 self._compiled = dispatcher
             assert self._compiled is not None
@@ -93,12 +95,8 @@ class Kernel(Generic[P, R]):
         return KernelCache(self._function, self._helpers)
 
 
-def _options(in_one_piece: bool) -> dict[str, Any]:
-    return _OPTIONS | _IN_ONE_PIECE if in_one_piece else _OPTIONS
-
-
 @functools.cache
-def _register(helper: Callable[..., Any], in_one_piece: bool) -> None:
+def _register(helper: Callable[..., Any], form: Form) -> None:
     from numba.extending import register_jitable
 
-    register_jitable(**_options(in_one_piece))(helper)
+    register_jitable(**_OPTIONS, **_FORMS[form])(helper)

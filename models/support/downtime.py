@@ -29,9 +29,8 @@ def machines_down(evaluator: Evaluator, score: Score) -> dict[Cause, Floats]:
     by_fleet = evaluator.waiting_by_item(score.working, flows, lines)
     # Sherbrooke's readiness is a product, so his backorders are scaled to the machines that it leaves down.
     by_fleet *= ratio(counted - swapping * (1 + evaluator.swapping), by_fleet.sum(axis=0))
-    waiting, swap = np.zeros(flows.demand.shape), np.zeros(flows.demand.shape)
-    np.add.at(waiting.T, network.fleets.site, by_fleet.T)
-    np.add.at(swap.T, network.fleets.site, (network.fleets.rate * network.fleets.swap_hours * swapping).T)
+    waiting = by_fleet @ evaluator.stations
+    swap = (network.fleets.rate * network.fleets.swap_hours * swapping) @ evaluator.stations
 
     wait = ratio(lines.backorders, flows.demand)
     at_parent = np.where(parents >= 0, (flows.demand - flows.repaired) * wait[:, parents], 0.0)

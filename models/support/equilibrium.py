@@ -10,90 +10,80 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.numerics.jit import Flags, Floats, Ints, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 from repairplan.models.support import backorders
-from repairplan.models.support.network import Fleets, Items, Plan, Repairs, Sites
-from repairplan.models.support.pipelines import Flows, Pipelines, Waits, propagate, route, share_of_parent
+from repairplan.models.support.network import Fleets
+from repairplan.models.support.pipelines import (
+    Flows,
+    Pipelines,
+    ShopWork,
+    Structure,
+    Waits,
+    propagate,
+    route,
+    share_of_parent,
+)
 from repairplan.models.support.queues import KNOTS, add_stoppages, closed_queue, queue_factor, spare_cover
 
-_TOLERANCE = 1e-10  # in readiness
+_TOLERANCE = 1e-9  # in readiness
+_FEW_MACHINES = 10.0  # the machines down at a shop settle as a share of at least so many
 _MOST_ROUNDS = 300
 _LEAST_STEP, _LONGEST_STEP = 0.05, 2.0
 _MOST_FALL = 0.2  # a round keeps at least this share of a fleet's working machines
 
 
-class ShopWork(NamedTuple):
-    """What one working machine of each fleet sends to each shop. Each array is (K, F).
+class Scratch(NamedTuple):
+    """Working space, all zero on entry.
 
     Attributes
     ----------
-    jobs, load, load_hours
-        Σ λ, Σ λτ and Σ λτ² over the items, with λ their rates and τ their repair times.
+    cover, variance
+        (I, S). See ``spare_cover``.
+    jobs, down, stopped
+        (K,), (K,) and (K, knots). Each shop's jobs an hour, the mean of the machines that it keeps down, and its D.
+    change, before
+        (F + K,). What this round and the last would add to the machines working, and to those down at each shop.
     """
 
+    cover: Floats
+    variance: Floats
     jobs: Floats
-    load: Floats
-    load_hours: Floats
+    down: Floats
+    stopped: Floats
+    change: Floats
+    before: Floats
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], fleets: int, shops: int) -> Scratch:
+        """Return space for one run."""
+        by_shop = np.zeros(shops), np.zeros(shops), np.zeros((shops, KNOTS.size))
+        return cls(np.zeros(shape), np.zeros(shape), *by_shop, np.zeros(fleets + shops), np.zeros(fleets + shops))
 
 
-def shop_work(
-    sites: Sites,
-    fleets: Fleets,
-    items: Items,
-    repairs: Repairs,
-    used: Flags,
-    scratch: Flows,
-    work: ShopWork,
-    lost: Flags,
-) -> None:
-    """Fill ``work``, and mark in ``lost`` (F,) each fleet that scraps an item which cannot be bought."""
-    count = items.price.size
-    path = np.empty(sites.parent.size, np.int64)
-    for fleet in range(fleets.site.size):
-        site, length = fleets.site[fleet], 0
-        while site >= 0:
-            path[length], site, length = site, sites.parent[site], length + 1
-        for item in range(count):
-            for step in range(length):
-                scratch.demand[item, path[step]] = fleets.rate[item, fleet] if step == 0 else 0.0
-        route(sites, items, repairs, used, path[:length], np.int64(0), count, scratch)
-        for item in range(count):
-            for site in path[:length]:
-                shop, rate = repairs.shop_at[item, site], scratch.repaired[item, site]
-                lost[fleet] |= scratch.travelling[item, site] == np.inf
-                if shop >= 0 and rate > 0:
-                    hours = repairs.hours[repairs.row_at[item, site]]
-                    work.jobs[shop, fleet] += rate
-                    work.load[shop, fleet] += rate * hours
-                    work.load_hours[shop, fleet] += rate * hours * hours
-
-
-def _place_demands(fleets: Fleets, working: Floats, demand: Floats, feedback: Floats) -> None:
-    """Write the machines' own demands, and Σ demand²/N over the fleets at each node."""
+def _write_feedback(fleets: Fleets, working: Floats, demand: Floats, feedback: Floats) -> None:
+    """Write Σ share²/N over the fleets at each node, where a fleet of N has that share of its demand."""
     for item in range(demand.shape[0]):
-        for site in range(demand.shape[1]):
-            demand[item, site], feedback[item, site] = 0.0, 0.0
         for fleet in range(working.size):
-            rate = fleets.rate[item, fleet] * working[fleet]
+            feedback[item, fleets.site[fleet]] = 0.0
+        for fleet in range(working.size):
+            rate, site = fleets.rate[item, fleet] * working[fleet], fleets.site[fleet]
             if rate > 0:
-                demand[item, fleets.site[fleet]] += rate
-                feedback[item, fleets.site[fleet]] += rate * rate / fleets.machines[fleet]
+                share = rate / demand[item, site]
+                feedback[item, site] += share * share / fleets.machines[fleet]
 
 
-def _tabulate_stoppages(parents: Ints, items: Items, shop_at: Ints, flows: Flows, stock: Ints, shops: int) -> Floats:
-    """Return D for each shop: (K, knots)."""
-    cover, variance = spare_cover(parents, items, shop_at, flows, stock)
-    jobs, stopped = np.zeros(shops), np.zeros((shops, KNOTS.size))
-    for item in range(stock.shape[0]):
-        for site in range(stock.shape[1]):
+def _tabulate_stoppages(shop_at: Ints, repaired: Floats, scratch: Scratch) -> None:
+    """Write D for each shop."""
+    for item in range(repaired.shape[0]):
+        for site in range(repaired.shape[1]):
             if shop_at[item, site] >= 0:
-                jobs[shop_at[item, site]] += flows.repaired[item, site]
-    for item in range(stock.shape[0]):
-        for site in range(stock.shape[1]):
-            shop, rate = shop_at[item, site], flows.repaired[item, site]
+                scratch.jobs[shop_at[item, site]] += repaired[item, site]
+    for item in range(repaired.shape[0]):
+        for site in range(repaired.shape[1]):
+            shop, rate = shop_at[item, site], repaired[item, site]
             if shop >= 0 and rate > 0:
-                add_stoppages(rate / jobs[shop], cover[item, site], variance[item, site], stopped[shop])
-    return stopped
+                cover, variance = scratch.cover[item, site], scratch.variance[item, site]
+                add_stoppages(rate / scratch.jobs[shop], cover, variance, scratch.stopped[shop])
 
 
 def _queue(
@@ -143,12 +133,11 @@ def _readiness(fleets: Fleets, fleet: int, demand: Floats, short: Floats) -> flo
 
 
 def settle(
-    sites: Sites,
-    fleets: Fleets,
-    items: Items,
-    repairs: Repairs,
-    plan: Plan,
+    net: Structure,
+    stock: Ints,
+    departments: Ints,
     work: ShopWork,
+    scratch: Scratch,
     working: Floats,
     flows: Flows,
     waits: Waits,
@@ -158,37 +147,23 @@ def settle(
 
     On entry ``working`` (F,) is each fleet's machines, or 0 for one that ends with none. The last four are filled.
     """
-    count, shops, size = items.price.size, plan.departments.size, working.size
-    upward = np.arange(sites.parent.size - 1, -1, -1)
-    down, stopped = np.zeros(shops), np.zeros((shops, 0))
-    change, before = np.zeros(size + shops), np.zeros(size + shops)  # in machines: working, then down at each shop
+    fleets, shops, size = net.fleets, departments.size, working.size
+    down, change, before = scratch.down, scratch.change, scratch.before
     step, unsettled = 1.0, 0.0
     for round_ in range(_MOST_ROUNDS):
-        _place_demands(fleets, working, flows.demand, pipelines.feedback)
-        route(sites, items, repairs, plan.used, upward, np.int64(0), count, flows)
-        for item in range(count):
-            for site in upward:
-                if pipelines.feedback[item, site] > 0:
-                    pipelines.feedback[item, site] /= flows.demand[item, site] * flows.demand[item, site]
+        route(net, working, int(0), size, net.upward, flows)  # noqa: RUF046, UP018  # a literal would compile it again
+        _write_feedback(fleets, working, flows.demand, pipelines.feedback)
         if round_ == 0:
-            stopped = _tabulate_stoppages(sites.parent, items, repairs.shop_at, flows, plan.stock, shops)
+            spare_cover(net, flows, stock, scratch.cover, scratch.variance)
+            _tabulate_stoppages(net.repairs.shop_at, flows.repaired, scratch)
         unsettled = 0.0
         for shop in range(shops):
-            now = _queue(shop, plan.departments[shop], work, fleets.machines, working, down[shop], stopped[shop], waits)
+            now = _queue(
+                shop, departments[shop], work, fleets.machines, working, down[shop], scratch.stopped[shop], waits
+            )
             change[size + shop] = now - down[shop]
-            unsettled = max(unsettled, abs(now - down[shop]) / (_LARGE_ENOUGH + now))
-        propagate(
-            sites.parent,
-            items,
-            repairs.shop_at,
-            flows,
-            waits,
-            plan.stock,
-            np.bool_(True),
-            np.int64(0),
-            count,
-            pipelines,
-        )
+            unsettled = max(unsettled, abs(now - down[shop]) / (_FEW_MACHINES + now))
+        propagate(net, flows, waits, stock, True, pipelines)
         for fleet in range(size):
             if working[fleet] > 0:
                 readiness = _readiness(fleets, fleet, flows.demand, pipelines.backorders)
@@ -206,9 +181,6 @@ def settle(
     return unsettled
 
 
-_LARGE_ENOUGH = 10.0
-
-
 def _aitken(step: float, before: Floats, change: Floats) -> float:
     along, square = 0.0, 0.0
     for index in range(change.size):
@@ -219,6 +191,7 @@ def _aitken(step: float, before: Floats, change: Floats) -> float:
 
 
 _QUEUE_HELPERS = spare_cover, add_stoppages, closed_queue, queue_factor, _tabulate_stoppages, _queue
-_OWN_HELPERS = _place_demands, _readiness, _aitken
-SHOP_WORK = Kernel(shop_work, route)
-SETTLE = Kernel(settle, route, propagate, share_of_parent, *backorders.HELPERS, *_QUEUE_HELPERS, *_OWN_HELPERS)
+_OWN_HELPERS = _write_feedback, _readiness, _aitken
+SETTLE = Kernel(
+    settle, route, propagate, share_of_parent, *backorders.HELPERS, *_QUEUE_HELPERS, *_OWN_HELPERS, form="lean"
+)

@@ -5,19 +5,31 @@ from __future__ import annotations
 import copy
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints, Kernel
 from repairplan.models.support import backorders
-from repairplan.models.support.equilibrium import SETTLE, SHOP_WORK, ShopWork
+from repairplan.models.support.equilibrium import SETTLE, Scratch
 from repairplan.models.support.inputs import Method
 from repairplan.models.support.network import HOURS_PER_YEAR, Network, Plan
-from repairplan.models.support.pipelines import Flows, Pipelines, Waits, no_flows, propagate, route, share_of_parent
+from repairplan.models.support.pipelines import (
+    Flows,
+    Pipelines,
+    ShopWork,
+    Structure,
+    Waits,
+    propagate,
+    route,
+    route_fleets,
+    share_of_parent,
+)
 
-ROUTE = Kernel(route)
-PROPAGATE = Kernel(propagate, share_of_parent, *backorders.HELPERS)
+_ROUTE = Kernel(route_fleets, route, form="lean")
+_PROPAGATE = Kernel(propagate, share_of_parent, *backorders.HELPERS, form="lean")
+
+Arrays = TypeVar("Arrays", Flows, Pipelines, ShopWork, Waits)
 
 _STEPS_A_NODE = 20  # for the kernels' measure of work
 _USUAL_ROUNDS = 15
@@ -29,6 +41,10 @@ _LEAST_RESPONSE = 0.02
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """Divide, and give 0 where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+
+
+def _zeros(kind: type[Arrays], shape: tuple[int, ...]) -> Arrays:
+    return kind._make(np.zeros((len(kind._fields), *shape)))
 
 
 class Routing(NamedTuple):
@@ -89,9 +105,10 @@ class Evaluator:
         self.calls = 0
         self.nodes = network.fixed_stock.size
         self.held = network.today.stock.sum(axis=1)
-        self._arrays = network.sites, network.fleets, network.items, network.repairs
-        self._upward = np.arange(network.sites.parent.size - 1, -1, -1)
+        upward = np.arange(network.sites.parent.size - 1, -1, -1)
+        self._net = Structure(network.sites, network.fleets, network.items, network.repairs, network.today.used, upward)
         self._machines = network.fleets.machines.astype(float)
+        self._total = network.machines
         self._routings = functools.lru_cache(_KEPT_ROUTINGS)(self._routing)
 
     def score(self, plan: Plan) -> Score:
@@ -103,19 +120,19 @@ class Evaluator:
             stranded |= routing.work.jobs[plan.departments == 0].any(axis=0)
         stranded &= self._machines > 0
         working = np.where(stranded, 0.0, self._machines)
-        waits = Waits(*np.zeros((len(Waits._fields), plan.departments.size)))
-        pipelines = Pipelines(*np.zeros((len(Pipelines._fields), *plan.stock.shape)))
+        net, shops = self._net._replace(used=plan.used), plan.departments.size
+        waits, pipelines = _zeros(Waits, (shops,)), _zeros(Pipelines, plan.stock.shape)
+        steps = _STEPS_A_NODE * self.nodes
         if self.method == "queueing":
-            flows = no_flows(plan.stock.shape)
-            steps = _USUAL_ROUNDS * (_STEPS_A_NODE * self.nodes + plan.departments.size * self._machines.sum())
-            SETTLE.for_work(steps)(*self._arrays, plan, routing.work, working, flows, waits, pipelines)
+            flows, scratch = _zeros(Flows, plan.stock.shape), Scratch.of(plan.stock.shape, working.size, shops)
+            settle = SETTLE.for_work(_USUAL_ROUNDS * (steps + shops * (self._total + plan.stock.max())))
+            settle(net, plan.stock, plan.departments, routing.work, scratch, working, flows, waits, pipelines)
             readiness, waiting = self._closed_figures(working)
         else:
             flows = self.flows(plan.used, working) if stranded.any() else routing.flows
-            self.propagate(flows, waits, plan.stock, pipelines)
+            _PROPAGATE.for_work(steps)(net, flows, waits, plan.stock, self.method != "metric", pipelines)
             readiness, waiting = self._open_figures(working, flows, pipelines)
-        total = self._machines.sum()
-        mean = float(readiness @ self._machines / total) if total else 1.0
+        mean = float(readiness @ self._machines / self._total) if self._total else 1.0
         costs = self.annual_cost(plan), self.investment(plan.stock)
         return Score(plan, mean, *costs, readiness, waiting, stranded, working, flows, waits, pipelines)
 
@@ -130,7 +147,7 @@ class Evaluator:
         rates = fleets.rate.sum(axis=0)
         delay = np.divide(_PROBE, rates, out=np.zeros_like(rates), where=rates > 0)
         slower = copy.copy(self)
-        slower._arrays = self.network.sites, fleets._replace(swap_hours=fleets.swap_hours + delay), *self._arrays[2:]
+        slower._net = self._net._replace(fleets=fleets._replace(swap_hours=fleets.swap_hours + delay))
         fall = score.fleet_readiness - slower.score(score.plan).fleet_readiness
         return np.clip(fall / (_PROBE * np.maximum(score.fleet_readiness, _LEAST_RESPONSE)), _LEAST_RESPONSE, 1.0)
 
@@ -157,35 +174,16 @@ class Evaluator:
 
     def direct_demand(self, weights: Floats) -> Floats:
         """Return Σ rate·weight over the fleets at each node: (I, S). With machines as weights, their own demands."""
-        fleets = self.network.fleets
-        demand = np.zeros(self.network.fixed_stock.shape)
-        np.add.at(demand.T, fleets.site, (fleets.rate * weights).T)
-        return demand
+        return (self.network.fleets.rate * weights) @ self.stations
+
+    @functools.cached_property
+    def stations(self) -> Floats:
+        """1 where a fleet draws on a site: (F, S)."""
+        return (self.network.fleets.site[:, None] == np.arange(self._net.upward.size)).astype(float)
 
     def flows(self, used: Flags, working: Floats) -> Flows:
         """Return the flows from so many working machines in each fleet."""
-        flows = no_flows(self.network.fixed_stock.shape)
-        flows.demand[:] = self.direct_demand(working)
-        self.route(used, flows)
-        return flows
-
-    def route(self, used: Flags, flows: Flows, span: tuple[int, int] | None = None) -> None:
-        """Complete flows that hold the machines' own demands, for all items or a span of whole families."""
-        sites, _, items, repairs = self._arrays
-        first, last = span or (0, items.price.size)
-        ROUTE.for_work((last - first) * self._upward.size)(
-            sites, items, repairs, used, self._upward, first, last, flows
-        )
-
-    def propagate(
-        self, flows: Flows, waits: Waits, stock: Ints, pipelines: Pipelines, span: tuple[int, int] | None = None
-    ) -> None:
-        """Work out the pipelines afresh with the flows and waits held, for all items or a span of whole families."""
-        sites, _, items, repairs = self._arrays
-        first, last = span or (0, items.price.size)
-        kernel = PROPAGATE.for_work(_STEPS_A_NODE * (last - first) * self._upward.size)
-        variances = self.method != "metric"
-        kernel(sites.parent, items, repairs.shop_at, flows, waits, stock, variances, first, last, pipelines)
+        return self._follow(used, working, 0)[0]
 
     def waiting_by_item(self, working: Floats, flows: Flows, pipelines: Pipelines) -> Floats:
         """Return the mean number of each fleet's machines that wait for each item: (I, F)."""
@@ -200,15 +198,21 @@ class Evaluator:
 
     def _routing(self, key: bytes) -> Routing:
         used = np.frombuffer(key, dtype=np.bool_).copy()
-        network = self.network
-        work = ShopWork(*np.zeros((len(ShopWork._fields), network.shops.site.size, self._machines.size)))
-        lost = np.zeros(self._machines.size, dtype=np.bool_)
-        scratch = no_flows(network.fixed_stock.shape)
-        SHOP_WORK.for_work(self.nodes * self._machines.size)(*self._arrays, used, scratch, work, lost)
-        flows = self.flows(used, self._machines)
-        return Routing(
-            flows, work, lost, float(HOURS_PER_YEAR * flows.cash.sum() + network.repairs.cost_per_year @ used)
+        flows, work, lost = self._follow(used, self._machines, self._machines.size)
+        cost = HOURS_PER_YEAR * flows.cash.sum() + self.network.repairs.cost_per_year @ used
+        return Routing(flows, work, lost, float(cost))
+
+    def _follow(self, used: Flags, working: Floats, fleets: int) -> tuple[Flows, ShopWork, Flags]:
+        """Return the flows, with the work and the losses of so many fleets: none, or all."""
+        flows, work = (
+            _zeros(Flows, self.network.fixed_stock.shape),
+            _zeros(ShopWork, (self.network.shops.site.size, fleets)),
         )
+        lost, path = np.zeros(fleets, dtype=np.bool_), self._net.upward.copy()
+        _ROUTE.for_work(_STEPS_A_NODE * self.nodes * (1 + fleets))(
+            self._net._replace(used=used), working, path, work, lost, flows
+        )
+        return flows, work, lost
 
     def _closed_figures(self, working: Floats) -> tuple[Floats, Floats]:
         readiness = np.divide(working, self._machines, out=np.ones_like(working), where=self._machines > 0)

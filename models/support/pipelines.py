@@ -9,11 +9,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.support.backorders import shortage
-from repairplan.models.support.network import Items, Repairs, Sites
+from repairplan.models.support.network import Fleets, Items, Repairs, Sites
 
 
 class Flows(NamedTuple):
@@ -71,44 +69,95 @@ class Waits(NamedTuple):
     bench_excess: Floats
 
 
-def no_flows(shape: tuple[int, ...]) -> Flows:
-    """Return arrays for ``route`` to fill."""
-    return Flows(*np.zeros((len(Flows._fields), *shape)))
+class ShopWork(NamedTuple):
+    """What one working machine of each fleet sends to each shop. Each array is (K, F).
 
-
-def route(
-    sites: Sites, items: Items, repairs: Repairs, used: Flags, order: Ints, first: int, last: int, flows: Flows
-) -> None:
-    """Follow the failures of whole families, the items from ``first`` up to ``last``, to where they are repaired.
-
-    On entry ``flows.demand`` holds the machines' own demands. ``order`` lists the sites that they can reach, each
-    before its parent. A scrapped item with no time to buy leaves an infinite pipeline.
+    Attributes
+    ----------
+    jobs, load, load_hours
+        Σ λ, Σ λτ and Σ λτ² over the items, with λ their rates and τ their repair times.
     """
-    demand = flows.demand
-    road_hours, road_cost = np.zeros(sites.parent.size), np.zeros(sites.parent.size)  # of those that reach a site
-    for item in range(first, last):
+
+    jobs: Floats
+    load: Floats
+    load_hours: Floats
+
+
+class Structure(NamedTuple):
+    """The network with the rows of repairs in use (R,), and its sites with each before its parent (S,)."""
+
+    sites: Sites
+    fleets: Fleets
+    items: Items
+    repairs: Repairs
+    used: Flags
+    upward: Ints
+
+
+def route(net: Structure, working: Floats, first: int, last: int, order: Ints, flows: Flows) -> None:
+    """Follow the failures of the fleets from ``first`` up to ``last``, with ``working`` (F,) machines, to their repair.
+
+    ``order`` lists the sites that they can reach, each before its parent. A scrapped item that cannot be bought leaves
+    an infinite pipeline.
+    """
+    sites, fleets, items, repairs = net.sites, net.fleets, net.items, net.repairs
+    demand, travelling, cash = flows.demand, flows.travelling, flows.cash
+    for item in range(demand.shape[0]):
+        for site in order:
+            demand[item, site], travelling[item, site], cash[item, site] = 0.0, 0.0, 0.0
+        for fleet in range(first, last):
+            demand[item, fleets.site[fleet]] += fleets.rate[item, fleet] * working[fleet]
+    for item in range(demand.shape[0]):
         for site in order:
             row, parent = repairs.row_at[item, site], sites.parent[site]
-            share = repairs.share[row] if row >= 0 and used[row] else 0.0
+            share = repairs.share[row] if row >= 0 and net.used[row] else 0.0
             repaired, ordered = demand[item, site] * share, demand[item, site] * (1 - share)
-            travelling, cash, on_bench = road_hours[site] * share, road_cost[site] * share, 0.0
+            # So far these hold the trips up to here, which only the items that get repaired will make.
+            road_hours, road_cost = travelling[item, site], cash[item, site]
+            away, spent, on_bench = road_hours * share, road_cost * share, 0.0
             if repaired > 0:
                 on_bench = repaired * repairs.hours[row]
-                cash += repaired * repairs.cost[row]
+                spent += repaired * repairs.cost[row]
                 for link in range(items.link_start[item], items.link_start[item + 1]):
                     demand[items.link_part[link], site] += repaired * items.link_share[link]
             if ordered > 0 and parent >= 0:
-                travelling += ordered * sites.transport_hours[site]
-                cash += ordered * sites.transport_cost[site]
+                away += ordered * sites.transport_hours[site]
+                spent += ordered * sites.transport_cost[site]
                 demand[item, parent] += ordered
-                road_hours[parent] += road_hours[site] * (1 - share) + ordered * sites.return_hours[site]
-                road_cost[parent] += road_cost[site] * (1 - share) + ordered * sites.transport_cost[site]
+                travelling[item, parent] += road_hours * (1 - share) + ordered * sites.return_hours[site]
+                cash[item, parent] += road_cost * (1 - share) + ordered * sites.transport_cost[site]
             elif ordered > 0:
-                travelling += ordered * items.purchase_hours[item]
-                cash += ordered * items.price[item]
-            road_hours[site], road_cost[site] = 0.0, 0.0
+                away += ordered * items.purchase_hours[item]
+                spent += ordered * items.price[item]
             flows.repaired[item, site], flows.on_bench[item, site] = repaired, on_bench
-            flows.travelling[item, site], flows.cash[item, site] = travelling, cash
+            travelling[item, site], cash[item, site] = away, spent
+
+
+def route_fleets(net: Structure, working: Floats, path: Ints, work: ShopWork, lost: Flags, flows: Flows) -> None:
+    """Fill ``flows``. First fill ``work`` and ``lost``, one fleet at a time, unless ``lost`` (F,) is empty.
+
+    A fleet is lost if it scraps an item that cannot be bought. ``path`` (S,) is scratch space.
+    """
+    repairs = net.repairs
+    for turn in range(lost.size + 1):
+        first, last, order = 0, working.size, net.upward
+        if turn < lost.size:
+            site, length = net.fleets.site[turn], 0
+            while site >= 0:
+                path[length], site, length = site, net.sites.parent[site], length + 1
+            first, last, order = turn, turn + 1, path[:length]
+        route(net, working, first, last, order, flows)
+        if turn == lost.size or working[turn] == 0:
+            continue
+        for item in range(flows.demand.shape[0]):
+            for site in order:
+                shop, rate = repairs.shop_at[item, site], flows.repaired[item, site] / working[turn]
+                lost[turn] |= flows.travelling[item, site] == math.inf
+                if shop >= 0 and rate > 0:
+                    hours = repairs.hours[repairs.row_at[item, site]]
+                    work.jobs[shop, turn] += rate
+                    work.load[shop, turn] += rate * hours
+                    work.load_hours[shop, turn] += rate * hours * hours
 
 
 def share_of_parent(demand: Floats, repaired: Floats, item: int, site: int, parent: int) -> float:
@@ -117,26 +166,16 @@ def share_of_parent(demand: Floats, repaired: Floats, item: int, site: int, pare
     return ordered / demand[item, parent] if parent >= 0 and ordered > 0 else 0.0
 
 
-def propagate(
-    parents: Ints,
-    items: Items,
-    shop_at: Ints,
-    flows: Flows,
-    waits: Waits,
-    stock: Ints,
-    variances: bool,
-    first: int,
-    last: int,
-    out: Pipelines,
-) -> None:
-    """Work out the backorders of whole families: parts before assemblies, and parents before their sites.
+def propagate(net: Structure, flows: Flows, waits: Waits, stock: Ints, variances: bool, out: Pipelines) -> None:
+    """Work out the backorders of every node: parts before assemblies, and parents before their sites.
 
     Backorders are first come, first served, so each customer of a shelf has its share of the demand as its share of
     them (Graves). Without ``variances`` every pipeline is Poisson, which is METRIC.
     """
+    parents, items, shop_at = net.sites.parent, net.items, net.repairs.shop_at
     demand, repaired = flows.demand, flows.repaired
     backorders, backorder_excess = out.backorders, out.backorder_excess
-    for item in range(last - 1, first - 1, -1):
+    for item in range(stock.shape[0] - 1, -1, -1):
         for site in range(parents.size):
             mean, excess, in_shop = flows.travelling[item, site] + flows.on_bench[item, site], 0.0, 0.0
             rate, shop = repaired[item, site], shop_at[item, site]

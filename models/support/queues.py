@@ -13,8 +13,7 @@ import numpy as np
 
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.support.backorders import katz_shortage
-from repairplan.models.support.network import Items
-from repairplan.models.support.pipelines import Flows
+from repairplan.models.support.pipelines import Flows, Structure
 
 KNOTS = np.round(np.concatenate([np.arange(8.0), 8 * 1.25 ** np.arange(72)]))
 """The numbers of jobs at which D is tabulated. It is linear between them."""
@@ -23,14 +22,14 @@ _NEGLIGIBLE = 1e-15
 _RESCALE = 1e150
 
 
-def spare_cover(parents: Ints, items: Items, shop_at: Ints, flows: Flows, stock: Ints) -> tuple[Floats, Floats]:
-    """Return how many units each node can lose to its shop before machines stop, and the variance of that: (I, S).
+def spare_cover(net: Structure, flows: Flows, stock: Ints, cover: Floats, variance: Floats) -> None:
+    """Add up how many units each node can lose to its shop before machines stop, and the variance of that: (I, S).
 
     It is what would lie on its shelf, and on those of the sites and assemblies that it supplies, with the shop empty.
     """
-    cover, variance = np.zeros(stock.shape), np.zeros(stock.shape)
+    parents, items, shop_at = net.sites.parent, net.items, net.repairs.shop_at
     for item in range(stock.shape[0]):
-        for site in range(parents.size - 1, -1, -1):
+        for site in net.upward:
             if flows.demand[item, site] > 0:
                 away = flows.travelling[item, site] + (flows.on_bench[item, site] if shop_at[item, site] < 0 else 0.0)
                 short_chance, short, _ = katz_shortage(away, 0.0, stock[item, site])
@@ -44,7 +43,6 @@ def spare_cover(parents: Ints, items: Items, shop_at: Ints, flows: Flows, stock:
                     for link in range(items.link_start[item], items.link_start[item + 1]):
                         cover[items.link_part[link], site] += passed
                         variance[items.link_part[link], site] += passed
-    return cover, variance
 
 
 def add_stoppages(share: float, cover: float, variance: float, stopped: Floats) -> None:
@@ -74,19 +72,16 @@ def closed_queue(
     So once all are busy, a share y/(1 + y) of the upward flow passes on to the next level, with
     y = (variability − 1)·a/M: those are the jobs that gather behind a long one. The throughput stays exact.
     """
-    sums = np.zeros(6)  # of the weights, and of them times Q, Q², busy, busy² and D
+    total = queue = queue_square = busy = busy_square = idle = 0.0  # sums over the weights
     weight, carried, load, down = 1.0, 0.0, open_load, 0.0
     jobs, knot = 0, 0
     while True:
-        busy, waiting = float(min(jobs, departments)), float(max(jobs - departments, 0))
-        sums[0] += weight
-        sums[1] += weight * waiting
-        sums[2] += weight * waiting * waiting
-        sums[3] += weight * busy
-        sums[4] += weight * busy * busy
-        sums[5] += weight * down
+        serving, waiting = float(min(jobs, departments)), float(max(jobs - departments, 0))
+        total, idle = total + weight, idle + weight * down
+        queue, queue_square = queue + weight * waiting, queue_square + weight * waiting * waiting
+        busy, busy_square = busy + weight * serving, busy_square + weight * serving * serving
         upward = load * weight + carried
-        if upward <= _NEGLIGIBLE * sums[3] or jobs >= KNOTS[-1]:
+        if upward <= _NEGLIGIBLE * busy or jobs >= KNOTS[-1]:
             break
         jobs += 1
         if jobs > KNOTS[knot + 1]:
@@ -98,12 +93,17 @@ def closed_queue(
         carried = upward * gathering / (1 + gathering)
         weight = upward / (1 + gathering) / min(jobs, departments)
         if weight > _RESCALE:
-            weight, carried = weight / _RESCALE, carried / _RESCALE
-            for index in range(sums.size):
-                sums[index] /= _RESCALE
-    waiting, busy = sums[1] / sums[0], sums[3] / sums[0]
-    waiting_excess = sums[2] / sums[0] - waiting * waiting - waiting
-    return waiting, waiting_excess, busy, sums[4] / sums[0] - busy * busy - busy, sums[5] / sums[0]
+            weight, carried, total, idle = weight / _RESCALE, carried / _RESCALE, total / _RESCALE, idle / _RESCALE
+            queue, queue_square = queue / _RESCALE, queue_square / _RESCALE
+            busy, busy_square = busy / _RESCALE, busy_square / _RESCALE
+    queue, busy = queue / total, busy / total
+    return (
+        queue,
+        queue_square / total - queue * queue - queue,
+        busy,
+        busy_square / total - busy * busy - busy,
+        idle / total,
+    )
 
 
 def queue_factor(departments: int, load: float, mix: float) -> float:

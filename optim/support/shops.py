@@ -13,7 +13,7 @@ from repairplan.models.support.pipelines import Flows
 from repairplan.models.support.queues import KNOTS, closed_queue, queue_factor
 from repairplan.optim.support.tuning import TUNING
 
-_CLOSED_QUEUE = Kernel(closed_queue)
+_CLOSED_QUEUE = Kernel(closed_queue, form="lean")
 _STEPS_A_QUEUE = 2_000
 _MOST_LEVELS = 30
 _LIGHT_USAGE = 0.5  # past this few jobs a department, and three more departments, a queue is taken as gone

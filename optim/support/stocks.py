@@ -12,7 +12,7 @@ from repairplan.models.support.evaluator import Evaluator, Score
 from repairplan.models.support.network import Network
 from repairplan.models.support.pipelines import Flows, Pipelines
 from repairplan.optim.support.goal import COST, DOWN, INVESTMENT
-from repairplan.optim.support.trees import RESTOCK, ROW_VALUES, NodePrices, Tree
+from repairplan.optim.support.trees import RESTOCK, ROW_VALUES, NodePrices, Tree, TreeSpace
 from repairplan.optim.support.tuning import TUNING
 
 ANYWHERE, KEEP = 0, -1  # as the radius of a restock
@@ -61,6 +61,7 @@ class Stocker:
         starts = self.network.items.family_start
         self.family = np.repeat(np.arange(starts.size - 1), np.diff(starts))
         self._variances = evaluator.method != "metric"
+        self._space = TreeSpace.of(self.tree)
         self._turn = 0
 
     @property
@@ -88,7 +89,17 @@ class Stocker:
         """Return the value of each row of stocks (n, S) for its item (n,)."""
         values = np.empty(owners.size)
         kernel = ROW_VALUES.for_work(_STEPS_A_NODE * rows.size)
-        kernel(self.tree.parent, score.flows, score.pipelines, prices, owners, rows, self._variances, values)
+        kernel(
+            self.tree.parent,
+            score.flows,
+            score.pipelines,
+            prices,
+            owners,
+            rows,
+            self._variances,
+            self._space.table,
+            values,
+        )
         return values
 
     def _run(
@@ -117,7 +128,17 @@ class Stocker:
             these = np.zeros(holding.size, dtype=np.bool_)
             these[wanted[first : first + batch]] = True
             kernel = RESTOCK.for_work(_STEPS_A_NODE * start.size)
-            kernel(*given, these, radius, TUNING.tree_levels, self._variances, relaxed, stocked.stock, stocked.values)
+            kernel(
+                *given,
+                these,
+                radius,
+                TUNING.tree_levels,
+                self._variances,
+                relaxed,
+                self._space,
+                stocked.stock,
+                stocked.values,
+            )
         return stocked
 
     def _fixed(self, start: Ints) -> Ints:

@@ -45,6 +45,20 @@ class Tree(NamedTuple):
     deepest: int
 
 
+class TreeSpace(NamedTuple):
+    """Scratch space: an item's table (rows, S), its stocks (S,), and the best under a site at each depth (depths, S)."""
+
+    table: Floats
+    row: Ints
+    kept: Ints
+
+    @classmethod
+    def of(cls, tree: Tree) -> TreeSpace:
+        """Return space for one tree."""
+        count = tree.parent.size
+        return cls(np.zeros((_ROWS, count)), np.zeros(count, np.int64), np.zeros((tree.deepest, count), np.int64))
+
+
 class NodePrices(NamedTuple):
     """The prices that stocks answer to.
 
@@ -248,6 +262,7 @@ def restock(
     levels: int,
     variances: bool,
     relaxed: bool,
+    space: TreeSpace,
     stock: Ints,
     values: Floats,
 ) -> None:
@@ -258,7 +273,7 @@ def restock(
     Spares that are held enter by a multiplier: their holding is lowered until all of them are wanted.
     """
     count = tree.parent.size
-    table, row, kept = np.zeros((_ROWS, count)), np.zeros(count, np.int64), np.zeros((tree.deepest, count), np.int64)
+    table, row, kept = space
     for item in range(chosen.size):
         if not chosen[item]:
             continue
@@ -309,10 +324,10 @@ def row_values(
     owners: Ints,
     rows: Ints,
     variances: bool,
+    table: Floats,
     values: Floats,
 ) -> None:
     """Write the value of each of ``rows`` (n, S) as the stocks of its item in ``owners`` (n,), at prices complete."""
-    table = np.zeros((_ROWS, parent.size))
     for index in range(owners.size):
         item = owners[index]
         _load_table(parent, flows, pipelines, prices, item, table)
@@ -321,5 +336,5 @@ def row_values(
 
 _SHARED = _load_table, _row_value, _inherit, _stock_value, share_of_parent, *backorders.HELPERS
 _SEARCH = _best_row, _best_leaf, _first_level, _next_level, _deviation, _total, _top_up
-RESTOCK = Kernel(restock, _pipeline_prices, _least_price, *_SEARCH, *_SHARED)
-ROW_VALUES = Kernel(row_values, *_SHARED)
+RESTOCK = Kernel(restock, _pipeline_prices, _least_price, *_SEARCH, *_SHARED, form="lean")
+ROW_VALUES = Kernel(row_values, *_SHARED, form="lean")

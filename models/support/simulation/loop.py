@@ -168,5 +168,5 @@ def _start_machines(world: World, outset: Outset, key: np.uint64) -> None:
 
 
 FOLLOW = Kernel(
-    _follow, _step, _clear, _start_machines, *events.HELPERS, *policies.HELPERS, *machinery.HELPERS, in_one_piece=True
+    _follow, _step, _clear, _start_machines, *events.HELPERS, *policies.HELPERS, *machinery.HELPERS, form="in one piece"
 )
