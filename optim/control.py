@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.errors import check_time_limit as check_time_limit
-from repairplan.models.numerics.compiling import on_compiling
+from repairplan.models.numerics.compiling import on_compiling, seconds_spent
 from repairplan.models.results.records import Notice, Status
 from repairplan.models.schema.keys import is_whole
 
@@ -71,20 +71,23 @@ def check_seed(seed: Any) -> int:
 
 
 class Control:
-    """Tells a search when to stop, and passes its progress on. The clock starts when this is made."""
+    """Tells a search when to stop, and passes its progress on.
+
+    The clock starts when this is made. It stands still while a kernel compiles, so a first run gives the same plan.
+    """
 
     def __init__(self, section: str, time_limit: float | None = None, progress: ProgressCallback | None = None) -> None:
         self.section = section
         self.time_limit = check_time_limit(time_limit)
         self.stopped: Literal["time_limit", "cancelled"] | None = None
         self._progress = progress
-        self._start = time.monotonic()
+        self._start = time.monotonic() - seconds_spent()
         self._reported = -math.inf
 
     @property
     def seconds(self) -> float:
         """The time used."""
-        return time.monotonic() - self._start
+        return time.monotonic() - seconds_spent() - self._start
 
     @property
     def remaining(self) -> float:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
@@ -12,6 +14,14 @@ COMPILING_IN_VAIN = (
 )
 
 _listeners: ContextVar[tuple[Callable[[str], object], ...]] = ContextVar("listeners", default=())
+
+
+class _Stopwatch(threading.local):
+    started = 0.0
+    seconds = 0.0
+
+
+_stopwatch = _Stopwatch()
 
 
 @contextlib.contextmanager
@@ -25,6 +35,17 @@ def on_compiling(listener: Callable[[str], object]) -> Iterator[None]:
 
 
 def announce(message: str) -> None:
-    """Tell this thread's listeners."""
+    """Tell this thread's listeners, and start timing."""
     for listener in _listeners.get():
         listener(message)
+    _stopwatch.started = time.monotonic()
+
+
+def finish() -> None:
+    """Count the time since ``announce``."""
+    _stopwatch.seconds += time.monotonic() - _stopwatch.started
+
+
+def seconds_spent() -> float:
+    """Return the time that this thread has spent in compiling."""
+    return _stopwatch.seconds

@@ -64,6 +64,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Save the code if that is possible. Code that holds this process's addresses cannot be reused."""
+        compiling.finish()
         if self._writable is None or compiled.library.has_dynamic_globals:
             return
         key = signature, compiled.codegen.magic_tuple()

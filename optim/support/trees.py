@@ -46,7 +46,7 @@ class Tree(NamedTuple):
 
 
 class TreeSpace(NamedTuple):
-    """Scratch space: an item's table (rows, S), its stocks (S,), and the best under a site at each depth (depths, S)."""
+    """Scratch space: an item's table (rows, S), its stocks (S,), and the best at each depth (depths, S)."""
 
     table: Floats
     row: Ints

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from repairplan.models.results.tables import counted, money, number, share
 from repairplan.models.support.records import NetworkPoint, ShopUsage, SiteHolding
-from repairplan.models.support.result import SupportResult
+from repairplan.models.support.result import BUSY, SupportResult
 from repairplan.models.support.wording import CAUSES
 from repairplan.plot import style
 from repairplan.plot.style import Figure
@@ -14,7 +14,6 @@ from repairplan.plot.style import Figure
 _MOST_SITES = 40
 _MOST_BARS = 8
 _MOST_SHOPS = 3  # named beside a site
-_BUSY = 0.85
 _LINE_HEIGHT = 17  # pixels
 _SHOWN_DOWN = 4.0  # the front is shown down to so many times the plan's share down, or to today's point
 
@@ -85,7 +84,7 @@ def network(result: SupportResult) -> Figure:
         depth[name] = 0 if site.parent is None else depth[site.parent] + 1
     upper = set(sorted(depth, key=depth.__getitem__)[:_MOST_SITES])
     sites = {name: site for name, site in result.sites.items() if name in upper}
-    shops = defaultdict(list)
+    shops: dict[str, list[ShopUsage]] = defaultdict(list)
     for shop in sorted(result.shops, key=lambda shop: -(shop.usage or 0.0)):
         shops[shop.site] += [shop] if shop.departments else []
     lines = {name: _site_lines(name, site, shops[name]) for name, site in sites.items()}
@@ -121,7 +120,7 @@ def _site_lines(name: str, site: SiteHolding, shops: list[ShopUsage]) -> list[st
     machines = f" · {counted(site.machines, 'machine')}" if site.machines else ""
     lines = [f"<b>{style.label(name, 24)}</b>{machines}", f"{counted(site.spares, 'spare')} worth {money(site.value)}"]
     for shop in shops[:_MOST_SHOPS]:
-        colour = style.CHOSEN if (shop.usage or 0.0) > _BUSY else style.INK
+        colour = style.CHOSEN if (shop.usage or 0.0) > BUSY else style.INK
         words = f"{style.label(shop.trade, 20)}: {shop.departments:,}, {shop.usage or 0.0:.0%} busy"
         lines.append(f'<span style="color:{colour}">{words}</span>')
     if len(shops) > _MOST_SHOPS:
