@@ -25,7 +25,7 @@ def departments_brief(result: DepartmentsResult) -> Brief:
         standing=f"About {rounded(arrivals, 2)} repairs arrive in each {hours:g}-hour cycle.",
         action=f"Staff {total}: {staff}.",
         cost=cost_of_cycles(result.cost or 0.0, hours),
-        outcome=f"The workshop clears all its work in {against(probability, result.target_probability)} of cycles.",
+        outcome=f"It clears a cycle's work with a probability of {against(probability, result.target_probability)}.",
         risk=f"{risk}. The plan takes each cycle to start with no backlog." if probability < 1 else "",
         lists=[table_of("staffing", "Departments to staff", "Type", result.types, *columns)],
     )

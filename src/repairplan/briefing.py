@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import html
+import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from repairplan.models.results.brief import Brief
@@ -21,7 +22,7 @@ _HEADINGS = {
     "risk": "The main risk",
 }
 _MOST_WARNINGS = 3
-_LISTED_ROWS = 10
+_LISTED_ROWS, _FEWEST_COLUMNS = 10, 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
 
 
@@ -71,7 +72,7 @@ class Briefing:
     def __str__(self) -> str:
         """Return the page and, for a single plan, the start of its first list."""
         lists = list(self.lists.values())[:1] if len(self.statuses) == 1 else []
-        return "\n\n".join([self.page(), *(table.to_text(_LISTED_ROWS) for table in lists)])
+        return "\n\n".join([self.page(), *(_narrowed(table).to_text(_LISTED_ROWS) for table in lists)])
 
     def __repr__(self) -> str:
         return str(self)
@@ -114,6 +115,14 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
         },
         studies=studies,
     )
+
+
+def _narrowed(table: Table) -> Table:
+    """Return a list without the last columns, which are the user's own, as far as a terminal needs that."""
+    lines = [[column.heading for column in table.columns], *table.shown(_LISTED_ROWS)]
+    edges = itertools.accumulate(2 + max(map(len, cells)) for cells in zip(*lines, strict=True))
+    kept = max(_FEWEST_COLUMNS, sum(edge <= TEXT_WIDTH for edge in edges))
+    return replace(table, columns=table.columns[:kept], rows=[row[:kept] for row in table.rows])
 
 
 def decisions_first(summaries: Mapping[str, Summary]) -> list[str]:

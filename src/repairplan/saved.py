@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import json
-import os
 from collections.abc import Mapping
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -15,9 +12,9 @@ from repairplan.models.fleet.rates import DerivedRates
 from repairplan.models.instance import FORMAT, Instance
 from repairplan.models.results.records import Record
 from repairplan.models.sections import SECTIONS, imported
-from repairplan.readers.documents import is_result, parse_json, read_json
+from repairplan.readers.documents import is_result, read_json
+from repairplan.readers.sources import Input, as_source
 from repairplan.result import Result, Run
-from repairplan.writers.destination import PathLike
 from repairplan.writers.saving import json_bytes
 
 MAX_RESULT_BYTES = 1 << 30
@@ -39,7 +36,7 @@ def render_json(result: Result) -> bytes:
     return json_bytes(data)
 
 
-def load_result(path: PathLike | bytes | IO[bytes] | IO[str] | Mapping[str, Any]) -> Result:
+def load_result(path: Input | Mapping[str, Any]) -> Result:
     """Load a result that was saved as JSON, or printed by ``solve --json``, without solving again.
 
     Parameters
@@ -54,22 +51,12 @@ def load_result(path: PathLike | bytes | IO[bytes] | IO[str] | Mapping[str, Any]
     """
     if isinstance(path, Mapping):
         return _from_dict(dict(path))
-    if not isinstance(path, str | os.PathLike):
-        return _from_dict(parse_json(_text_of(path), Path("the result")))
-    data = read_json(Path(path), MAX_RESULT_BYTES) if Path(path).suffix.casefold() not in (".toml", ".xlsx") else None
+    source = as_source(path, most=MAX_RESULT_BYTES)
+    data = None if source.suffix.casefold() in (".toml", ".xlsx") else read_json(source, MAX_RESULT_BYTES)
     try:
         return _from_dict(data)
     except InputError as error:
-        raise InputError(Fault(f.path, f.message, f.row_name, str(path)) for f in error.faults) from None
-
-
-def _text_of(source: Any) -> str:
-    content = source.read(MAX_RESULT_BYTES) if hasattr(source, "read") else source
-    if isinstance(content, str):
-        return content.lstrip("\ufeff")
-    if not isinstance(content, bytes | bytearray):
-        raise InputError(f"expected a path, bytes, an open file or a dict, but got {quoted(source)}.")
-    return content.decode(json.detect_encoding(content), errors="replace")
+        raise InputError(Fault(f.path, f.message, f.row_name, str(source)) for f in error.faults) from None
 
 
 def _from_dict(data: Any) -> Result:

@@ -77,3 +77,13 @@ def test_windows_gives_its_marks_through_the_registry(monkeypatch, marks):
     monkeypatch.setitem(sys.modules, "winreg", mock.MagicMock(QueryValueEx=lambda key, name: (settings[name], 1)))
     monkeypatch.setattr(region, "sys", mock.Mock(platform="win32"))
     assert region.csv_marks() == marks
+
+
+def test_a_parts_list_is_swept_and_simulated_as_it_is_solved(command, tmp_path):
+    rows = "name,demand_per_year,Lead (days),unit_cost\npump,12,30,250\nbelt,30,10,20\nTotal,42,,\n"
+    (tmp_path / "parts.csv").write_text(rows)
+    reading = "parts.csv", "--column", "repair_days=Lead (days)", "--set", "min_fill_rate=0.9", "--json"
+    swept = json.loads(run("sweep", *reading, "--vary", "pump.unit_cost=250", "--workers", "1").out)
+    checked = json.loads(run("simulate", *reading, "--histories", "2", "--workers", "1").out)
+    assert swept["rows"][0]["exchange_fund.investment"] == checked["exchange_fund"]["investment"]
+    assert "Total" in swept["notices"][0]["message"]

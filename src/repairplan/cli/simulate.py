@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 def simulate(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An instance, or a result that was saved as .json.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An instance, a parts list, or a result that was saved as .json.")
+    ],
     as_json: common.AsJson = False,
     full: common.Full = False,
     seed: common.Seed = 0,
@@ -37,6 +39,13 @@ def simulate(
     output: common.ResultFiles = None,
     workers: pool.Workers = None,
     scheduler: pool.Scheduler = None,
+    column: common.ColumnPairs = None,
+    set_: common.ValuePairs = None,
+    carry: common.Carry = None,
+    keep: common.Keep = None,
+    sheet: common.SheetName = None,
+    encoding: common.Encoding = None,
+    decimal: common.DecimalMark = None,
 ) -> None:
     """Test a plan by discrete-event simulation.
 
@@ -45,7 +54,14 @@ def simulate(
     """
     law = repair_law or (None if repair_cv is None else "lognormal")
     assumptions = {"repair_law": law, "repair_cv": repair_cv, "life_shape": life_shape, "carry_backlog": carry_backlog}
-    plan, sources = _read(file)
+    plan: Result | Instance
+    sources: tuple[Path, ...]
+    if _is_saved_result(file):
+        plan, sources = repairplan.load_result(file), (file,)
+    else:
+        plan, sources = common.read_instance(
+            file, column, set_, carry=carry, keep=keep, sheet=sheet, encoding=encoding, decimal=decimal
+        )
     common.check_result_files(output or (), sources)
     with common.progress_bar() as progress:
         result = repairplan.simulate(
@@ -61,12 +77,8 @@ def simulate(
     common.hand_over(result, as_json, output or (), full)
 
 
-def _read(file: Path) -> tuple[Result | Instance, tuple[Path, ...]]:
-    """Return the result or the instance in a file, and every file that was read."""
+def _is_saved_result(file: Path) -> bool:
     from repairplan.readers.documents import is_result, read_json
-    from repairplan.readers.instance import load_with_sources
     from repairplan.saved import MAX_RESULT_BYTES
 
-    if file.suffix.casefold() == ".json" and is_result(read_json(file, MAX_RESULT_BYTES)):
-        return repairplan.load_result(file), (file,)
-    return load_with_sources(file)
+    return file.suffix.casefold() == ".json" and is_result(read_json(file, MAX_RESULT_BYTES))

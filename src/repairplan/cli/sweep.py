@@ -18,7 +18,7 @@ _EXIT_CODES = {None: 0, "failed": 1, "cancelled": common.EXIT_INTERRUPTED}
 
 
 def sweep(
-    file: common.InstanceFile,
+    file: common.InstanceOrList,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -56,18 +56,26 @@ def sweep(
     ] = None,
     workers: pool.Workers = None,
     scheduler: pool.Scheduler = None,
+    column: common.ColumnPairs = None,
+    set_: common.ValuePairs = None,
+    carry: common.Carry = None,
+    keep: common.Keep = None,
+    sheet: common.SheetName = None,
+    encoding: common.Encoding = None,
+    decimal: common.DecimalMark = None,
 ) -> None:
     """Solve many scenarios, or find which inputs matter.
 
     A KEY is a path such as demand.advance_km_per_day or exchange_fund.items.gearbox.mtbf_hours, with * for every row.
     With --output or --checkpoint, running the same command again resumes an interrupted sweep.
     """
-    from repairplan.readers.instance import load_with_sources
     from repairplan.whatif.reading import read_grid
 
     vary, outputs = vary or [], output or []
     _check_mode(vary, scenarios, sensitivity, spread)
-    instance, sources = load_with_sources(file)
+    instance, sources = common.read_instance(
+        file, column, set_, carry=carry, keep=keep, sheet=sheet, encoding=encoding, decimal=decimal
+    )
     checkpoint = _check_files(outputs, checkpoint, [*sources, *filter(None, [scenarios])])
     options: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "checkpoint": checkpoint}
     options |= {"workers": workers, "scheduler": scheduler} | ({} if spread is None else {"spread": spread})

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 import tomllib
 from collections import Counter
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 from repairplan.models.errors import Fault, InputError, quoted
@@ -39,7 +37,7 @@ _HINTS = (
 )
 
 
-def read_json(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> Any:
+def read_json(path: Source, max_bytes: int = MAX_FILE_BYTES) -> Any:
     """Return the data in a JSON file.
 
     Raises
@@ -47,7 +45,7 @@ def read_json(path: str | os.PathLike[str], max_bytes: int = MAX_FILE_BYTES) -> 
     InputError
         The file cannot be read, is past ``max_bytes`` or the limit on nesting, repeats a key or is not JSON.
     """
-    return parse_json(read_text(Path(path), max_bytes), Path(path))
+    return parse_json(read_text(path, max_bytes), path)
 
 
 def is_result(data: Any) -> bool:

@@ -19,13 +19,13 @@ _FIRST_LINE = re.compile(r"^[ \t]*+([^#\s].*)", re.MULTILINE)
 _TOML_LINE = re.compile(r"""(?!"?sep=)(?:[\w."' -]++=|\[\[?[\w."' -]++\]\]?\s*(?:#.*)?$)""", re.IGNORECASE)
 
 
-def as_source(given: Input, name: str | None = None) -> Source:
+def as_source(given: Input, name: str | None = None, most: int = MAX_FILE_BYTES) -> Source:
     """Return a path as it is, and anything else as a file in memory. A file object is read, and left open."""
     if isinstance(given, Upload):
         return given
     if isinstance(given, str | os.PathLike):
         return Path(given)
-    data = bytes(given) if isinstance(given, bytes | bytearray | memoryview) else _drain(given)
+    data = bytes(given) if isinstance(given, bytes | bytearray | memoryview) else _drain(given, most)
     if name is None:
         own = getattr(given, "filename", None) or getattr(given, "name", None)
         name = PureWindowsPath(own).name[:200] if isinstance(own, str) and PureWindowsPath(own).suffix else _UNNAMED
@@ -44,7 +44,7 @@ def language_of(text: str) -> str:
     return "table" if re.search("[,;\t|]", first) and not _TOML_LINE.match(first) and first[0] != "[" else "toml"
 
 
-def _drain(file: Any) -> bytes:
+def _drain(file: Any, most: int) -> bytes:
     """Read to the end, or to just past the limit on size. A stream may give less than is asked for."""
     if not hasattr(file, "read"):
         kind = type(file).__name__
@@ -53,7 +53,7 @@ def _drain(file: Any) -> bytes:
         )
     data = bytearray()
     try:
-        while len(data) <= MAX_FILE_BYTES and (chunk := file.read(MAX_FILE_BYTES + 1 - len(data))):
+        while len(data) <= most and (chunk := file.read(most + 1 - len(data))):
             data += (
                 chunk.encode("utf-8-sig", "surrogateescape")[3 if data else 0 :] if isinstance(chunk, str) else chunk
             )

@@ -128,6 +128,7 @@ class Runner:
     def account(self, *more: Notice) -> dict[str, Any]:
         """Return the keys of a ``Study`` that say how the run went."""
         notices = [*more, *(self._journal.notices if self._journal else ())]
+        notices += [Notice(kind="reading", message=message) for message in self._instance.warnings]
         for name in self._instance.sections():
             if name not in MEASURES:
                 message = f"The section {name} is left out: it has no figures for a sweep."
