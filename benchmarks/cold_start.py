@@ -27,7 +27,7 @@ def rows():
     for work, arguments in commands.items():
         with tempfile.TemporaryDirectory() as cache:
             first, *later = (seconds_for(["-m", "repairplan", *arguments], cache) for _ in range(4))
-            floor = statistics.median(seconds_for(["-c", "import numpy"], cache) for _ in range(5))
+            floor = statistics.median(seconds_for(["-c", "import numpy, scipy.stats"], cache) for _ in range(3))
         usual = statistics.median(later)
-        measured = f"{usual / floor:.1f}× ({duration(usual)}; {duration(first)} with nothing compiled yet)"
-        yield Row(f"cold start, {work}", "starting Python and importing NumPy", measured)
+        measured = f"{duration(usual)} against {duration(floor)}; {duration(first)} the first time"
+        yield Row(f"cold start, {work}", "a script that only imports NumPy and `scipy.stats`", measured)

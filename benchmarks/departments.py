@@ -1,7 +1,7 @@
-"""Clearance probabilities against matrix exponentials, and how the section scales."""
+"""Clearance probabilities against NumPy and matrix exponentials, and how the section scales."""
 
 import numpy as np
-from harness import growth, race, timed
+from harness import Row, duration, growth, race, timed
 from scipy import linalg, stats
 
 import repairplan
@@ -14,36 +14,64 @@ def fleets(rng, machines):
     return rng.multinomial(machines, [0.2] * 5), rng.uniform(200, 600, 5), np.sort(rng.uniform(0, 6, 5))
 
 
+def batches_of(count, mtbf):
+    """Return each fleet's distribution, and the number of states that hold all but 1e-12 of their sum."""
+    shares = -np.expm1(-CYCLE / mtbf)
+    states = int(stats.poisson.isf(1e-12, count @ shares)) + 1
+    return stats.binom.pmf(np.arange(states), count[:, None], shares[:, None]), states
+
+
 def by_expm(repair, count, mtbf, arrival, staffings):
-    """Carry the distribution with one ``expm`` for each M and interval, over only the states that matter."""
-    k = np.arange(count.sum() + 1)
-    batches = [stats.binom.pmf(k, n, -np.expm1(-CYCLE / life)) for n, life in zip(count, mtbf, strict=True)]
-    total = np.ones(1)
-    for batch in batches:
-        total = np.convolve(total, batch)
-    k = k[: np.searchsorted(np.cumsum(total), 1 - 1e-12) + 1]
+    """Carry the distribution with one ``expm`` for each M and interval."""
+    batches, states = batches_of(count, mtbf)
     answers = []
     for staff in staffings:
-        rates = np.minimum(k, staff) / repair
+        rates = np.minimum(np.arange(states), staff) / repair
         generator = np.diag(-rates) + np.diag(rates[1:], -1)
-        state = np.eye(1, k.size)[0]
+        state = np.eye(1, states)[0]
         for batch, hours in zip(batches, np.diff(arrival, append=CYCLE), strict=True):
-            state = np.convolve(state, batch[: k.size])[: k.size] @ linalg.expm(generator * hours)
+            state = np.convolve(state, batch)[:states] @ linalg.expm(generator * hours)
         answers.append(state[0])
     return answers
 
 
-def against_expm(machines):
+def by_numpy(repair, count, mtbf, arrival, staffings):
+    """Carry the distributions for all M at once, by uniformisation on one array."""
+    batches, states = batches_of(count, mtbf)
+    most = max(staffings)
+    ending = np.minimum(np.arange(states), np.array(staffings)[:, None]) / most
+    state = np.tile(np.eye(1, states), (len(staffings), 1))
+    for batch, hours in zip(batches, np.diff(arrival, append=CYCLE), strict=True):
+        stepped, state = state @ np.triu(linalg.toeplitz(batch)), np.zeros_like(state)
+        events = most * hours / repair
+        for weight in stats.poisson.pmf(np.arange(stats.poisson.isf(1e-12, events) + 1), events):
+            state += weight * stepped
+            ended = stepped * ending
+            stepped -= ended
+            stepped[:, :-1] += ended[:, 1:]
+    return state[:, 0]
+
+
+def against(baseline, name, machines):
     load = (2.0, *fleets(np.random.default_rng(1), machines))
     staffings = range(repairplan.Workload(CYCLE, *load).curve().size)
     return race(
-        f"clearance probabilities for all {len(staffings)} M, {machines:,} machines",
-        "`scipy.linalg.expm` for each M",
+        f"clearance probabilities for all {len(staffings)} M, {machines:,} machines, once compiled",
+        name,
         lambda: repairplan.Workload(CYCLE, *load).curve(),
-        lambda: by_expm(*load, staffings),
+        lambda: baseline(*load, staffings),
         lambda ours, theirs: np.allclose(ours, theirs, rtol=0, atol=1e-9),
         repeats=9 if machines < 1000 else 3,
     )
+
+
+def overrun():
+    """Solve a workload near the largest that is accepted, under a short limit."""
+    fleet = {"type": "all", "count": 4_000_000, "mtbf_hours": 1000}
+    types = [{"name": "all", "repair_hours": 1}]
+    workshop = repairplan.Departments(cycle_hours=CYCLE, target_probability=0.9, types=types, fleets=[fleet])
+    seconds, result = timed(lambda: repairplan.optimise_departments(workshop, time_limit=5))
+    return Row("`departments`, 95,000 arrivals a cycle, limit 5 s", "", f"{duration(seconds)}, {result.status}")
 
 
 def solve_section(types):
@@ -65,6 +93,9 @@ def solve_section(types):
 
 
 def rows():
-    yield against_expm(250)
-    yield against_expm(2500)
+    repairplan.Workload(CYCLE, 2.0, [2500], [400], [0]).curve()  # enough work to compile the kernel
+    for machines in (2500, 250):
+        yield against(by_numpy, "uniformisation in NumPy, all M at once", machines)
+    yield against(by_expm, "`scipy.linalg.expm` for each M", 250)
+    yield overrun()
     yield growth("`departments`, 250 machines a type", "types", 20, solve_section)
