@@ -3,21 +3,28 @@ NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 PYTHON ?= $(shell for p in python3 python python3.13 python3.12 python3.11; do $$p $(NEW_ENOUGH) && echo $$p && break; done)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install -qq
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 FILE ?= instances/brigade.toml
 
-.PHONY: solve test lint bench
+.PHONY: solve test coverage lint hooks bench
 
 solve: .venv/has-package
 	$(BIN)/repairplan solve "$(FILE)"
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+coverage: .venv/has-test
+	$(PYTEST) --cov --cov-report term --cov-report html
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
+
+hooks: .venv/has-hooks
+	$(BIN)/pre-commit install
 
 # stockpyl pins documentation tools among its requirements, so it is installed without them.
 bench: .venv/has-benchmark
