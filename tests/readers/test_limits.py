@@ -110,6 +110,7 @@ def test_a_table_may_be_below_it(named, tmp_path):
 
 
 @posix_only
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="Windows has no such pipes, and links need a privilege")
 def test_a_link_cannot_lead_out_and_a_pipe_is_never_opened(tmp_path):
     (folder := tmp_path / "plan").mkdir()
     (folder / "link.csv").symlink_to(write(tmp_path / "items.csv", CLEAN))
