@@ -1,4 +1,4 @@
-"""The multiple-choice knapsack problem, solved exactly: take one option from each group, within one or two limits.
+"""The multiple-choice knapsack problem, solved exactly: take one option from each group, within some limits.
 
     minimise Σ_g cost(g, x_g)    subject to    Σ_g used_r(g, x_g) ≤ limit_r for each resource r
 
@@ -7,7 +7,8 @@ these give a lower bound. Any plan costs that bound, plus its options' excess ov
 of what it leaves unused. So a plan within Δ of the bound takes only options with an excess below Δ. A dynamic
 programme over those few options, with dominance and bounds in the manner of Pisinger's expanding core, finds every
 such plan. Δ grows until one turns up, which proves it best. If the states grow too many, as they can under two
-limits or among near-identical groups, HiGHS searches the same options instead.
+limits or among near-identical groups, HiGHS searches the same options instead. It always does under more than two
+limits, whose prices come from column generation.
 """
 
 from __future__ import annotations
@@ -22,11 +23,39 @@ from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.optim.control import Control, NoPlanError
 from repairplan.optim.dominance import undominated
 
-_ROUNDING = 4e-16
-_MOST_NESTED = 2
-_MOST_STATES = 50_000  # kept after one group
-_MOST_PAIRS = 2_000_000  # of a state and an option, in memory at once
-_MOST_HISTORY = 5_000_000  # states kept for tracing a plan back
+
+@dataclass(frozen=True)
+class KnapsackTuning:
+    """The search's limits on work and memory, and its tolerances.
+
+    Attributes
+    ----------
+    most_nested
+        The most limits that are priced one inside the other and searched by the dynamic programme.
+    most_states, most_pairs, most_history
+        The states kept after one group; the pairs of a state and an option in memory; the states kept for tracing.
+    most_nodes
+        The nodes of HiGHS's search.
+    first_reach
+        The first Δ is the gap per group divided by this.
+    rounding, limit_rounding, price_rounding
+        The relative error in one sum; by which a plan may pass a limit; and below which a price improves nothing.
+    """
+
+    most_nested: int = 2
+    most_states: int = 50_000
+    most_pairs: int = 2_000_000
+    most_history: int = 5_000_000
+    most_nodes: int = 5_000
+    first_reach: float = 16.0
+    rounding: float = 4e-16
+    limit_rounding: float = 1e-14
+    price_rounding: float = 1e-13
+
+
+_TUNING = KnapsackTuning()
+_TINY = 1e-300  # keeps a divisor above 0
+_NO_TRADE = 1e30  # the rate of an option that moves no priced resource
 
 
 @dataclass(frozen=True)
@@ -78,7 +107,7 @@ def solve_knapsack(menu: Menu, limits: Floats, start: Options, control: Control)
 
     ``start`` is any plan within the limits. Costs are at least 0.
     """
-    search = _Search(menu, limits, start, control)
+    search = _KnapsackSearch(menu, limits, start, control)
     try:
         search.run()
     except KeyboardInterrupt:
@@ -88,26 +117,26 @@ def solve_knapsack(menu: Menu, limits: Floats, start: Options, control: Control)
     return search.best, min(search.bound, search.cost)
 
 
-class _Search:
+class _KnapsackSearch:
     def __init__(self, menu: Menu, limits: Floats, start: Options, control: Control) -> None:
         self.menu, self.limits, self.control = menu, limits, control
         self.best, self.cost, self.bound = start, float(start.cost.sum()), 0.0
 
     def run(self) -> None:
-        nested = self.limits.size <= _MOST_NESTED
+        nested = self.limits.size <= _TUNING.most_nested
         prices = self._best_prices(np.empty(0))[0] if nested else self._prices_by_lp()
         base = self.menu.cheapest(prices)
         priced = base.priced(prices)
         floor = float(priced.sum() - prices @ self.limits)
-        rounding = _ROUNDING * float(priced.sum())
+        rounding = _TUNING.rounding * float(priced.sum())
         self.bound = max(self.bound, floor)
-        reach = max((self.cost - floor) / (16 * base.group.size), rounding)
+        reach = max((self.cost - floor) / (_TUNING.first_reach * base.group.size), rounding)
         while self.cost > self.bound + rounding and not self.control.should_stop(message="proving the plan best"):
             reach = min(reach, self.cost - floor)
             options = self.menu.at_most(prices, priced + reach + rounding)
             if options is None:
                 return
-            programme = _Programme(base, options, prices, self.limits, reach + rounding, rounding)
+            programme = _DynamicProgramme(base, options, prices, self.limits, reach + rounding, rounding)
             plan = programme.run(self.control) if nested else None
             if plan is not None:
                 self._offer(plan)
@@ -117,7 +146,7 @@ class _Search:
                 return
             reach *= 2
 
-    def _by_mip(self, programme: _Programme, beyond: float) -> bool:
+    def _by_mip(self, programme: _DynamicProgramme, beyond: float) -> bool:
         """Search the programme's options with HiGHS, and say whether a wider reach is worth trying.
 
         ``beyond`` is the least that a plan with any other option costs.
@@ -129,7 +158,8 @@ class _Search:
             self._offer(base)
             self.bound = max(self.bound, min(self.cost, beyond))
             return True
-        swaps, bound = best_swaps(options.group, programme.changes, programme.room, base.cost.sum(), self.control)
+        problem = options.group, programme.changes, programme.room, base.cost.sum()
+        swaps, bound = best_swaps(*problem, _TUNING.most_nodes, self.control)
         for taken in swaps:
             self._offer(base.swapped(options[taken]))
         self.bound = max(self.bound, min(bound, beyond))
@@ -137,7 +167,7 @@ class _Search:
 
     def _offer(self, plan: Options) -> Floats:
         totals = plan.totals()
-        if totals[0] < self.cost and (totals[1:] <= self.limits * (1 + 1e-14)).all():
+        if totals[0] < self.cost and (totals[1:] <= self.limits * (1 + _TUNING.limit_rounding)).all():
             self.best, self.cost = plan, float(totals[0])
         return totals
 
@@ -179,14 +209,14 @@ class _Search:
             price = max(weights @ (under - over)[:column], 0.0) / (over - under)[column]
             prices, found = self._best_prices(np.append(fixed, price))
             line = np.append(weights, price)
-            if line @ found[: column + 1] >= line @ over[: column + 1] * (1 - 1e-13):
+            if line @ found[: column + 1] >= line @ over[: column + 1] * (1 - _TUNING.price_rounding):
                 break
             over, under = (found, under) if found[column] > max(limit, under[column]) else (over, found)
         part = (over[column] - limit) / (over - under)[column]
         return prices, over + part * (under - over)
 
 
-class _Programme:
+class _DynamicProgramme:
     """Finds the best plan within ``reach`` of the bound, by changing the base plan one group after another.
 
     A state is a whole plan, held as its change in cost and in resources. ``complete`` tells whether none was lost.
@@ -200,7 +230,7 @@ class _Programme:
         home = base[self.options.group]
         self.changes = np.column_stack([self.options.cost - home.cost, self.options.used - home.used])
         self.room = limits - base.totals()[1:]
-        self.grain = np.array([rounding, *(_ROUNDING * limits)]) + 1e-300
+        self.grain = np.array([rounding, *(_TUNING.rounding * limits)]) + _TINY
         self.to_beat = reach - float(prices @ self.room)  # the change in cost of a plan at ``reach``
 
     def run(self, control: Control) -> Options | None:
@@ -211,7 +241,7 @@ class _Programme:
         self.to_beat = 0.0 if best else self.to_beat
         held = 0
         for stage, offered in enumerate(stages):
-            if control.should_stop(message="proving the plan best") or held > _MOST_HISTORY:
+            if control.should_stop(message="proving the plan best") or held > _TUNING.most_history:
                 self.complete = False
                 break
             states, parents, taken = self._extend(states, offered, rates[stage + 1], relief[stage + 1])
@@ -234,27 +264,27 @@ class _Programme:
         moved = self.changes[:, 1:] @ self.prices
         excess = np.maximum(self.changes[:, 0] + moved, 0.0)
         with np.errstate(over="ignore"):
-            rate = np.divide(excess, np.abs(moved), out=np.full(moved.size, 1e30), where=moved != 0)
+            rate = np.divide(excess, np.abs(moved), out=np.full(moved.size, _NO_TRADE), where=moved != 0)
         order = np.lexsort((rate, self.options.group))
         stages = np.split(order, np.flatnonzero(np.diff(self.options.group[order])) + 1) if order.size else []
         stages.sort(key=lambda offered: rate[offered[0]])
         shed = [self.changes[offered, 1:].min(axis=0, initial=0.0) for offered in stages]
         relief = np.cumsum([np.zeros(self.room.size), *reversed(shed)], axis=0)[::-1]
-        return stages, np.minimum([*(rate[offered[0]] for offered in stages), 1e30], 1e30), relief
+        return stages, np.minimum([*(rate[offered[0]] for offered in stages), _NO_TRADE], _NO_TRADE), relief
 
     def _extend(self, states: Floats, offered: Ints, rate: float, relief: Floats) -> tuple[Floats, Ints, Ints]:
         """Pair each state with each option, or with none (−1), and keep the pairs that may still win."""
         offered = np.append(-1, offered)
         changes = np.where(offered[:, None] < 0, 0.0, self.changes[offered])
         kept, pairs = states[:0], np.empty(0, np.int64)
-        step = max(1, _MOST_PAIRS // len(states))
+        step = max(1, _TUNING.most_pairs // len(states))
         for first in range(0, offered.size, step):
             new = (changes[first : first + step, None] + states).reshape(-1, states.shape[1])
             fits = (new[:, 1:] + relief <= self.room + self.grain[1:]).all(axis=1)
             hopeful = np.flatnonzero(fits & (self._least_cost(new, rate) <= self.to_beat + self.rounding))
             kept, pairs = np.concatenate([kept, new[hopeful]]), np.append(pairs, hopeful + first * len(states))
             front = undominated(np.rint(kept / self.grain))
-            if front.size > _MOST_STATES:
+            if front.size > _TUNING.most_states:
                 self.complete = False
                 break
             kept, pairs = kept[front], pairs[front]

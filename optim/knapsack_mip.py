@@ -15,7 +15,7 @@ from repairplan.optim.control import Control
 from repairplan.optim.highs import Programme
 from repairplan.optim.modelling import pyo
 
-_MOST_NODES = 5_000
+_ROW_SCALE = 1e3  # the largest coefficient of a limit, as the solver's tolerances are absolute
 
 
 def shadow_prices(group: Ints, cost: Floats, used: Floats, limits: Floats, control: Control) -> Floats | None:
@@ -37,7 +37,7 @@ def shadow_prices(group: Ints, cost: Floats, used: Floats, limits: Floats, contr
 
 
 def best_swaps(
-    group: Ints, changes: Floats, room: Floats, base_cost: float, control: Control
+    group: Ints, changes: Floats, room: Floats, base_cost: float, nodes: int, control: Control
 ) -> tuple[list[Ints], float]:
     """Return sets of options to take, which the caller must recheck, and a lower bound on the cost.
 
@@ -53,9 +53,9 @@ def best_swaps(
     for options in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
         model.rules.add(pyo.quicksum(take[option] for option in options) <= 1)
     for used, limit in zip(changes[:, 1:].T, room, strict=True):
-        unit = np.abs(used).max() / 1e3 or 1.0  # the solver's tolerances are absolute
+        unit = np.abs(used).max() / _ROW_SCALE or 1.0
         model.rules.add(pyo.sum_product((used / unit).tolist(), model.take) <= limit / unit)
     programme = Programme(model, control, lambda: None, seed=0, well_scaled=[model.rules])
     columns = [programme.column(variable) for variable in take]
-    run = programme.solve(reference=base_cost, nodes=_MOST_NODES)
+    run = programme.solve(reference=base_cost, nodes=nodes)
     return [np.flatnonzero(solution[columns] > 0.5) for solution in run.solutions], run.bound

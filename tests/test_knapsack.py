@@ -22,10 +22,10 @@ class ListedMenu:
         return self.options[self.options.priced(prices) <= ceiling[self.options.group]]
 
 
-@pytest.mark.parametrize("resources", [1, 2])
+@pytest.mark.parametrize("resources", [1, 2, 3])
 @pytest.mark.parametrize("kind", ["real", "whole", "correlated"])
 def test_the_knapsack_finds_the_cheapest_plan_and_proves_it(resources, kind):
-    for seed in range(60):
+    for seed in range(60 if resources < 3 else 8):
         rng = np.random.default_rng(seed)
         groups, each = int(rng.integers(1, 7)), int(rng.integers(1, 6))
         table = rng.uniform(0, 10, (groups, each, resources + 1))
@@ -41,7 +41,8 @@ def test_the_knapsack_finds_the_cheapest_plan_and_proves_it(resources, kind):
         first = options[np.arange(groups) * each + picks[:, start]]
         plan, bound = solve_knapsack(ListedMenu(options), limits, first, Control("test"))
         least = totals[(totals[:, 1:] <= limits).all(axis=1), 0].min()
-        assert (plan.cost.sum(), bound) == pytest.approx((least, least), abs=1e-9), seed
+        solver_gap = 1e-6 * least if resources > 2 else 0  # HiGHS searches under three limits
+        assert (plan.cost.sum(), bound) == pytest.approx((least, least), abs=1e-9 + solver_gap), seed
         assert (plan.used.sum(axis=0) <= limits + 1e-12).all()
 
 

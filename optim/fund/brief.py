@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,20 @@ if TYPE_CHECKING:
     from repairplan.optim.fund.result import FundResult
 
 _NAMED_ITEMS = 6
+DEMAND_AS_STATED = (
+    "That takes each demand as known. Where it is estimated from a few past issues, expect a lower share of all "
+    "units: a few unforeseen large orders hold many of them."
+)
+
+
+def fill_rates_in_words(mean_part: float, all_units: float, show: Callable[[float], str]) -> str:
+    """Give both fill rates, and say so if that of all units is the lower."""
+    if show(mean_part) == show(all_units):
+        return f"The shelf meets {show(all_units)} of demand at once."
+    words = f"The shelf meets {show(mean_part)} of the mean part's demand at once"
+    if all_units > mean_part:
+        return f"{words}, and {show(all_units)} of all units."
+    return f"{words}. The share of all units is lower, {show(all_units)}."
 
 
 def fund_brief(result: FundResult, purchase: Table) -> Brief:
@@ -81,8 +96,10 @@ def _outcome(result: FundResult) -> str:
         sentences.append(f"An availability of {percent(result.availability or 0)}, lowest for {name} at {lowest}.")
     elif result.availability is not None:
         sentences.append(f"An availability of {against(result.availability, result.min_availability)}.")
-    if result.unit_fill_rate is not None:
-        sentences.append(f"The shelf meets {percent(result.unit_fill_rate)} of demand at once.")
+    if result.fill_rate is not None and result.unit_fill_rate is not None:
+        sentences.append(fill_rates_in_words(result.fill_rate, result.unit_fill_rate, percent))
+        if not result.equipment:
+            sentences.append(DEMAND_AS_STATED)
     return " ".join(sentences)
 
 

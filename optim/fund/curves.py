@@ -70,6 +70,7 @@ def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
     goal = least + (min(shortage(centre), shortage(chosen), machines.sum() or np.inf) - least) / TUNING.curve_reach
     weights, scores = shortage_costs(menu, machines), centre
     spare = np.maximum(costs.spare, TUNING.tie_break * first_price)  # so that a free item's stock has an end
+    low, high = menu.low.copy(), menu.high.copy()  # a row's best stock moves only one way with each price
     for price in prices(shortage(centre)):
         if shortage(scores) <= goal:
             break
@@ -79,14 +80,17 @@ def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
             backorder=costs.backorder + price * weights.backorder,
             unavailability=price * weights.unavailability,
         )
-        scores = menu.scores(Stocking.of(replace(menu, costs=paid).cheapest()))
+        plan = Stocking.of(replace(menu, costs=paid, low=low).cheapest())
+        low[plan.rows], scores = plan.stock, menu.scores(plan)
         yield scores
 
     charged, plan = catalogue.price if catalogue.price.any() else costs.spare, planner.unconstrained
     for price in prices(float(charged.sum())):
         if (plan.stock == menu.low[plan.rows]).all():
             break
-        plan = Stocking.of(replace(menu, costs=replace(costs, spare=costs.spare + price * charged)).cheapest())
+        high[plan.rows] = plan.stock
+        paid = replace(costs, spare=costs.spare + price * charged)
+        plan = Stocking.of(replace(menu, costs=paid, high=high).cheapest())
         yield menu.scores(plan)
 
 

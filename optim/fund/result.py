@@ -23,7 +23,7 @@ from repairplan.models.results.tables import (
     share,
     table_of,
 )
-from repairplan.optim.fund.brief import fund_brief
+from repairplan.optim.fund.brief import DEMAND_AS_STATED, fill_rates_in_words, fund_brief
 
 _COST = Column("annual_cost", "Cost a year", "money")
 _AVAILABILITY = Column("availability", "Availability", "share")
@@ -180,20 +180,14 @@ class FundResult(Optimised):
         chosen = any(not item.fixed for item in self.items.values())
         best = self.status == Status.OPTIMAL
         if self.investment is None:
-            return (
-                "No smaller stock meets the targets."
-                if self.objective == "investment"
-                and chosen
-                and best
-                and not any(item.unit_cost for item in self.items.values())
-                else ""
-            )
+            return ""
         if not chosen:
             return f"That stock is worth {money(self.investment)}; the plan buys nothing."
         purchase = self.investment if self.purchase is None else self.purchase
         words = f"They cost {money(purchase)} to buy, once"
         if fixed:
-            words = f"Besides the fixed stock of {fixed:,}, worth {money(self.investment - purchase)}, {words.lower()}"
+            worth = money(self.investment - purchase)
+            words = f"Of these, {fixed:,} are fixed and worth {worth}. The rest cost {money(purchase)} to buy, once"
         if self.objective == "shortages":
             goal = "the best availability" if self.equipment else "the fewest backorders"
             return f"{words}, spent for {goal} within the budget of {money(self.budget or 0)}."
@@ -236,13 +230,8 @@ class FundResult(Optimised):
     def _fill_rates(self) -> str:
         if self.fill_rate is None or self.unit_fill_rate is None:
             return ""
-        mean, units = share(self.fill_rate), share(self.unit_fill_rate)
-        if mean == units:
-            return f"The shelf supplies {units} of the units demanded at once."
-        words = f"The shelf supplies {mean} of the mean part's demand at once"
-        if self.unit_fill_rate > self.fill_rate:
-            return f"{words}, and {units} of all units."
-        return f"{words}. The share of all units is lower, {units}: the parts in most demand are filled less well."
+        words = fill_rates_in_words(self.fill_rate, self.unit_fill_rate, share)
+        return words if self.equipment else f"{words} {DEMAND_AS_STATED}"
 
     def _proof(self) -> list[str]:
         if self.gap is None or self.bound is not None:

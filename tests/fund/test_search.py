@@ -38,6 +38,7 @@ def random_fund(seed):
     return fund
 
 
+@pytest.mark.usefixtures("no_curve")
 @pytest.mark.parametrize("seed", range(60))
 def test_the_plan_is_the_one_that_enumeration_finds(seed):
     fund = random_fund(seed)
@@ -50,6 +51,7 @@ def test_the_plan_is_the_one_that_enumeration_finds(seed):
         assert result.bound <= best[0] * (1 + 1e-9)
 
 
+@pytest.mark.usefixtures("no_curve")
 @pytest.mark.parametrize("limit", ["min_availability", "budget"])
 def test_forty_items_cost_what_a_mip_on_independent_tables_gives(limit):
     from scipy import optimize
@@ -187,11 +189,12 @@ def test_a_later_year_without_a_plan_is_a_warning():
     assert "Year 3 is the first with no plan" in result.warnings[0].message
 
 
+@pytest.mark.usefixtures("no_curve")
 @pytest.mark.parametrize("seed", [1, 3, 4, 6, 9, 10, 14, 15])
 def test_highs_finds_the_same_cost_when_the_dynamic_programme_is_swamped(seed, monkeypatch):
     fund = ExchangeFund(**random_fund(seed))
     usual = optimise_fund(fund, time_limit=None)
-    monkeypatch.setattr(knapsack, "_MOST_STATES", 0)
+    monkeypatch.setattr(knapsack, "_TUNING", knapsack.KnapsackTuning(most_states=0))
     result = optimise_fund(fund, time_limit=None)
     assert (result.status, result.annual_cost) == (usual.status, pytest.approx(usual.annual_cost))
 

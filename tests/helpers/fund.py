@@ -115,3 +115,33 @@ def enumerate_plans(fund, most_stock):
         return None
     best = np.where(allowed, cost.sum(axis=0), math.inf).argmin()
     return cost[:, best].sum(), stock[:, best].astype(int).tolist(), shops[:, best].astype(int).tolist()
+
+
+def by_batches(row, stock, most=400):
+    """Backorders and the share of units filled, from a Poisson number of geometric batches, added up one by one."""
+    mean = (row["variance_ratio"] + 1) / 2
+    units = np.arange(most)
+    size, away, several = stats.geom.pmf(units, 1 / mean), np.zeros(most), np.eye(1, most)[0]
+    for chance in stats.poisson.pmf(np.arange(60), row["demand_per_year"] * row["repair_days"] / 365 / mean):
+        away, several = away + chance * several, np.convolve(several, size)[:most]
+    handed_over = np.minimum.outer(np.maximum(stock - units, 0), units) @ size
+    return float(away @ np.maximum(units - stock, 0)), float(away @ handed_over / mean)
+
+
+def every_plan(fund, most_stock):
+    """Return each plan's purchase, annual cost, lowest availability of a make, and shortages. No row has a queue."""
+    rows = fund["items"]
+    stock = np.indices([most_stock + 1] * len(rows)).reshape(len(rows), -1)
+    purchase, annual, shortages, makes = 0.0, 0.0, 0.0, {}
+    for row, own in zip(rows, stock, strict=True):
+        if "demand_per_year" in row:
+            short = np.array([by_batches(row, q, 120)[0] for q in range(most_stock + 1)])[own]
+            shortages = shortages + short
+        else:
+            short = np.array([by_product_form(row | {"channels": 999}, q)[0] for q in range(most_stock + 1)])[own]
+            machines, up = makes.get(row["equipment"], (row["installed"] / row["quantity"], 1.0))
+            makes[row["equipment"]] = machines, up * (1 - short / row["installed"]) ** row["quantity"]
+        purchase = purchase + row["unit_cost"] * own
+        annual = annual + row.get("holding_cost_per_year", 0) * own + row.get("shortage_cost_per_year", 0) * short
+    shortages = shortages + sum(machines * (1 - up) for machines, up in makes.values())
+    return purchase, annual, np.min([up for _, up in makes.values()], axis=0), shortages

@@ -26,6 +26,8 @@ def stock_cost(result: FundResult, items: Iterable[str] | None = None) -> Figure
         Names in ``result.stock_curves``; by default the nine that cost most.
     """
     style.expect(result, FundResult, "result.exchange_fund")
+    if result.objective != "annual_cost":
+        raise style.NothingToDraw("the items have no yearly costs to draw.")
     dearest = sorted(result.stock_curves, key=lambda name: -result.items[name].annual_cost)
     curves = style.picked({name: result.stock_curves[name] for name in dearest}, items, _MOST_ITEMS)
     note = "Spares cost money to hold, and machines idle for want of one cost money too."
@@ -63,44 +65,73 @@ def _stock_in_words(name: str, point: StockPoint) -> str:
 def availability(result: FundResult) -> Figure:
     """Draw the cost–availability curve, with the plan, the target and the budget.
 
-    The cost is that of buying the spares if every item has a price, and otherwise that of holding them for a year.
+    The cost is that of buying the spares if every item has a price, and otherwise that of holding them for a year, or
+    else their number. A list of constant demands has no availability, and gets its two fill rates instead.
     """
     style.expect(result, FundResult, "result.exchange_fund")
-    if not result.curve or result.curve[0].availability is None:
-        raise style.NothingToDraw(f"there is no curve to draw. {result.reason or ''}")
-    priced = all(point.investment is not None for point in result.curve)
-    key, measure = ("investment", "Cost of buying the spares") if priced else ("holding_cost", "Holding cost a year")
-    costs = [getattr(point, key) for point in result.curve]
-    note = "Each point is an efficient mix of spares. Availability is the share of machines that lack no assembly."
-    if result.items and result.min_availability is not None and "min_availability" not in result.binding:
-        note += " The plan that costs least a year meets the target anyway."
+    if not result.curve or not _shares(result):
+        raise style.NothingToDraw(f"there is no curve to draw. {result.reason or 'Nothing is in demand.'}")
+    spares = sum(item.stock for item in result.items.values())
+    priced = result.investment is not None
+    if priced:
+        key, measure, plan_cost = "investment", "Price of the stock", result.investment
+    elif result.objective == "annual_cost":
+        key, measure, plan_cost = "holding_cost", "Holding cost a year", result.holding_cost
+    else:
+        key, measure, plan_cost = "stock", "Spares in stock", spares
+    title, axis = "What fill rate the spares buy", "Share of demand met at once"
+    if result.availability is not None:
+        title, axis = "What availability the spares buy", "Availability"
     figure = style.new_figure(
-        "What availability the spares buy",
-        note,
+        title,
+        _curve_note(result),
         xaxis={"title": {"text": measure}},
-        yaxis={"title": {"text": "Availability"}, **style.SHARE_AXIS},
+        yaxis={"title": {"text": axis}, **style.SHARE_AXIS},
         showlegend=True,
     )
-    figure.add_scatter(
-        x=costs,
-        y=[point.availability for point in result.curve],
-        name="Efficient plans",
-        mode="lines+markers",
-        line_color=style.BLUE,
-        **style.hovering(_plan_in_words(point, point.stock) for point in result.curve),
-    )
-    style.mark_goals(figure, costs, result.min_availability, result.budget if priced else None)
-    if result.availability is not None and (cost := getattr(result, key)) is not None:
-        text = _plan_in_words(result, sum(item.stock for item in result.items.values()))
-        style.mark_chosen(
-            figure, cost, result.availability, f"Plan: {share(result.availability)} for {money(cost)}", text
+    costs, achieved = [getattr(point, key) for point in result.curve], _shares(result)
+    for name, colour in zip(achieved, (style.BLUE, style.GREEN), strict=False):
+        figure.add_scatter(
+            x=costs,
+            y=[_shares(point)[name] for point in result.curve],
+            name=name,
+            mode="lines+markers",
+            line_color=colour,
+            **style.hovering(_plan_in_words(point, point.stock) for point in result.curve),
         )
+    style.mark_goals(figure, costs, result.min_availability, result.budget if priced else None)
+    if plan_cost is not None:
+        first = next(iter(achieved.values()))
+        label = f"Plan: {share(first)} for {money(plan_cost)}"
+        style.mark_chosen(figure, plan_cost, first, label, _plan_in_words(result, spares))
     return figure
 
 
+def _curve_note(result: FundResult) -> str:
+    if result.availability is None:
+        rule = "gives every part the same target" if result.objective == "investment" else "is an efficient mix"
+        return f"Each point {rule}. The mean part counts each part once; all units count it by its demand."
+    note = "Each point is an efficient mix of spares. Availability is the share of machines that lack no assembly."
+    if result.min_availability is not None and "min_availability" not in result.binding:
+        note += " The plan meets the target anyway."
+    elif result.min_availability is not None and len(result.equipment) > 1:
+        note += " The curve is for the whole fleet, while the plan keeps the target for each make."
+    return note
+
+
+def _shares(plan: CurvePoint | FundResult) -> dict[str, float]:
+    """Return what a plan achieves, by the name of its line."""
+    if plan.availability is not None:
+        return {"Efficient plans": plan.availability}
+    if plan.fill_rate is None or plan.unit_fill_rate is None:
+        return {}
+    return {"Mean part": plan.fill_rate, "All units": plan.unit_fill_rate}
+
+
 def _plan_in_words(plan: CurvePoint | FundResult, spares: int) -> str:
-    return style.hover(
-        f"{share(plan.availability or 0)} with {counted(spares, 'spare')}",
-        *([] if plan.investment is None else [f"{money(plan.investment)} to buy"]),
-        f"{money(plan.annual_cost or 0)} a year, of which {money(plan.holding_cost or 0)} for holding",
-    )
+    lines = [f"{' and '.join(map(share, _shares(plan).values()))} with {counted(spares, 'spare')}"]
+    if plan.investment is not None:
+        lines.append(f"stock worth {money(plan.investment)}")
+    if plan.annual_cost:
+        lines.append(f"{money(plan.annual_cost)} a year, of which {money(plan.holding_cost or 0)} for holding")
+    return style.hover(*lines)
