@@ -80,7 +80,7 @@ def _cost(result: FundResult) -> str:
     elif cash > 0:
         sentences.append(f"{rounded(cash)} a year.")
     if result.purchase:
-        sentences.append(f"{rounded(result.purchase)} once, to buy the spares.")
+        sentences.append(f"{rounded(result.purchase)} once to buy the spares, less any already held.")
     elif result.investment:
         sentences.append(f"The stock is worth {rounded(result.investment)}.")
     elif result.investment is None:
@@ -108,10 +108,9 @@ def _risk(result: FundResult) -> str:
     name, item = max(result.items.items(), key=lambda pair: pair[1].backorders)
     sentences = []
     if item.backorders > 0:
-        sentences.append(
-            f"The worst shortage is of {name}: {percent(1 - item.fill_rate)} of its demands wait, "
-            f"{rounded(item.backorders, 2)} at a time on average."
-        )
+        waiting = f"{percent(1 - item.fill_rate)} of its demands wait" if item.stock else "it is not stocked"
+        missing = rounded(item.backorders, 2)
+        sentences.append(f"The worst shortage is of {name}: {waiting}, and {missing} are missing on average.")
     if result.years:
         first, last = result.years[0].stock, result.years[-1].stock
         if last is None:

@@ -14,6 +14,8 @@ from repairplan.models.results.records import Optimised, Summary, wrapped
 from repairplan.models.results.tables import TEXT_WIDTH, Table, counted
 from repairplan.models.sections import SECTIONS
 
+LISTED_ROWS = 10
+
 _HEADINGS = {
     "standing": "Where we stand",
     "action": "What to do",
@@ -22,7 +24,7 @@ _HEADINGS = {
     "risk": "The main risk",
 }
 _MOST_WARNINGS = 3
-_LISTED_ROWS, _FEWEST_COLUMNS = 10, 5
+_FEWEST_COLUMNS = 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
 
 
@@ -69,10 +71,15 @@ class Briefing:
         """Return the plans' statuses as one line, or no line if there are only forecasts."""
         return [". ".join(self.statuses) + "."] if self.statuses else []
 
+    def first_list(self) -> Table | None:
+        """Return the list whose first rows go on the page. With several plans there is no room for one."""
+        if len(self.statuses) > 1 or not self.lists:
+            return None
+        return _narrowed(next(iter(self.lists.values())))
+
     def __str__(self) -> str:
-        """Return the page and, for a single plan, the start of its first list."""
-        lists = list(self.lists.values())[:1] if len(self.statuses) == 1 else []
-        return "\n\n".join([self.page(), *(_narrowed(table).to_text(_LISTED_ROWS) for table in lists)])
+        first = self.first_list()
+        return f"{self.page()}\n\n{first.to_text(LISTED_ROWS)}" if first else self.page()
 
     def __repr__(self) -> str:
         return str(self)
@@ -118,8 +125,8 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
 
 
 def _narrowed(table: Table) -> Table:
-    """Return a list without the last columns, which are the user's own, as far as a terminal needs that."""
-    lines = [[column.heading for column in table.columns], *table.shown(_LISTED_ROWS)]
+    """Return a list without the last columns, which are the user's own, where the page is too narrow for them."""
+    lines = [[column.heading for column in table.columns], *table.shown(LISTED_ROWS)]
     edges = itertools.accumulate(2 + max(map(len, cells)) for cells in zip(*lines, strict=True))
     kept = max(_FEWEST_COLUMNS, sum(edge <= TEXT_WIDTH for edge in edges))
     return replace(table, columns=table.columns[:kept], rows=[row[:kept] for row in table.rows])

@@ -7,14 +7,14 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from repairplan.briefing import Briefing
+from repairplan.briefing import LISTED_ROWS, Briefing
 from repairplan.models.results.records import Optimised, Summary
 from repairplan.models.results.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
@@ -23,7 +23,7 @@ from repairplan.report.overview import warnings_table
 _WHOLE_TABLE_ROWS = 40
 _WHOLE_LIST_ROWS = 500  # a list to act on should print whole
 _FIRST_ROWS = 20
-_SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 82  # what US Letter holds at that size of type; A4 holds more
+_SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 72  # what US Letter holds at that size of type; A4 holds more
 _PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
 
 
@@ -72,6 +72,7 @@ def render_document(
         title=title,
         briefing=briefing,
         points=_points_to_fit(briefing) if briefing else None,
+        excerpt=_excerpt(briefing) if briefing else None,
         lists=[_table(table, _WHOLE_LIST_ROWS) for table in briefing.lists.values()] if briefing else [],
         warnings=_table(warnings) if warnings.rows else None,
         chapters=chapters,
@@ -83,11 +84,25 @@ def render_document(
     return page.encode(errors="replace")
 
 
+def _excerpt(briefing: Briefing) -> dict[str, Any] | None:
+    """Return the first rows of the main list, for the printed brief."""
+    first = briefing.first_list()
+    if first is None:
+        return None
+    note = f"The whole list has {len(first.rows):,} rows." if len(first.rows) > LISTED_ROWS else ""
+    return _table(replace(first, rows=first.rows[:LISTED_ROWS], note=note))
+
+
 def _points_to_fit(briefing: Briefing) -> float:
     """Return the largest size of type at which the brief prints on one sheet."""
     lengths = [len(str(line)) for lines in briefing.parts.values() for line in lines]
     lengths += [2 * len(briefing.title), *map(len, briefing.status_line())]
     gaps = 2 + len(briefing.parts) + len(lengths) / 4
+    first = briefing.first_list()
+    if first is not None:
+        rows = [[column.heading for column in first.columns], *first.shown(LISTED_ROWS)]
+        lengths += [sum(map(len, row)) for row in rows]
+        gaps += 4 + len(rows) / 3
     points = _SHEET_POINTS
     while points > 1:
         scale = _SHEET_POINTS / points

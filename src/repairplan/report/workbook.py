@@ -22,9 +22,10 @@ from repairplan.writers.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, font,
 SHEET_ROWS = 1_000_000  # a sheet ends at 1,048,576
 _NAME_LENGTH = 28  # a name may have 31 characters, and may need a number
 _LABEL_WIDTH, _SENTENCE_WIDTH, _WIDEST_COLUMN = 36, 110, 100
-_BRIEF_LABEL_WIDTH = 26
+_BRIEF_LABEL_WIDTH, _BRIEF_WIDTH = 24, 80
 _MEASURED_ROWS = 500
 _LINE_POINTS = 15
+_INDENTED = Alignment(horizontal="left", indent=1)
 _NOT_IN_NAMES = re.compile(r"[][:*?/\\']")
 _FORMATS = {"count": "#,##0", "number": "#,##0.000", "money": "#,##0.00", "share": "0.00%", "text": "General"}
 
@@ -80,6 +81,9 @@ def _write_table(book: Any, name: str, table: Table) -> str:
     for position, column in enumerate(table.columns, 1):
         if column.kind != "text":  # the indent clears the filter's button
             sheet.cell(1, position).alignment = Alignment(horizontal="right", indent=2)
+        elif position > 1 and table.columns[position - 2].kind != "text":  # or it would touch the number before it
+            for (cell,) in sheet.iter_rows(min_col=position, max_col=position):
+                cell.alignment = _INDENTED
     sheet.freeze_panes = "B2"
     sheet.auto_filter.ref = sheet.dimensions
     sheet.print_title_rows = "1:1"
@@ -105,10 +109,11 @@ def _write_brief(sheet: Any, briefing: Briefing, lists: Mapping[str, Table]) -> 
         write_cell(sheet, 2, 1, line)
     row = 4
     for heading, lines in briefing.parts.items():
-        row = _write_block(sheet, row, heading, [str(line) for line in lines]) + 1
+        row = _write_block(sheet, row, heading, [str(line) for line in lines], _BRIEF_WIDTH) + 1
     links = {name: _holds(table) for name, table in lists.items()}
     _write_links(sheet, row, links | {"Summary": "Each section in full, with a link to each of its tables"})
     sheet.column_dimensions["A"].width = _BRIEF_LABEL_WIDTH
+    sheet.column_dimensions["B"].width = _BRIEF_WIDTH
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "portrait", 1
 
 
@@ -145,13 +150,13 @@ def _write_links(sheet: Any, row: int, contents: Mapping[str, str]) -> None:
     _fit_to_paper(sheet)
 
 
-def _write_block(sheet: Any, row: int, label: str, sentences: Sequence[str]) -> int:
+def _write_block(sheet: Any, row: int, label: str, sentences: Sequence[str], width: int = _SENTENCE_WIDTH) -> int:
     """Write a label with sentences beside it, and return the next free row."""
     cell = write_cell(sheet, row, 1, label)
     cell.font, cell.alignment = font(bold=True), WRAPPED
     for line, sentence in enumerate(sentences, row):
         write_cell(sheet, line, 2, sentence).alignment = WRAPPED
-        lines = max(len(sentence) / _SENTENCE_WIDTH, len(label) / _BRIEF_LABEL_WIDTH if line == row else 1)
+        lines = max(len(sentence) / width, len(label) / _BRIEF_LABEL_WIDTH if line == row else 1)
         sheet.row_dimensions[line].height = min(400, _LINE_POINTS * math.ceil(lines))
     return row + max(1, len(sentences))
 
