@@ -1,1 +1,1 @@
-"""Life laws fitted to a failure log."""
+"""Rates fitted to records: lives, work orders and issues from a store."""

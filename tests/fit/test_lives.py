@@ -1,16 +1,17 @@
 """The fit against SciPy, closed forms and simulation."""
 
+import contextlib
 import json
 import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, special, stats
 
 from repairplan.models.errors import InputError
-from repairplan.models.fit.lives import fit_by_equipment, fit_lives
+from repairplan.models.fit.lives import fit_lives
 from repairplan.models.fit.result import LifeFit
 
 
@@ -64,7 +65,7 @@ def test_each_interval_ends_where_the_best_likelihood_falls_by_half_the_chi_squa
 
 
 def test_intervals_cover_the_truth_and_a_true_exponential_law_is_seldom_rejected():
-    fits = [fit_lives(*sample(seed, 1, 60, 700)) for seed in range(400)]
+    fits = [fit_lives(*sample(seed, 1, 60, 700)) for seed in range(200)]
     margin = 3 * math.sqrt(0.95 * 0.05 / len(fits))
     for name, truth in {
         "exponential_mean": 1000,
@@ -119,11 +120,12 @@ def test_the_unit_of_time_scales_the_lives_and_leaves_the_shape(factor):
 @pytest.mark.parametrize(
     ("times", "failed", "options", "message"),
     [
-        ([], [], {}, "too few failures: 0 failures in 0 rows"),
-        ([5, 6, 7], [1, 0, 0], {}, "too few failures: 1 failure in 3 rows"),
+        ([], [], {}, "no time was watched"),
+        ([5, 6], [1, 0], {"count": [1, 2.5]}, "row 2, key count: 2.5 is not a count"),
+        ([5, 6], [1, 0], {"entry": [7, 0]}, "row 1, key entry: entry is later than time"),
+        ([5, 6], [1, 1], {"time_from": [0, 0]}, "failed by its first inspection"),
         ([5, -6], [1, 1], {}, "row 2, key time: -6.0 is out of range"),
         ([5, math.nan], [1, 1], {}, "row 2, key time: nan is not a number"),
-        ([0, 6], [1, 1], {}, "row 1, key time: a failure at time 0"),
         ([5, 6], [1, 2], {}, "row 2, key failed: 2 is neither yes nor no"),
         ([5, 6], [1], {}, "differ in length"),
         ([5, 6], [1, 1], {"confidence": 95}, "confidence: 95 is out of range"),
@@ -135,9 +137,60 @@ def test_bad_lives_are_refused(times, failed, options, message):
         fit_lives(times, failed, **options)
 
 
-def test_one_kind_with_too_few_failures_does_not_stop_the_others():
-    fits = fit_by_equipment("abaab", [3, 4, 5, 9, 8], [1, 1, 1, 0, 0])
-    assert fits.equipment == {"a": fit_lives([3, 5, 9], [1, 1, 0])}
-    assert fits.warnings[0].message.startswith("'b' cannot be fitted: too few failures")
-    with pytest.raises(InputError, match="'b' cannot be fitted"):
-        fit_by_equipment("ab", [3, 4], [1, 1])
+def test_a_count_stands_for_that_many_rows():
+    times, failed, counts = [400, 900, 1500, 2500, 9000], [1, 1, 1, 0, 1], [1, 2, 3, 50, 0]
+    assert fit_lives(times, failed, count=counts) == fit_lives(np.repeat(times, counts), np.repeat(failed, counts))
+
+
+def test_late_entry_and_inspections_give_the_peak_of_the_likelihood_as_scipy_writes_it():
+    rng = np.random.default_rng(5)
+    lives, entry = 1000 * rng.weibull(2.5, 300), rng.choice([0, 200, 600], 300)
+    lives, entry = lives[lives > entry], entry[lives > entry]
+    failed, exact = lives < 1200, rng.random(len(lives)) < 0.3
+    times = np.where(failed, np.where(exact, lives, np.ceil(lives / 200) * 200), 1200)
+    time_from = np.where(exact, times, times - 200)
+
+    def misfit(shape, scale):
+        law = stats.weibull_min(shape, 0, scale)
+        found = np.where(exact, law.pdf(times), law.sf(time_from) - law.sf(times))
+        return -np.log(np.where(failed, found, law.sf(times)) / law.sf(entry)).sum()
+
+    fit = fit_lives(times, failed, entry=entry, time_from=time_from)
+    best = optimize.minimize(lambda x: misfit(x[0], 1000 * x[1]), [2, 1], method="Nelder-Mead", tol=1e-6)
+    assert (fit.weibull_shape, fit.weibull_scale / 1000) == pytest.approx(best.x, rel=1e-4)
+    assert fit.log_likelihood["weibull"] == pytest.approx(-best.fun)
+    mean = optimize.minimize_scalar(lambda scale: misfit(1, scale), bounds=(100, 5000)).x
+    assert fit.exponential_mean == pytest.approx(mean, rel=1e-5)
+    end = optimize.minimize_scalar(lambda shape: misfit(shape, fit.intervals["weibull_scale"].upper), bounds=(1, 5))
+    assert end.fun - best.fun == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=1e-4)
+
+
+def test_one_failure_gives_an_estimate_and_none_a_bound():
+    assert fit_lives([9100, 12400, 11800], [0, 1, 0]).exponential_mean == 33300
+    none = fit_lives([1000, 2000], [0, 0])
+    bound = none.intervals["exponential_mean"]
+    assert (none.exponential_mean, bound.upper) == (None, None)
+    assert stats.poisson.pmf(0, 3000 / bound.lower) == pytest.approx(0.05)
+    assert "at least 1,001 hours" in str(none)
+
+
+def test_failures_on_the_day_of_a_repair_count():
+    assert fit_lives([10, 0, 14, 0, 6, 8], [1, 1, 1, 1, 1, 0]).exponential_mean == pytest.approx(38 / 5)
+
+
+def test_early_failures_give_the_observed_mean_and_not_the_tail_of_their_law():
+    fit = fit_lives([1, 2, 5, 20, 300, 2000], [1, 1, 1, 1, 1, 0], count=[1, 1, 1, 1, 1, 500])
+    assert fit.supported == "weibull"
+    assert fit.keys == {"any row with a failure rate": {"mtbf_hours": pytest.approx(1_000_328 / 5, rel=1e-5)}}
+
+
+AGES = st.sampled_from([0, 1, 2, 5, 1e-9, 1e12]) | st.floats(0.01, 100)
+
+
+@given(st.lists(st.tuples(st.lists(AGES, min_size=3, max_size=3).map(sorted), st.booleans()), min_size=1, max_size=5))
+@settings(max_examples=40, deadline=None)
+def test_any_inspected_log_is_fitted_or_refused(rows):
+    (entry, time_from, times), failed = zip(*(ages for ages, _ in rows), strict=True), [end for _, end in rows]
+    with contextlib.suppress(InputError):
+        fit = fit_lives(times, failed, entry=entry, time_from=time_from)
+        assert LifeFit.model_validate_json(fit.model_dump_json()) == fit

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from repairplan.models.fit.figures import Fitted
     from repairplan.models.instance import Instance
     from repairplan.optim.control import Progress, ProgressCallback
     from repairplan.result import Result
@@ -151,7 +152,7 @@ def hand_over(result: Result, as_json: bool, outputs: Iterable[Path], full: bool
     raise typer.Exit(EXIT_CODES[result.status])
 
 
-def save_all(result: Result | Study, outputs: Iterable[Path], **options: Any) -> None:
+def save_all(result: Result | Study | Fitted, outputs: Iterable[Path], **options: Any) -> None:
     """Write every file that can be written, then report those that could not."""
     from repairplan.models.errors import Fault, InputError
 

@@ -12,6 +12,7 @@ the caller may change. It raises ``InputError`` if the result has nothing to dra
 from repairplan.plot.allocation import flows, staffing
 from repairplan.plot.checks import simulation
 from repairplan.plot.departments import clearance
+from repairplan.plot.fit import cumulative_failures
 from repairplan.plot.forecasts import labour_bands, losses
 from repairplan.plot.fund import availability, stock_cost
 from repairplan.plot.service import course, front, zones
@@ -22,6 +23,7 @@ __all__ = [
     "availability",
     "clearance",
     "course",
+    "cumulative_failures",
     "downtime",
     "flows",
     "front",

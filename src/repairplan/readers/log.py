@@ -1,88 +1,139 @@
-"""Reads a failure log and fits it."""
+"""Reads a record of lives, work orders or issues from a store, and fits it."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import replace
-from difflib import SequenceMatcher
+from collections.abc import Mapping, Sequence
 
-from repairplan.models.errors import Fault, InputError, quoted
-from repairplan.models.fit.lives import fit_by_equipment, fit_lives
-from repairplan.models.fit.result import LifeFit, LogFit, TimeUnit
-from repairplan.readers.files import refusal
-from repairplan.readers.table import Column, ParsedTable, as_key, read_table
-
-_COLUMNS = {
-    "time": Column("time", "number"),
-    "failed": Column("failed", "flag"),
-    "equipment": Column("equipment", "text"),
-}
-_TYPO_LIKENESS = 0.75
-_EMPTY = {
-    "time": "the cell is empty. Give the time to the failure, or the time so far.",
-    "failed": "the cell is empty. Write 1 for a failure and 0 for a machine still running.",
-    "equipment": "the cell is empty. Name the equipment.",
-}
+from repairplan.models.errors import InputError, quoted
+from repairplan.models.fit.figures import Part, TimeUnit, check_options
+from repairplan.models.fit.issues import PERIODS_A_YEAR
+from repairplan.models.fit.result import LifeFit, LogFit, WorkFit
+from repairplan.models.results.records import Notice
+from repairplan.models.results.tables import counted, listed
+from repairplan.models.schema.keys import MAX_COUNT, is_whole
+from repairplan.readers.conventions import Conventions
+from repairplan.readers.records.lives import RunningMeter, fit_lives_record
+from repairplan.readers.records.orders import fit_orders_record
+from repairplan.readers.records.parts import join_parts
+from repairplan.readers.records.rates import rates_table
+from repairplan.readers.records.record import Record, open_record
+from repairplan.readers.records.store import fit_store_record
 
 
 def fit_log(
-    path: str | os.PathLike[str], *, unit: TimeUnit = "hours", confidence: float = 0.95, sheet: str | None = None
-) -> LifeFit | LogFit:
-    """Read a failure log and fit it as ``fit_lives`` does.
+    path: str | os.PathLike[str],
+    *,
+    unit: TimeUnit | None = None,
+    confidence: float = 0.95,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    skip: Sequence[str] = (),
+    from_new: bool = False,
+    period: str | None = None,
+    periods: int | None = None,
+    skip_bad_rows: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    parts: str | os.PathLike[str] | None = None,
+    parts_columns: Mapping[str, str] | None = None,
+    machines: Mapping[str, int] | None = None,
+) -> LifeFit | WorkFit | LogFit:
+    """Read a record and fit its rates. The result's ``save`` writes a table for an instance, or a report.
 
     Parameters
     ----------
     path
-        A CSV file or workbook with the columns ``time`` and ``failed``. With ``equipment`` too, each kind is fitted
-        apart and the result is a ``LogFit``. Other columns are skipped.
+        A CSV file or workbook. Its columns tell lives, work orders and issues from a store apart.
+    unit
+        The unit of ``time`` or ``meter``. By default it is the one that the record names, or else hours.
     sheet
-        The worksheet to read, if several hold a log.
+        The worksheet to read, if several hold a record.
+    columns, skip
+        Headings by their role, and headings that are to have none.
+    from_new
+        Watch each machine from a meter of 0, rather than from its first row.
+    period, periods
+        For issues from a store: the length of a period, and how many of the first periods to fit.
+    skip_bad_rows
+        Go on without a few bad rows, and list them in ``skipped_rows``.
+    encoding, decimal, date_order
+        How the file is written, where its content cannot tell.
+    parts, parts_columns, machines
+        A parts list to join the rates onto, its headings by role, and the number of machines of each make in it.
 
     Raises
     ------
     InputError
-        Lists every fault with its row, or says that there are too few failures.
+        Lists every fault with its row.
     """
-    table = read_table(path, lambda heading: _column(heading, unit), sheet=sheet)
-    if missing := [name for name in ("time", "failed") if name not in table.keys]:
-        message = f"the column {missing[0]} is missing. A log needs time and failed."
-        raise InputError(
-            [*(fault for fault in table.faults if not fault.path), *refusal(table.place(), message).faults]
-        )
-    faults = table.faults + [
-        Fault((index, name), _EMPTY[name], origin=table.place(index))
-        for index, row in enumerate(table.rows)
-        for name in table.keys
-        if name not in row
-    ]
-    times, failed, equipment = ([row.get(name, "") for row in table.rows] for name in _COLUMNS)
-    try:
-        if "equipment" in table.keys:
-            fit: LifeFit | LogFit = fit_by_equipment(equipment, times, failed, unit=unit, confidence=confidence)
-        else:
-            fit = fit_lives(times, failed, unit=unit, confidence=confidence)
-    except InputError as error:
-        known = {fault.path for fault in faults}
-        faults += [_placed(fault, table) for fault in error.faults if fault.path not in known]
-    if faults:
-        raise InputError(faults)
-    return fit
+    check_options(unit or "hours", confidence)
+    conventions = Conventions(encoding, decimal, date_order)
+    if parts is None and (parts_columns or machines):
+        raise InputError("--parts-column and --machines describe a parts list. Name it with --parts.")
+    record = open_record(path, columns or {}, [skip] if isinstance(skip, str) else skip, sheet, conventions)
+    record.skips_bad_rows = skip_bad_rows
+    _check_periods(record, period, periods)
+
+    if record.kind == "lives":
+        try:
+            fitted = fit_lives_record(record, unit, confidence)
+        except RunningMeter:
+            if not from_new:
+                raise
+            record.kind = "work_orders"
+            record.positions["meter"], record.values["meter"] = record.positions.pop("time"), record.values.pop("time")
+    if record.kind == "store_issues":
+        fitted = fit_store_record(record, period, periods, confidence, conventions.date_order)
+    if record.kind == "work_orders":
+        wholes, fitted = fit_orders_record(record, unit, confidence, from_new, conventions.date_order)
+    else:
+        wholes = [part for part, _ in fitted]
+
+    sources = [os.fspath(path)]
+    if parts is None:
+        rates = rates_table(record, fitted, conventions.decimal)
+    else:
+        found = [part for part, _ in fitted]
+        rates, notices = join_parts(parts, found, parts_columns or {}, machines or {}, conventions)
+        record.notices += notices
+        sources.append(os.fspath(parts))
+    fit = _gathered(wholes)
+    return fit.of_file(rates, sources, warnings=(*_notices(record), *fit.warnings), **_account(record, periods))
 
 
-def _column(heading: str, unit: str) -> Column | None:
-    name = as_key(heading)
-    if name in ("time_hours", "time_days", "time_km"):
-        if name != f"time_{unit}":
-            stated = name.removeprefix("time_")
-            raise ValueError(f"the column {quoted(heading)} is not in {unit}. Give the unit, as in --unit {stated}.")
-        name = "time"
-    if name != "equipment" and SequenceMatcher(None, name, "equipment").ratio() > _TYPO_LIKENESS:
-        # Skipping it would silently pool unlike machines.
-        raise ValueError(f"the column {quoted(heading)} is unknown. Did you mean 'equipment'? If not, start it with #.")
-    return _COLUMNS.get(name)
+def _check_periods(record: Record, period: str | None, periods: int | None) -> None:
+    if record.kind != "store_issues" and (period is not None or periods is not None):
+        kind = record.kind.replace("_", " ")
+        raise record.refusal(f"this record holds {kind}, but --period and --periods are for issues from a store.")
+    if period is not None and period not in PERIODS_A_YEAR:
+        raise InputError(f"{quoted(period)} is not a period. Use one of: {', '.join(PERIODS_A_YEAR)}.")
+    if periods is not None and not is_whole(periods, 1, MAX_COUNT):
+        raise InputError(f"{quoted(periods)} is not a number of periods. Use a whole number from 1.")
 
 
-def _placed(fault: Fault, table: ParsedTable) -> Fault:
-    if not fault.path:
-        return replace(fault, origin=table.origin)
-    return replace(fault, origin=table.place(fault.path[0])) if isinstance(fault.path[0], int) else fault
+def _gathered(wholes: Sequence[Part]) -> LifeFit | WorkFit | LogFit:
+    is_split = wholes[0].equipment is not None or wholes[0].item is not None
+    return LogFit.of(wholes) if is_split else wholes[0].fit
+
+
+def _notices(record: Record) -> list[Notice]:
+    messages = list(record.notices)
+    if record.skipped:
+        rows = listed([str(bad.row) for bad in record.skipped], 30)
+        messages.insert(0, f"the fit goes on without {counted(len(record.skipped), 'bad row')}: {rows}.")
+    return [Notice(kind="unusual_input", message=message) for message in messages]
+
+
+def _account(record: Record, periods: int | None) -> dict[str, object]:
+    """Say which heading took which role, and which took none."""
+    in_periods = record.periods.positions if record.periods else []
+    used = {role: record.heading(role) for role, position in record.positions.items() if position not in in_periods}
+    unused = list(record.unused().values())
+    if in_periods:
+        fitted = in_periods[:periods]
+        used["periods"] = f"{record.headings[fitted[0]]} to {record.headings[fitted[-1]]}"
+        unused += [record.headings[position] for position in in_periods[len(fitted) :]]
+    skipped = {"skipped_columns": tuple(unused), "skipped_rows": tuple(record.skipped)}
+    return {"kind": record.kind, "columns": used} | skipped

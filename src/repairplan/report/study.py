@@ -3,41 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import csv
-import io
 from typing import Any
 
-from repairplan.models.errors import InputError
-from repairplan.models.results.tables import Cell
 from repairplan.report.overview import settings_in_words
 from repairplan.whatif.grid_result import SweepResult
 from repairplan.whatif.outcome import leading
 from repairplan.whatif.study import Study
+from repairplan.writers.delimited import csv_bytes
 from repairplan.writers.saving import json_bytes
-
-_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def render_csv(study: Study, separator: str, decimal: str) -> bytes:
-    if (separator, decimal) not in ((",", "."), (";", ","), (";", ".")):
-        raise InputError('a CSV file has the separator "," or ";", and the decimal mark "." or, with ";", ",".')
-    other = ";" if separator == "," else ","
-
-    def written(cell: Cell) -> Cell:
-        if isinstance(cell, str):
-            return other.join(map(_inert, cell.split(other)))  # a spreadsheet may split the line there too
-        return repr(cell).replace(".", decimal) if isinstance(cell, float) else cell
-
-    table, text = study.table(), io.StringIO()
-    writer = csv.writer(text, delimiter=separator)
-    writer.writerow(written(column.key) for column in table.columns)
-    writer.writerows(map(written, row) for row in table.rows)
-    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel reads the local code page
-
-
-def _inert(text: str) -> str:
-    """Keep a spreadsheet from running text as a formula."""
-    return f"'{text}" if text.lstrip(' "').startswith(_FORMULA_MARKS) else text
+    return csv_bytes(study.table(), separator, decimal)
 
 
 def render_json(study: Study) -> bytes:

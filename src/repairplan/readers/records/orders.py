@@ -1,0 +1,139 @@
+"""Fits a record of work orders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from repairplan.models.errors import InputError, quoted
+from repairplan.models.fit.figures import Part, TimeUnit
+from repairplan.models.fit.jobs import Orders, fit_jobs
+from repairplan.models.fit.lives import as_count, as_time
+from repairplan.models.fit.meters import mend_dated, mend_undated
+from repairplan.models.results.tables import listed
+from repairplan.models.spelling import appearance, difference
+from repairplan.readers.records.measures import check_units, measure_of
+from repairplan.readers.records.record import NO_NAME, Record, groups_of, paired
+
+Rows = NDArray[np.intp]
+
+
+def fit_orders_record(
+    record: Record, unit: TimeUnit | None, confidence: float, from_new: bool, date_order: str | None
+) -> tuple[list[Part], list[tuple[Part, Rows]]]:
+    """Return the fit of each make, and then that of each of its items with the item's rows."""
+    by_meter = "meter" in record.values
+    if not by_meter and from_new:
+        raise record.refusal("--from-new needs a meter. With dates, give each machine a first row with failed = 0.")
+    if not by_meter and unit not in (None, "days"):
+        raise record.refusal(f"a rate from dates is in days, not {unit}. Leave out --unit, or add a meter.")
+    orders, makes, make, items = _read_orders(record, date_order)
+    measure = measure_of(record, "meter", unit) if by_meter else None
+    units: dict[int, TimeUnit] = {}
+    if measure is not None:
+        for rows in groups_of(make):
+            units[make[rows[0]]], scale = measure.of_rows(rows)
+            orders.meter[rows] *= scale
+        orders = _mended(record, orders, from_new)
+
+    wholes, parts, problems = [], [], []
+    for rows in groups_of(make):
+        name = makes[make[rows[0]]] if makes else None
+        try:
+            fit = fit_jobs(orders.take(rows), items, units.get(make[rows[0]], "days"), confidence, from_new)
+        except InputError as error:
+            problems.append(f"{quoted(name)} cannot be fitted: {error}" if name else str(error))
+            continue
+        wholes.append(Part(name, None, fit))
+        if not fit.items:
+            parts.append((wholes[-1], rows))
+            continue
+        of_item = {items[orders.item[rows[own[0]]]]: rows[own] for own in _named_groups(orders.item[rows])}
+        parts += [(Part(name, item, figures), of_item[item]) for item, figures in fit.items.items()]
+    if not wholes:
+        raise InputError(fault for problem in problems for fault in record.refusal(problem).faults)
+    record.notices += problems
+    return wholes, parts
+
+
+def _named_groups(codes: Rows) -> list[Rows]:
+    return [rows for rows in groups_of(codes) if codes[rows[0]] != NO_NAME]
+
+
+def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[str], Rows, list[str]]:
+    """Return the sound orders, the makes' names, each row's make, and the items' names."""
+    if "meter" in record.values:
+        check_units(record)
+    elif "unit" in record.values:
+        del record.values["unit"], record.positions["unit"]
+    record.require("machine", "Name the machine.")
+    record.require("failed", "Write 1 for a job and 0 for a mere reading.")
+    (machines, machine), (makes, make), (items, item) = map(record.names, ("machine", "equipment", "item"))
+    day, closed = record.days(date_order, "date", "closed")
+    meter = record.floats("meter", as_time)
+    jobs = record.floats("failed", float, 1.0) * record.floats("count", as_count, 1.0)
+    if makes:
+        make = _with_blanks_filled(record, machine, make)
+    if "meter" not in record.values:
+        record.require("date", "Give the date of the job.")
+    else:
+        has_reading = np.isin(machine, machine[~np.isnan(meter + day)])
+        for index in np.flatnonzero(np.isnan(meter) & (np.isnan(day) | ~has_reading)).tolist():
+            record.complain(index, "meter", "the cell is empty, and no date helps to estimate it. Give the reading.")
+    kept = record.settle()
+
+    orders = Orders(machine, item, jobs, meter, day, closed - day).take(kept)
+    orders, make = replace(orders, machine=paired(make[kept], orders.machine)), make[kept]
+    early = orders.open_days < 0
+    same_day = np.floor(closed[kept]) == np.floor(day[kept])  # opened at some hour, and closed with only the date
+    record.say_of_rows(np.flatnonzero(early & ~same_day), "a job that closes before it opens gives no repair time")
+    orders.open_days[early] = np.nan
+    if items:
+        no_item = np.flatnonzero((orders.item == NO_NAME) & (orders.jobs > 0))
+        record.say_of_rows(no_item, "a job with no item counts only toward its machine's total")
+    for noun, names in {"machines": machines, "makes": makes, "items": items}.items():
+        point_out_twins(record, noun, names)
+    return orders, makes, make, items
+
+
+def _with_blanks_filled(record: Record, machine: Rows, make: Rows) -> Rows:
+    """Give a row with no make that of its machine's other rows, if they agree."""
+    known = make != NO_NAME
+    highest, lowest = np.full(machine.max() + 2, NO_NAME), np.full(machine.max() + 2, make.max() + 1)
+    np.maximum.at(highest, machine[known], make[known])
+    np.minimum.at(lowest, machine[known], make[known])
+    make = np.where(known | (highest != lowest)[machine], make, highest[machine])
+    for index in np.flatnonzero(make == NO_NAME).tolist():
+        record.complain(index, "equipment", "the cell is empty. Name the equipment.")
+    return make
+
+
+def _mended(record: Record, orders: Orders, from_new: bool) -> Orders:
+    if np.isnan(orders.day).all():
+        mended = mend_undated(orders.machine, orders.meter, orders.jobs > 0, from_new)
+        estimate = "is taken as that of the machine's nearest job"
+    else:
+        mended = mend_dated(orders.machine, orders.day, orders.meter)
+        estimate = "is estimated from its date"
+    record.say_of_rows(mended.mistyped, f"a reading that does not fit its neighbours seems mistyped, and {estimate}")
+    record.say_of_rows(mended.missing, f"a reading that is missing {estimate}")
+    bridged = "the run across the change is estimated from the dates, and later readings are added on"
+    record.say_of_rows(mended.reset, f"a meter seems to be reset or replaced; {bridged}")
+    doubt = "If it was reset, these figures are wrong: add a column date, or add the old meter's last reading on"
+    record.say_of_rows(mended.doubtful, f"a meter falls by over half, in a log that is otherwise in order. {doubt}")
+    return replace(orders, meter=mended.meter)
+
+
+def point_out_twins(record: Record, noun: str, names: Sequence[str]) -> None:
+    """Say which names look the same but are counted apart."""
+    first: dict[str, str] = {}
+    twins = []
+    for name in names:
+        other = first.setdefault(appearance(name), name)
+        if other != name:
+            twins.append(f"{quoted(other)} and {quoted(name)} ({difference(other, name)})")
+    if twins:
+        record.notices.append(f"these {noun} look alike, but are counted apart: {listed(twins)}. Spell each one way.")
