@@ -15,6 +15,7 @@ AREAS = (
     "simulation",
     "sweep",
     "readers",
+    "records",
     "cold_start",
 )
 

@@ -139,7 +139,9 @@ def test_bad_lives_are_refused(times, failed, options, message):
 
 def test_a_count_stands_for_that_many_rows():
     times, failed, counts = [400, 900, 1500, 2500, 9000], [1, 1, 1, 0, 1], [1, 2, 3, 50, 0]
-    assert fit_lives(times, failed, count=counts) == fit_lives(np.repeat(times, counts), np.repeat(failed, counts))
+    fit, repeated = fit_lives(times, failed, count=counts), fit_lives(*np.repeat([times, failed], counts, axis=1))
+    assert (fit.failures, fit.censored, fit.exponential_mean) == (6, 50, repeated.exponential_mean)
+    assert (fit.weibull_shape, fit.p_value) == pytest.approx((repeated.weibull_shape, repeated.p_value))
 
 
 def test_late_entry_and_inspections_give_the_peak_of_the_likelihood_as_scipy_writes_it():

@@ -170,3 +170,8 @@ def test_a_long_log_goes_on_past_a_few_bad_rows_on_request(tmp_path):
     assert [bad.row for bad in fit.skipped_rows] == [2, 43]
     with pytest.raises(InputError, match="too many to leave out"):
         fitted(tmp_path, text.replace("137", "x").replace("174", "x"), skip_bad_rows=True)
+
+
+def test_a_life_that_happens_to_be_a_sum_is_data(tmp_path):
+    fit = fitted(tmp_path, "time,failed\n10,1\n0,1\n14,1\n0,1\n6,1\n20,1\n0,1\n9,1\n11,1\n3,1\n8,0\n")
+    assert (fit.exponential_mean, fit.warnings) == (8.1, ())

@@ -203,6 +203,8 @@ class Record:
             header[position], columns[heading] = heading, Column(role, kinds.get(role, "number"))
         self.grid.rows[self.header] = header
         table = parse_table(self.grid, columns.get, conventions, LOG_LIMITS)
+        if self.kind in ("lives", "work_orders"):  # a lone time often equals the sum of a few others
+            table.notices = [notice for notice in table.notices if "may be totals" not in notice]
         self.numbers, self.notices = table.numbers, table.notices + self.notices
         self.values = {role: [row.get(role) for row in table.rows] for role in self.positions}
         for fault in table.faults:
@@ -270,12 +272,15 @@ def open_table(
     options: dict[str, Any] = {"sheet": sheet, "conventions": conventions, "limits": LOG_LIMITS}
     grid = read_grid(path, column, **options)
     if len(grid.rows.get(header(), ())) == 1 and Path(path).suffix.casefold() in CSV_SUFFIXES:
-        grid = read_grid(
-            path, lambda heading: Column(heading, "raw"), **options
-        )  # no known heading showed the separator
+        grid = read_grid(path, _any_whole_word, **options)
     number = header()
     headings = {position: as_text(cell) for position, cell in headings_in(grid.rows[number]).items()}
     return Record(grid, number, headings, {})
+
+
+def _any_whole_word(heading: str) -> Column | None:
+    """Accept text with no separator in it, to find the separator of a file in which no heading is known."""
+    return None if re.search(r"[,;|\t]", heading) else Column(heading, "raw")
 
 
 @contextlib.contextmanager
