@@ -167,12 +167,12 @@ class Draft:
             if key == "installed" and "quantity" in keys_of(self._rows[path]):
                 message += " Or count the machines: --set machines=N, or for each make --set machines.MAKE=N."
             if key == keys[-1]:
-                message += " A value that is the same in every row can be given with --set KEY=VALUE."
+                message += "\n  A value that is the same in every row can be given with --set KEY=VALUE."
             if key == keys[-1] and (unused := unused_headings(table)):
                 message += (
-                    f" To use one of your columns, {listed([*map(quoted, unused)], 20)}, give --column KEY=HEADING."
+                    f"\n  To use one of your columns, {listed([*map(quoted, unused)], 20)}, give --column KEY=HEADING."
                 )
-                message += f" {likely_keys(unused, absent_keys(table, self._rows[path]))}".rstrip()
+                message += f"\n  {likely_keys(unused, absent_keys(table, self._rows[path]))}".rstrip()
             yield Fault(path, message)
 
     def _named(self, fault: Fault) -> Fault:

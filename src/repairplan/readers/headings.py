@@ -90,7 +90,8 @@ class Headings:
         if (key := key_for(name, self._keys)) is not None:
             return _column(key, name, name)
         parts = _WITH_UNIT.fullmatch(heading)
-        if parts and is_unit(parts[2]) and (key := self._keys.get(as_key(parts[1]))):
+        key = self._keys.get(self._aliases.get(as_key(parts[1]), "")) if parts else None
+        if parts and key and (is_unit(parts[2]) or parts[2].startswith("money")):
             stated = factor(parts[2], key.name)
             if units_of_key(key.name)[0] and stated not in (None, 1):
                 raise ValueError(f"the column {quoted(heading)} names two units. Leave only that of its numbers.")

@@ -206,9 +206,10 @@ class _Scan:
 
     def _is_beyond_chance(self, place: int, match: _Match, shape: Shape) -> bool:
         surprise = match.surprise + 2 * min(shape.gaps, 2) - 2 * match.differing
+        is_last = place == len(self.order) - 1
         if match.rows > 2:
-            return surprise >= _UNLIKELY
-        closes = place == len(self.order) - 1 or bool(self.found) or shape.gaps > 0
+            return surprise >= _UNLIKELY or (is_last and match.agreeing > 1 and match.differing == 0)
+        closes = is_last or bool(self.found) or shape.gaps > 0
         return match.differing == 0 and surprise >= (_UNLIKELY if closes else _ALL_BUT_IMPOSSIBLE)
 
     def _is_named_like_data(self, place: int, shape: Shape) -> bool:

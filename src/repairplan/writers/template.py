@@ -38,7 +38,7 @@ _GUIDE = (
     "Add columns of your own, such as a part number or notes. Beside a name, they are copied to the result.",
     "A sheet or column whose name starts with # is not read. To drop a section, delete its sheets and its settings.",
 )
-_OFTEN_NEEDED = ("unit_cost", "equipment", "quantity", "held", "parent")
+_OFTEN_NEEDED = ("unit_cost", "equipment", "quantity", "held", "parent", "min_fill_rate")
 _MEANING_WIDTH = 90
 _LINE_POINTS = 15
 _UNUSED = PatternFill("solid", fgColor="EDEDED")
@@ -115,7 +115,7 @@ def _write_settings(sheet: Any, parts: Iterable[tuple[Path, Key]], data: Mapping
             key = offered[name]
             group = f"Only if you use a {name.partition('.')[0]}. " if "." in name else ""
             section = " ".join(path).replace("_", " ").capitalize() or None
-            unit = "" if key.unit in setting_label(name, key) else key.unit
+            unit = "" if key.unit in setting_label(name, key) or "_per_" in name else key.unit
             _write_row(sheet, row, (section, setting_label(name, key), values.get(name), unit, group + _meaning(key)))
             _prepare_value(sheet, sheet.cell(row, 3), key)
             if name in folded:
@@ -156,13 +156,13 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
         column.outlineLevel, column.hidden = 1, True
     if folded:
         sheet.column_dimensions[get_column_letter(first + len(folded))].collapsed = True
-    sheet.row_dimensions[1].height = 3 * _LINE_POINTS + 2
+    sheet.row_dimensions[1].height = 2.6 * _LINE_POINTS
     sheet.freeze_panes = "B2"
     return shown + folded
 
 
 def _place(key: Key, given: set[str]) -> tuple[bool, bool, bool]:
-    return key.name not in given and bool(given), key.kind != "text" or not key.required, not key.required
+    return key.name not in given and bool(given), key.kind != "text", not key.required
 
 
 def _write_column(sheet: Any, position: int, key: Key, values: Sequence[Any]) -> None:
@@ -177,19 +177,19 @@ def _write_column(sheet: Any, position: int, key: Key, values: Sequence[Any]) ->
         for line in range(2, len(values) + 2):
             sheet.cell(line, position).number_format = TEXT_FORMAT
     else:
-        heading.alignment = Alignment(horizontal="right", vertical="top", wrap_text=True)
+        heading.alignment = Alignment(horizontal="right", vertical="center", wrap_text=True)
 
 
 def _write_cells(sheet: Any, position: int, heading: str, values: Sequence[Any]) -> Any:
-    """Write a column that is wide enough for its cells, and for its heading on three lines. Return the heading."""
+    """Write a column that is wide enough for its cells, and for its heading on two lines. Return the heading."""
     longest = max([*(len(str(value)) for value in values if value is not None), *map(len, heading.split())])
-    width = min(max(longest, math.ceil(len(heading) / 2.2), 8) + 3, 50)
+    width = min(max(longest, math.ceil(len(heading) / 2), 8) + 4, 50)
     write_header(sheet, 1, [(heading, width)], first=position)
     for line, value in enumerate(values, 2):
         if value is not None:
             _write_cell(sheet, line, position, value)
     cell = sheet.cell(1, position)
-    cell.alignment = WRAPPED
+    cell.alignment = Alignment(vertical="center", wrap_text=True)
     return cell
 
 
