@@ -1,4 +1,4 @@
-"""The instances that ship with the package."""
+"""The instances and records that ship with the package."""
 
 from __future__ import annotations
 
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 def example_paths() -> dict[str, Path]:
     """Return each shipped instance's file, by name."""
     return {path.stem: path for path in sorted(Path(instances.__file__).parent.glob("*.toml"))}
+
+
+def record_paths() -> dict[str, Path]:
+    """Return each shipped table of records, by name."""
+    return {path.stem: path for path in sorted(Path(instances.__file__).parent.glob("*.csv"))}
 
 
 def example_path(name: str) -> Path:
