@@ -90,7 +90,7 @@ def fail(world: World, token: int) -> int:
     if machine.fit == ANY_FIT:
         machine.fit = draw_fit(world.fleets[machine.fleet], world.fits, uniform(machine))
     fit = world.fits[machine.fit]
-    item: int = fit.item
+    item: int = fit.item_index
     machine.step = RESTART
     if not world.items[item].stockable:
         set_state(run, world.gauges, machine, ON_ROAD)
@@ -185,7 +185,7 @@ def ship(world: World, token: int) -> None:
     """Send a spare down to the site that is written on the token."""
     run, order = world.run[0], world.tokens[token]
     order.step = DELIVER
-    node_at(run, world.nodes, order.item, order.site).inbound += 1
+    node_at(run, world.nodes, order.item_index, order.site).inbound += 1
     arrival = departure(world, order.site, run.now) + world.sites[order.site].transport_hours
     schedule(run, world.agenda, token, arrival)
 
@@ -202,7 +202,7 @@ def arrive(world: World, token: int) -> int:
     job.step = JOIN_QUEUE
     part = NONE
     chance = uniform(job)
-    for link in range(world.items[job.item].first_link, world.items[job.item].end_link):
+    for link in range(world.items[job.item_index].first_link, world.items[job.item_index].end_link):
         chance -= world.links[link].share
         if chance < 0:
             part = world.links[link].part
@@ -222,7 +222,7 @@ def arrive(world: World, token: int) -> int:
 def join_queue(world: World, token: int) -> int:
     """Bring a job to its shop. Return it if its repair can start at once."""
     run, job = world.run[0], world.tokens[token]
-    index = world.nodes[job.item, job.site].shop
+    index = world.nodes[job.item_index, job.site].shop
     if index == NONE:
         return token
     shop = world.shops[index]
@@ -238,7 +238,7 @@ def join_queue(world: World, token: int) -> int:
 def start_repair(world: World, token: int) -> None:
     """Put a job on the bench."""
     run, job = world.run[0], world.tokens[token]
-    node = world.nodes[job.item, job.site]
+    node = world.nodes[job.item_index, job.site]
     node.in_repair += 1
     job.step = FINISH
     show(world, job, IN_REPAIR)
@@ -248,7 +248,7 @@ def start_repair(world: World, token: int) -> None:
 def finish(world: World, token: int) -> int:
     """End a repair. Return the job that the department takes next, if any."""
     run, job = world.run[0], world.tokens[token]
-    node = world.nodes[job.item, job.site]
+    node = world.nodes[job.item_index, job.site]
     job.step = SHELVE
     schedule(run, world.agenda, token, run.now)
     following = NONE
@@ -269,7 +269,7 @@ def shelve(world: World, token: int) -> None:
     """Give a sound item to the first in line, or else put it on the shelf."""
     run, tokens = world.run[0], world.tokens
     spare = tokens[token]
-    node = world.nodes[spare.item, spare.site]
+    node = world.nodes[spare.item_index, spare.site]
     if spare.step == DELIVER:
         node.inbound -= 1
     release_token(run, tokens, token)
@@ -284,7 +284,7 @@ def shelve(world: World, token: int) -> None:
     elif claim.step == JOIN_QUEUE:
         schedule(run, world.agenda, first, run.now)
     else:
-        count_hole(world, claim.item, claim.site, -1)
+        count_hole(world, claim.item_index, claim.site, -1)
         machine, fit = claim.owner, world.fits[claim.fit]
         release_token(run, tokens, first)
         if run.cannibalise:

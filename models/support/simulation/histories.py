@@ -66,7 +66,7 @@ class Simulator:
         self._averaged = averaged
         self._given = network, plan, scenario, policies or Policies(), Laws.of(assumptions or Assumptions())
         self._room = _FIRST_ROOM + len(network.sites.parent)
-        self._work = most_failures(network, scenario, self._marks[-1]) + network.machines
+        self._work = scenario.most_failures(network, self._marks[-1]) + network.machines
         self.world, self._outset = self._build()
 
     def _build(self) -> tuple[World, Outset]:
@@ -87,9 +87,3 @@ class Simulator:
         machines, queues = np.split(seen, [fleets * GAUGES_PER_FLEET], axis=2)
         machines = machines.reshape(count, len(self._marks), fleets, GAUGES_PER_FLEET)
         return Seen(machines, queues, self.world.holes.cumsum(axis=0), failures)
-
-
-def most_failures(network: Network, scenario: Scenario, hours: float) -> float:
-    """Return the mean number of failures up to an hour, if no machine ever stood still."""
-    durations = np.diff(np.minimum(scenario.ends, hours), prepend=0.0)
-    return float(durations @ scenario.stop_rates(network) @ network.fleets.machines)

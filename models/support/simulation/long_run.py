@@ -42,6 +42,8 @@ class Measured:
     settled
         False if the histories may still show their start from full shelves, so that the readiness is too high. It
         says nothing of the interval's width.
+    history_hours, history_failures
+        The length of one history, and the mean failures in it.
     """
 
     readiness: Estimate
@@ -49,6 +51,8 @@ class Measured:
     fleet_readiness: tuple[Estimate, ...]
     failures: int
     settled: bool
+    history_hours: float
+    history_failures: float
 
 
 class LongHistories(NamedTuple):
@@ -91,7 +95,7 @@ class LongRun:
         assumptions: Assumptions | None = None,
         policies: Policies | None = None,
     ) -> None:
-        marks = hours / _WINDOWS * np.arange(1, _WINDOWS + 1)
+        marks = hours / _WINDOWS * np.arange(1, _WINDOWS + 1, dtype=np.float64)
         self._machines = max(network.machines, 1)
         self._simulator = Simulator(
             network, plan, Scenario.peace(network), marks, averaged=True, policies=policies, assumptions=assumptions
@@ -130,10 +134,11 @@ def measure_readiness(
     should_stop
         Asked between histories. Once it says so, the best figures so far are returned.
     """
-    failures_per_hour = failure_flow(network)
+    failures_per_hour = float(network.fleets.rate.sum(axis=0) @ network.fleets.machines)
     if failures_per_hour == 0:
-        return _summary(network, np.zeros((2, len(network.fleets.site))), np.zeros(2), 0, settled=True)
-    needed = shortest_history(network, plan, half_width)
+        ready, none = Estimate.of([1, 1]), Estimate.of([0, 0])
+        return Measured(ready, none, (ready,) * len(network.fleets.site), 0, True, 1.0, 0.0)
+    needed = _shortest_history(network, plan, half_width)
     hours = min(needed, max(max_failures / _HISTORIES, 1.0) / failures_per_hour)
     runs = _Runs(seed, should_stop or (lambda: False))
     long_run = LongRun(network, plan, hours, assumptions, policies)
@@ -159,15 +164,18 @@ def measure_readiness(
             break
         seen = _joined([seen, runs.more(long_run, extra)])
     settled = hours >= needed and len(seen.failures) >= _HISTORIES // 2 and not seen.drifting(half_width)
-    return _summary(network, seen.down, seen.backorders, runs.failures, settled=settled)
+    return Measured(
+        readiness=Estimate.of(1 - seen.down.sum(axis=1) / network.machines),
+        backorders=Estimate.of(seen.backorders),
+        fleet_readiness=tuple(map(Estimate.of, 1 - seen.down.T / np.maximum(network.fleets.machines, 1)[:, None])),
+        failures=runs.failures,
+        settled=settled,
+        history_hours=hours,
+        history_failures=float(seen.failures.mean()),
+    )
 
 
-def failure_flow(network: Network) -> float:
-    """Return the failures an hour when every machine works."""
-    return float(network.fleets.rate.sum(axis=0) @ network.fleets.machines)
-
-
-def shortest_history(network: Network, plan: Plan, tolerance: float) -> float:
+def _shortest_history(network: Network, plan: Plan, tolerance: float) -> float:
     """Return the hours of a history whose warm-up fills every pipeline that could move readiness by the tolerance."""
     leads = _longest_leads(network, plan)
     rates = network.fleets.rate @ network.fleets.machines
@@ -225,14 +233,3 @@ class _Runs:
 
 def _joined(parts: list[LongHistories]) -> LongHistories:
     return LongHistories(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _summary(network: Network, down: Floats, backorders: Floats, failures: int, *, settled: bool) -> Measured:
-    fleets = 1 - down / np.maximum(network.fleets.machines, 1)
-    return Measured(
-        readiness=Estimate.of(1 - down.sum(axis=1) / max(network.machines, 1)),
-        backorders=Estimate.of(backorders),
-        fleet_readiness=tuple(Estimate.of(column) for column in fleets.T),
-        failures=failures,
-        settled=settled,
-    )

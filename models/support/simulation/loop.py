@@ -110,7 +110,7 @@ def _step(world: World, outset: Outset, token: int) -> None:
     elif subject.owner != NONE:
         bring_home(world, token)
     else:
-        shelved = subject.item
+        shelved = subject.item_index
         shelve(world, token)
     if started != NONE:
         start_repair(world, started)

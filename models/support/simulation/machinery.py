@@ -97,7 +97,7 @@ def new_token(run: Row, tokens: Table, step: int, item: int, site: int) -> int:
         run.free = tokens[token].next
     run.spare_tokens -= 1
     tokens[token].step = step
-    tokens[token].item = item
+    tokens[token].item_index = item
     tokens[token].site = site
     tokens[token].owner = NONE
     return token

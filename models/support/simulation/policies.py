@@ -96,7 +96,7 @@ def bring_forward(shop: Row, tokens: Table, nodes: Table) -> None:
     for _ in range(_JOBS_IN_VIEW):
         if job == NONE:
             break
-        node = nodes[tokens[job].item, tokens[job].site]
+        node = nodes[tokens[job].item_index, tokens[job].site]
         held = 0.0
         if tokens[job].owner != NONE:
             held = 1.0

@@ -66,3 +66,8 @@ class Scenario(NamedTuple):
         wear = network.fleets.rate.sum(axis=0)
         rates: Floats = self.tempo * wear + self.loss_rate * self.repairable_share * (wear > 0)
         return rates
+
+    def most_failures(self, network: Network, hours: float) -> float:
+        """Return the mean number of failures up to an hour, if no machine ever stood still."""
+        durations = np.diff(np.minimum(self.ends, hours), prepend=0.0)
+        return float(durations @ self.stop_rates(network) @ network.fleets.machines)

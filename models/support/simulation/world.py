@@ -98,7 +98,9 @@ def build_world(
     first_machine = np.cumsum(fleets.machines) - fleets.machines
     world = World(
         run=_run(network, scenario, policies, laws),
-        tokens=_table(machines + room, "step next item site owner fleet fit state lacking_items", stream=np.uint64(0)),
+        tokens=_table(
+            machines + room, "step next item_index site owner fleet fit state lacking_items", stream=np.uint64(0)
+        ),
         agenda=_table(machines + room + 1, "token", time=0.0),
         nodes=_nodes(network, plan),
         items=_table(
@@ -122,7 +124,7 @@ def build_world(
         fits=_table(
             len(fit_item),
             "stamp holes",
-            item=fit_item,
+            item_index=fit_item,
             rate_so_far=np.cumsum(fleets.rate, axis=0)[fit_item, fit_fleet],
             swap_hours=fleets.swap_hours[fit_item, fit_fleet],
             quantity=fleets.quantity[fit_item, fit_fleet].astype(np.int64),
@@ -159,6 +161,7 @@ def _table(shape: int | tuple[int, ...], counters: str = "", **given: Any) -> Ta
     """Return records with the given fields, and with whole-number fields that start at zero."""
     fields = [(name, np.asarray(values).dtype) for name, values in given.items()]
     fields += [(name, np.dtype(np.int64)) for name in counters.split()]
+    # No field may share its name with a method of NumPy, such as item: the interpreter would find the method.
     table = np.zeros(shape, dtype=np.dtype(fields, align=True))
     for name, values in given.items():
         table[name] = values
