@@ -5,7 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from repairplan.models.results.tables import Column
-from repairplan.models.sections.declaration import SEEDED, Decisions, FromHoldings, FromRates, Links, Measures, Section
+from repairplan.models.sections.declaration import (
+    SEEDED,
+    Decisions,
+    FromHoldings,
+    FromRates,
+    Links,
+    Measures,
+    Section,
+    imported,
+)
 from repairplan.models.support.inputs import Support
 
 if TYPE_CHECKING:
@@ -28,7 +37,14 @@ SECTION = Section(
     solver="optim.support.search:optimise_support",
     result="models.support.result:SupportResult",
     options=SEEDED,
-    figures=("plot.support:spending", "plot.support:network", "plot.support:downtime"),
+    figures=(
+        "plot.support:spending",
+        "plot.support:network",
+        "plot.support:downtime",
+        "plot.operation:operation_course",
+        "plot.operation:operation_downtime",
+    ),
+    simulation="verify.support:trial",
     measures=Measures(
         figures=(
             Column("annual_cost", "Support cost a year", "money"),
@@ -51,6 +67,7 @@ SECTION = Section(
     links=Links(
         fleets=FromHoldings(("unit", "equipment"), make=("use_hours_per_day", "km_per_day")),
         rates=FromRates("items", fitted="quantity", calendar="calendar_time"),
+        row_fillers={"phases": lambda *given: imported("models.support.operation.forecasts:fill_phase")(*given)},
     ),
     whole_plan=True,
 )

@@ -10,6 +10,7 @@ from pydantic import Field
 from repairplan.models.errors import Fault
 from repairplan.models.schema.base import KEY_MISSING, Rows, Schema, one_of
 from repairplan.models.schema.keys import Amount, Count, Name, PositiveCount, Share, Unbounded, key
+from repairplan.models.support.operation import inputs as operation
 
 MAX_DEPARTMENTS = 10_000
 
@@ -157,11 +158,13 @@ class Support(Schema):
         "fittings": ("item", "part_of"),
         "shops": ("site", "trade"),
         "stocks": ("item", "site"),
+        **operation.UNIQUE,
     }
     references: ClassVar = {
         ("sites", "parent"): ("sites", "name"),
         **{(table, "site"): ("sites", "name") for table in ("fleets", "repairs", "shops", "stocks")},
         **{(table, "item"): ("items", "name") for table in ("fittings", "repairs", "stocks")},
+        **operation.REFERENCES,
     }
 
     min_readiness: Share | None = key("The least share of all machines that must work, in the long run.", None)
@@ -177,8 +180,17 @@ class Support(Schema):
     repairs: tuple[Repair, ...] = key("Where each item is repaired. What no site repairs is scrapped.", ())
     shops: tuple[Shop, ...] = key("The shops that jobs queue for.", ())
     stocks: tuple[Stock, ...] = key("Spares that are held today, or fixed.", ())
+    phases: operation.Phases = key("An operation, followed day by day from full shelves.", ())
+    phase_fleets: tuple[operation.PhaseFleet, ...] = key("What differs in a phase for some units or makes.", ())
+    cuts: tuple[operation.Cut, ...] = key("Further links that are closed in a phase.", ())
+    down_at_start: tuple[operation.DownAtStart, ...] = key("Machines that are down as the operation begins.", ())
+    replacements: operation.Replacements = key("Machines in reserve for those that the operation destroys.", ())
+    cannibalise: bool = key("In the operation, take parts from a fleet's machines that are down already.", False)
+    borrow: bool = key("In the operation, borrow spares from sites that have the same parent.", False)
+    prioritise: bool = key("In the operation, repair first what holds the most machines.", False)
 
     def _value_faults(self) -> Iterator[Fault]:
+        from repairplan.models.support.operation.rules import operation_faults
         from repairplan.models.support.rules import support_faults
 
-        yield from support_faults(self)
+        yield from list(support_faults(self)) or operation_faults(self)

@@ -15,6 +15,7 @@ from repairplan.models.results.records import Optimised, Status
 from repairplan.models.results.tables import Table, counted, listed, money, number, share
 from repairplan.models.support import tables
 from repairplan.models.support.inputs import Method
+from repairplan.models.support.operation.result import Assessment, CourseDay
 from repairplan.models.support.records import (
     AnnualCosts,
     Change,
@@ -70,6 +71,8 @@ class SupportResult(Optimised):
         The steps from today to the plan, with the most readiness for the money first.
     downtime
         With no plan, it is that of the best that can be reached.
+    course, operation
+        With ``phases``: the end of each day, and all else that is known of the operation.
     """
 
     title: ClassVar[str] = "Support plan"
@@ -98,11 +101,16 @@ class SupportResult(Optimised):
     shops: tuple[ShopUsage, ...] = ()
     sites: dict[str, SiteHolding] = Field(default_factory=dict)
     downtime: Downtime | None = None
+    course: tuple[CourseDay, ...] = ()
+    operation: Assessment | None = None
 
     def status_words(self) -> str:
         return "today's plan" if self.rule == "today" else super().status_words()
 
     def headline(self) -> list[str]:
+        return self._long_run_sentences() + (self.operation.headline() if self.operation else [])
+
+    def _long_run_sentences(self) -> list[str]:
         if self.readiness is None:
             return [self.reason or "", *self._standing()]
         checks = [*self._checks(), *self._gap_sentences(self.annual_cost or 0.0)]
@@ -121,10 +129,11 @@ class SupportResult(Optimised):
             replace(self.table("stocks"), title="Spares to hold"),
         ]
         parts = self._brief_standing(), self._orders(), f"{costs}.{once}", self._brief_outcome(), self._risk()
-        return Brief(*parts, lists=[table for table in lists if table.rows])
+        brief = Brief(*parts, lists=[table for table in lists if table.rows])
+        return self.operation.added_to(brief) if self.operation else brief
 
     def tables(self) -> list[Table]:
-        return tables.support_tables(self)
+        return tables.support_tables(self) + (self.operation.tables() if self.operation else [])
 
     def _brief_standing(self) -> str:
         if self.today is None:

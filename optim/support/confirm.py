@@ -117,7 +117,7 @@ def confirm(bench: Workbench, goal: Goal, targets: Targets, found: Found) -> Che
     for _ in range(TUNING.mending_rounds):
         if checked.seen is None:
             break
-        aims = _moved(targets, aims, checked)
+        aims = moved_targets(targets, aims, checked)
         moved = goal.with_targets(aims)
         found = adjust(bench, moved, found)
         if not moved.is_met(found.score) or found.score.plan.same_as(checked.score.plan):
@@ -129,7 +129,7 @@ def confirm(bench: Workbench, goal: Goal, targets: Targets, found: Found) -> Che
     return min(passed, key=lambda each: goal.value(each.score), default=checked)
 
 
-def _moved(targets: Targets, aims: Targets, checked: Checked) -> Targets:
+def moved_targets(targets: Targets, aims: Targets, checked: Checked) -> Targets:
     """Return the targets plus the equations' error, with a little more for the noise of the next simulation."""
     assert checked.seen is not None
     seen, score = checked.seen, checked.score

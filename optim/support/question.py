@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from repairplan.models.support import wording
 from repairplan.models.support.evaluator import Score
@@ -83,6 +83,10 @@ class Question:
         if bench.evaluator.method == "queueing" and checked.misses(targets):
             raise NoPlanError(wording.not_confirmed(bench.evaluator, checked.score, checked.seen), proved=False)
         return Answer(rule, checked, found, front)
+
+    def further_keys(self, today: Checked | None) -> dict[str, Any]:
+        """Return what a wider question adds to the result, once it has been put."""
+        return {}
 
     def front_alone(self) -> list[Spend]:
         """Return the front where there is no plan to trace it from."""

@@ -21,6 +21,7 @@ from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, P
 from repairplan.optim.support.changes import changes, purchases
 from repairplan.optim.support.confirm import Checked, check, half_width, tolerance
 from repairplan.optim.support.front import Spend, efficient, through
+from repairplan.optim.support.operation.question import OperationQuestion, assessed_today
 from repairplan.optim.support.question import Answer, Question
 from repairplan.optim.support.workbench import Workbench
 
@@ -53,23 +54,25 @@ def optimise_support(
     }
     keys["machines"] = bench.network.machines
     keys |= _planned(support, bench) if support.optimise else _scored(support, bench)
+    operation_warnings = keys["operation"].warnings if "operation" in keys else ()
     if bench.cut_short:
         control.stopped = control.stopped or "time_limit"
-    keys["warnings"] = [*keys.get("warnings", ()), *control.notices()]
+    keys["warnings"] = [*keys.get("warnings", ()), *operation_warnings, *control.notices()]
     keys |= {"stopped": control.stopped, "seconds": control.seconds}
     return SupportResult(**keys)
 
 
 def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
+    operation = assessed_today(support, bench) if support.phases else {}
     checked = check(bench, bench.evaluator.score(bench.network.today))
-    keys = _plan_keys(support, bench, checked)
+    keys = _plan_keys(support, bench, checked) | operation
     today = Today(readiness=keys["readiness"], annual_cost=keys["annual_cost"], backorders=keys["backorders"])
     point = front_point(bench.evaluator, checked.score.plan, today.readiness)
     return keys | {"status": Status.FEASIBLE, "rule": "today", "fixed_plan": True, "today": today, "front": [point]}
 
 
 def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
-    question = Question(support, bench)
+    question = OperationQuestion(support, bench) if support.phases else Question(support, bench)
     try:
         answer = question.answer()
     except NoPlanError as error:
@@ -78,7 +81,7 @@ def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
         keys["downtime"] = downtime(bench.evaluator, question.ceiling, question.ceiling.readiness)
         keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in question.front_alone()]
         today = _today(support, bench, question.ceiling, keys["warnings"])
-        return keys | {"today": _today_record(support, bench, today)}
+        return keys | {"today": _today_record(support, bench, today)} | question.further_keys(today)
     checked = answer.checked
     keys = _plan_keys(support, bench, checked) | _status_keys(bench, answer)
     keys["purchases"] = purchases(bench.network, checked.score.plan)
@@ -88,7 +91,7 @@ def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
         errors = today.readiness - today.score.readiness, checked.readiness - checked.score.readiness
         keys["today"] = _today_record(support, bench, today)
         keys["changes"] = changes(bench, support, today.score, checked.score.plan, errors)
-    return keys
+    return keys | question.further_keys(today)
 
 
 def _plan_keys(support: Support, bench: Workbench, checked: Checked) -> dict[str, Any]:

@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from repairplan.result import Result as Result
     from repairplan.saved import load_result as load_result
     from repairplan.solving import solve as solve
+    from repairplan.verify.operation import assess_operation as assess_operation
     from repairplan.verify.run import simulate as simulate
     from repairplan.whatif.grid import sweep as sweep
     from repairplan.whatif.sensitivity import sensitivity as sensitivity
@@ -78,6 +79,7 @@ _HOMES = {
     "Status": "models.results.records",
     "Support": "models.support.inputs",
     "Workload": "models.departments.clearance",
+    "assess_operation": "verify.operation",
     "evacuation_coefficient": "models.departments.clearance",
     "evaluate_allocation": "models.allocation.evaluate",
     "evaluate_departments": "models.departments.evaluate",
