@@ -117,14 +117,24 @@ def solve_knapsack(menu: Menu, limits: Floats, start: Options, control: Control)
     return search.best, min(search.bound, search.cost)
 
 
+def limit_prices(menu: Menu, limits: Floats, start: Options, control: Control) -> Floats:
+    """Return the prices of the resources that give the best bound."""
+    return _KnapsackSearch(menu, limits, start, control).prices()
+
+
 class _KnapsackSearch:
     def __init__(self, menu: Menu, limits: Floats, start: Options, control: Control) -> None:
         self.menu, self.limits, self.control = menu, limits, control
         self.best, self.cost, self.bound = start, float(start.cost.sum()), 0.0
 
+    def prices(self) -> Floats:
+        if self.limits.size > _TUNING.most_nested:
+            return self._prices_by_lp()
+        return self._best_prices(np.empty(0))[0]
+
     def run(self) -> None:
         nested = self.limits.size <= _TUNING.most_nested
-        prices = self._best_prices(np.empty(0))[0] if nested else self._prices_by_lp()
+        prices = self.prices()
         base = self.menu.cheapest(prices)
         priced = base.priced(prices)
         floor = float(priced.sum() - prices @ self.limits)

@@ -18,10 +18,12 @@ TIE = 1e-12
 def first_true(holds: Callable[[Ints, Ints], Flags], low: Ints, high: Ints) -> Ints:
     """Return each row's least x in [low, high] at which a test that stays true holds; high + 1 if there is none."""
     below, above = low - 1, high + 1
-    while (rows := np.flatnonzero(above - below > 1)).size:
+    rows = np.flatnonzero(above - below > 1)
+    while rows.size:
         x = _split(below[rows], above[rows], low[rows])
         true = holds(rows, x)
         above[rows[true]], below[rows[~true]] = x[true], x[~true]
+        rows = rows[above[rows] - below[rows] > 1]
     return above
 
 
@@ -37,7 +39,8 @@ def minimise(slope: Floats, falling: Falling, low: Ints, high: Ints) -> Ints:
     while True:
         bound, to_beat = slope[rows] * (left + 1) + floor, least[rows]
         promising = (bound < to_beat * (1 - TIE)) | ((bound <= to_beat * (1 + TIE)) & (left < best[rows]))
-        if not (kept := np.flatnonzero(promising & (right - left > 1))).size:
+        kept = np.flatnonzero(promising & (right - left > 1))
+        if not kept.size:
             return best
         rows, left, right, floor = rows[kept], left[kept], right[kept], floor[kept]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -62,7 +65,11 @@ def at_most(
     """Return every row and x in [low, high] with slope·x + g(x) ≤ ceiling, or None if there are over ``most``."""
     rows, left, right, floor = np.arange(low.size), low - 1, high + 1, np.zeros(low.size)
     found_rows, found = [rows[:0]], [low[:0]]
-    while (kept := np.flatnonzero((slope[rows] * (left + 1) + floor <= ceiling[rows]) & (right - left > 1))).size:
+    while True:
+        promising = slope[rows] * (left + 1) + floor <= ceiling[rows]
+        kept = np.flatnonzero(promising & (right - left > 1))
+        if not kept.size:
+            return np.concatenate(found_rows), np.concatenate(found)
         rows, left, right, floor = rows[kept], left[kept], right[kept], floor[kept]
         if rows.size + sum(map(len, found)) > most:
             return None
@@ -72,7 +79,6 @@ def at_most(
         found_rows.append(rows[inside])
         found.append(x[inside])
         rows, left, right, floor = _halves(rows, left, right, floor, x, fallen)
-    return np.concatenate(found_rows), np.concatenate(found)
 
 
 def _split(left: Ints, right: Ints, low: Ints) -> Ints:

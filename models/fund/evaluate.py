@@ -12,7 +12,7 @@ from pydantic import Field
 from repairplan.models.errors import Fault, InputError
 from repairplan.models.fund.catalogue import Catalogue, channels_or_none
 from repairplan.models.fund.inputs import ExchangeFund
-from repairplan.models.fund.pipelines import Pipelines
+from repairplan.models.fund.pipelines import MixedPipelines
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.results.records import Record
 from repairplan.models.schema.plans import counts_by_name
@@ -101,15 +101,15 @@ def evaluate_fund(
             faults.append(Fault(("channels", item.name), "batches have no queue. Leave this item out."))
     if faults:
         raise InputError(faults)
-    scores = Scores(catalogue, Pipelines(loads, constant), items, np.array(spares, dtype=np.int64))
+    scores = StockScores(catalogue, MixedPipelines(loads, constant), items, np.array(spares, dtype=np.int64))
     named = {item.name: ItemScore(**keys) for item, keys in zip(fund.items, scores.items(), strict=True)}
     return FundScore(**scores.totals(), equipment=scores.equipment(), items=named)
 
 
-class Scores:
+class StockScores:
     """What a plan achieves, as arrays. It takes one row of the pipelines and one stock for each item."""
 
-    def __init__(self, catalogue: Catalogue, pipelines: Pipelines, rows: Ints, stock: Ints) -> None:
+    def __init__(self, catalogue: Catalogue, pipelines: MixedPipelines, rows: Ints, stock: Ints) -> None:
         self.catalogue, self.stock, self.loads = catalogue, stock, pipelines.loads[rows]
         self.backorders, fill = pipelines.measures(rows, stock)
         self.fill: Floats = np.where(self.loads.fails, fill, 1.0)

@@ -97,7 +97,7 @@ class FundItem(FailingRow):
     def mtbf_in_year(self, year: int) -> float:
         """Return the mean time between failures at the mean rate of one year, counted from 1."""
         end = self.age_years + year - self.ageing_onset_years
-        years_past_onset = end - 0.5 if end >= 1 else max(end, 0.0) ** 2 / 2
+        years_past_onset = end - 0.5 if end >= 1 else max(end, 0.0) ** 2 / 2  # the mean over the year
         return self.calendar_mtbf_hours / (1 + self.ageing_per_year * years_past_onset)
 
     def channel_choices(self, year: int) -> range:

@@ -19,7 +19,7 @@ _STEPS_AROUND_A_PAIR = 60.0  # a search's own work on each pair that it asks abo
 _PRODUCTS_IN_A_STEP = 3.0
 
 
-class Pipelines:
+class MixedPipelines:
     """The tables of some rows of loads. ``constant`` marks those whose flow does not fall as machines stand idle."""
 
     def __init__(self, loads: Loads, constant: Flags, meter: Meter | None = None) -> None:

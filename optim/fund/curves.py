@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from repairplan.models.fund.evaluate import Scores
+from repairplan.models.fund.evaluate import StockScores
 from repairplan.models.numerics.jit import Floats
 from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.control import NoPlanError
@@ -18,7 +18,7 @@ from repairplan.optim.fund.shortages import shortage_costs
 from repairplan.optim.fund.tuning import TUNING
 
 
-def efficient_plans(planner: Planner, chosen: Scores, should_stop: Callable[[], bool]) -> list[CurvePoint]:
+def efficient_plans(planner: Planner, chosen: StockScores, should_stop: Callable[[], bool]) -> list[CurvePoint]:
     """Return efficient plans around the chosen one, by rising availability, or else by rising stock."""
     catalogue = chosen.catalogue
     for_fill_rates = catalogue.objective == "investment" and not catalogue.makes
@@ -36,7 +36,7 @@ def efficient_plans(planner: Planner, chosen: Scores, should_stop: Callable[[], 
     return sorted(found.values(), key=lambda point: (point.availability or 0.0, point.stock))
 
 
-def _by_fill_rate(menu: StockMenu) -> Iterator[Scores]:
+def _by_fill_rate(menu: StockMenu) -> Iterator[StockScores]:
     """Yield the least stocks that give every item the same fill rate, for several such targets."""
     for target in TUNING.curve_fill_rates:
         stock = np.minimum(menu.least_filling(np.full(menu.item.size, target)), menu.high)
@@ -44,7 +44,7 @@ def _by_fill_rate(menu: StockMenu) -> Iterator[Scores]:
         yield menu.scores(Stocking(menu.offered, stock))
 
 
-def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
+def _by_price(planner: Planner, chosen: StockScores) -> Iterator[StockScores]:
     """Yield the cheapest plan, then those found by paying ever more for availability, and then by charging for stock.
 
     Each of the former is the cheapest plan that reaches its availability, and each of the latter the cheapest for
@@ -57,9 +57,11 @@ def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
     growth = TUNING.curve_growth[centre.stock.size >= TUNING.long_list]
     first_price = (float(costs.spare.sum()) or 1.0) / 8
     machines = catalogue.machines
+    # Beside machines, a constant demand is traded only where the plan itself trades it.
+    demands = ~catalogue.fitted & (catalogue.objective == "shortages" or not catalogue.makes)
 
-    def shortage(scores: Scores) -> float:
-        return float(machines @ scores.log_unavailability + scores.backorders[~catalogue.fitted].sum())
+    def shortage(scores: StockScores) -> float:
+        return float(machines @ scores.log_unavailability + scores.backorders[demands].sum())
 
     def prices(scale: float) -> Floats:
         steps = np.arange(TUNING.curve_steps if scale > TUNING.least_shortage else 0)
@@ -77,7 +79,7 @@ def _by_price(planner: Planner, chosen: Scores) -> Iterator[Scores]:
         paid = replace(
             costs,
             spare=spare,
-            backorder=costs.backorder + price * weights.backorder,
+            backorder=costs.backorder + price * demands,
             unavailability=price * weights.unavailability,
         )
         plan = Stocking.of(replace(menu, costs=paid, low=low).cheapest())

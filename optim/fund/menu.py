@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from repairplan.models.fund.catalogue import Catalogue
-from repairplan.models.fund.evaluate import Scores
-from repairplan.models.fund.pipelines import Pipelines
+from repairplan.models.fund.evaluate import StockScores
+from repairplan.models.fund.pipelines import MixedPipelines
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim import monotone
@@ -37,7 +37,7 @@ class Stocking:
 
 
 @dataclass(frozen=True)
-class Costs:
+class MenuCosts:
     """Each item's cost of one spare, one backorder, one channel and one unit of −ln availability."""
 
     spare: Floats
@@ -46,7 +46,7 @@ class Costs:
     unavailability: Floats
 
     @classmethod
-    def of_spares(cls, spare: Floats) -> Costs:
+    def of_spares(cls, spare: Floats) -> MenuCosts:
         """Return costs in which only the spares count."""
         nothing = np.zeros(spare.size)
         return cls(spare, nothing, nothing, nothing)
@@ -67,8 +67,8 @@ class StockMenu:
     """
 
     catalogue: Catalogue
-    pipelines: Pipelines
-    costs: Costs
+    pipelines: MixedPipelines
+    costs: MenuCosts
     item: Ints
     low: Ints
     high: Ints
@@ -88,9 +88,9 @@ class StockMenu:
         needed = np.where(self.pipelines.loads.fails, target * (1 - monotone.TIE), 0.0)
         return monotone.first_true(lambda r, q: self.pipelines.measures(r, q)[1] >= needed[r], self.low, self.high)
 
-    def scores(self, plan: Stocking) -> Scores:
+    def scores(self, plan: Stocking) -> StockScores:
         """Return what a plan for all the items achieves."""
-        return Scores(self.catalogue, self.pipelines, plan.rows, plan.stock)
+        return StockScores(self.catalogue, self.pipelines, plan.rows, plan.stock)
 
     def options(self, rows: Ints, stock: Ints) -> Options:
         """Return the options with these rows and stocks."""

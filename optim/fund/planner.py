@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from repairplan.models.fund.catalogue import Catalogue
-from repairplan.models.fund.pipelines import Meter, Pipelines
+from repairplan.models.fund.pipelines import Meter, MixedPipelines
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.control import Control, NoPlanError
 from repairplan.optim.fund import obstacles
-from repairplan.optim.fund.menu import BUDGET, Costs, Stocking, StockMenu, best_of_each
+from repairplan.optim.fund.menu import BUDGET, MenuCosts, Stocking, StockMenu, best_of_each
 from repairplan.optim.fund.obstacles import InfeasibleFundError
 from repairplan.optim.fund.shortages import fewest_shortages
 from repairplan.optim.fund.tuning import TUNING
@@ -157,7 +157,7 @@ class Planner:
         """Start from the least purchase that meets the target: if it is over the budget, all plans are."""
         catalogue, menu, least = self._catalogue, self._for_target, unbudgeted
         if catalogue.objective == "annual_cost":
-            purchases = replace(menu, offered=self._widest, costs=Costs.of_spares(catalogue.price))
+            purchases = replace(menu, offered=self._widest, costs=MenuCosts.of_spares(catalogue.price))
             least = self._up_to_target(purchases, Stocking.of(purchases.cheapest()))
         if self._affordable(least):
             return self._knapsack(menu, (*self._makes_at_risk(menu), BUDGET), least)
@@ -260,10 +260,10 @@ def _full_menu(catalogue: Catalogue, method: str, year: int, meter: Meter) -> St
     hopeless = unstable & (np.diff(item, append=-1) != 0)
     if hopeless.any():
         raise InfeasibleFundError(obstacles.NoSteadyState(item[hopeless], loads[hopeless]))
-    item, pipelines = item[~unstable], Pipelines(loads[~unstable], constant[~unstable], meter)
+    item, pipelines = item[~unstable], MixedPipelines(loads[~unstable], constant[~unstable], meter)
     if catalogue.objective == "annual_cost":
-        costs = Costs(catalogue.holding, catalogue.shortage, catalogue.channel_cost, np.zeros(len(choices)))
+        costs = MenuCosts(catalogue.holding, catalogue.shortage, catalogue.channel_cost, np.zeros(len(choices)))
     else:
-        costs = Costs.of_spares(catalogue.spare_price)
+        costs = MenuCosts.of_spares(catalogue.spare_price)
     high = np.where(catalogue.fixed, catalogue.stock, MAX_PLANNED)
     return StockMenu(catalogue, pipelines, costs, item, catalogue.stock[item], high[item], np.arange(item.size))

@@ -171,7 +171,7 @@ class FundResult(Optimised):
         stocks = ": " + listed([f"{name} {item.stock:,}" for name, item in self.items.items()])
         if len(self.items) > _NAMED_ITEMS:
             stocked = sum(item.stock > 0 for item in self.items.values())
-            stocks = f", of {stocked:,} of the {len(self.items):,} items"
+            stocks = f" of {counted(stocked, 'item')}"
         return f"The stock given is {spares}{stocks}." if self.fixed_plan else f"Hold {spares}{stocks}."
 
     def _price(self) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from repairplan.models.fund.catalogue import Catalogue, channels_or_none
-from repairplan.models.fund.evaluate import Scores
+from repairplan.models.fund.evaluate import StockScores
 from repairplan.models.fund.inputs import METHODS, ExchangeFund
 from repairplan.models.results.records import Notice, Status, finite_or_none, status_of
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
@@ -25,7 +25,7 @@ from repairplan.optim.fund.tuning import TUNING
 
 
 @dataclass(frozen=True)
-class _Alternative:
+class _YearPlan:
     """One year's outcome by one method, with each item's stock and channels if there is a plan."""
 
     totals: FundTotals
@@ -54,10 +54,10 @@ def optimise_fund(
     22
     """
     control = Control("exchange_fund", time_limit, progress)
-    return _Run(Catalogue(fund), control).result()
+    return _FundRun(Catalogue(fund), control).result()
 
 
-class _Run:
+class _FundRun:
     """The plan first; then, as time allows, its curve, the later years and the other method."""
 
     def __init__(self, catalogue: Catalogue, control: Control) -> None:
@@ -136,7 +136,7 @@ class _Run:
             self.control.stopped = self.control.stopped or "time_limit"
         return self.control.should_stop(message=message)
 
-    def _solve(self, method: str, year: int) -> tuple[Planner, Stocking, Scores]:
+    def _solve(self, method: str, year: int) -> tuple[Planner, Stocking, StockScores]:
         """Find a plan, score it afresh with the evaluator, and make sure that it keeps its limits."""
         try:
             planner = Planner(self.catalogue, method, year, self.control, self._meter)
@@ -154,7 +154,7 @@ class _Run:
             raise AssertionError("the evaluator does not confirm the plan that the search found")
         return planner, plan, scores
 
-    def _alternative(self, method: str, year: int) -> _Alternative:
+    def _alternative(self, method: str, year: int) -> _YearPlan:
         """Solve another year, or by the other method. Its failure is no failure of the section."""
         try:
             if self._out_of_time(f"year {year}, {method} method"):
@@ -162,29 +162,29 @@ class _Run:
             _, plan, scores = self._solve(method, year)
         except NoPlanError as error:
             unknown = [None] * len(self.fund.items)
-            return _Alternative(FundTotals(status=error.status, reason=str(error)), unknown, unknown)
+            return _YearPlan(FundTotals(status=error.status, reason=str(error)), unknown, unknown)
         return self._summarised(scores, plan)
 
-    def _cost(self, scores: Scores) -> float:
+    def _cost(self, scores: StockScores) -> float:
         """Return what the plan minimises, where that is a cost."""
         if self.catalogue.objective == "annual_cost":
             return math.fsum(scores.annual_cost)
         return math.fsum(self.catalogue.spare_price * scores.stock)
 
-    def _bound(self, scores: Scores, plan: Stocking) -> float | None:
+    def _bound(self, scores: StockScores, plan: Stocking) -> float | None:
         objective = self.catalogue.objective
         if objective == "annual_cost" or (objective == "investment" and self.catalogue.priced):
             return max(self._cost(scores) - plan.gap, 0.0)
         return None
 
-    def _summarised(self, scores: Scores, plan: Stocking) -> _Alternative:
+    def _summarised(self, scores: StockScores, plan: Stocking) -> _YearPlan:
         if self.catalogue.objective == "shortages":
             status = Status.OPTIMAL if plan.gap <= allowed_gap(scores) else Status.FEASIBLE
         else:
             cost = self._cost(scores)
             status = status_of(cost, max(cost - plan.gap, 0.0))
         totals = FundTotals(**scores.totals(), status=status, stock=int(plan.stock.sum()))
-        return _Alternative(totals, plan.stock.tolist(), list(map(channels_or_none, scores.loads.channels.tolist())))
+        return _YearPlan(totals, plan.stock.tolist(), list(map(channels_or_none, scores.loads.channels.tolist())))
 
 
 def _margins(menu: StockMenu, plan: Stocking) -> tuple[list[float], list[float]]:
@@ -195,7 +195,7 @@ def _margins(menu: StockMenu, plan: Stocking) -> tuple[list[float], list[float]]
 
 
 def _items(
-    scores: Scores, margins: tuple[list[float], list[float]], other: _Alternative, years: list[_Alternative]
+    scores: StockScores, margins: tuple[list[float], list[float]], other: _YearPlan, years: list[_YearPlan]
 ) -> Iterator[tuple[str, ItemPlan]]:
     loads, catalogue = scores.loads, scores.catalogue
     more, fewer = margins
@@ -221,7 +221,7 @@ def _items(
         yield item.name, details
 
 
-def _years_without_plan(years: list[_Alternative]) -> Iterator[Notice]:
+def _years_without_plan(years: list[_YearPlan]) -> Iterator[Notice]:
     for number, year in enumerate(years, 1):
         if year.totals.status == Status.INFEASIBLE:
             yield Notice(kind="target_missed", message=f"Year {number} is the first with no plan. {year.totals.reason}")

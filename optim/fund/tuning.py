@@ -25,6 +25,8 @@ class FundTuning:
         The most pairs of a row and a stock that one knapsack may list.
     most_branch_items
         The work that the branch and bound over makes may do: its knapsacks, times the items in each plus 100.
+    narrowing
+        The slopes and the cells with which it narrows a box.
     steps_per_second, grace_steps
         The speed assumed for the evaluator, and the work that may follow the time limit so as to finish a plan.
     seconds_per_entry
@@ -47,7 +49,8 @@ class FundTuning:
     recheck: float = 1e-9
     least_shortage: float = 1e-9
     most_options: int = 3_000_000
-    most_branch_items: int = 100_000
+    most_branch_items: int = 30_000
+    narrowing: tuple[int, int] = (6, 256)
     steps_per_second: float = 3e8
     grace_steps: float = 3e8
     seconds_per_entry: tuple[float, float] = (2e-5, 2e-7)

@@ -9,7 +9,7 @@ import numpy as np
 
 from repairplan.models.errors import quoted
 from repairplan.models.fund.catalogue import Catalogue
-from repairplan.models.fund.evaluate import Scores
+from repairplan.models.fund.evaluate import StockScores
 from repairplan.models.fund.loads import Loads
 from repairplan.models.numerics.jit import Ints
 from repairplan.models.results.records import Notice
@@ -93,7 +93,7 @@ def _ceiling(catalogue: Catalogue, ceilings: obstacles.Ceilings, row: int) -> st
     return "every stock leaves some chance of a shortage. Lower the target."
 
 
-def notices(scores: Scores) -> Iterator[Notice]:
+def notices(scores: StockScores) -> Iterator[Notice]:
     """Warn of overloaded shops, and of inputs that are valid but probably not what was meant."""
     catalogue, loads = scores.catalogue, scores.loads
     fund, least = catalogue.fund, loads.least_channels
@@ -114,6 +114,9 @@ def notices(scores: Scores) -> Iterator[Notice]:
         ),
         "A price of 0 lets the plan take spares of {} until they are all but never short. Give a price, or fix the "
         "stock.": chosen & traded & free & (scores.stock > 0),
+        "With no lead time, nothing waits for {}, so the budget buys none. Give min_fill_rate to stock them.": (
+            chosen & (catalogue.objective == "shortages") & (loads.shop + loads.road == 0) & (scores.stock == 0)
+        ),
         "installed is no multiple of quantity for {}. It counts assemblies, not machines.": catalogue.carriers % 1 > 0,
     }
     for words, items in doubts.items():
