@@ -22,7 +22,7 @@ def seconds_for(arguments, cache):
 def rows():
     commands = {"`--help`": ["--help"]}
     commands |= {
-        f"`solve` {name}": ["solve", INSTANCES / f"{name}.toml"] for name in ("kaptyukh", "morozov", "brigade")
+        f"`solve` {name}": ["solve", INSTANCES / f"{name}.toml"] for name in ("workshop", "spare-assemblies", "brigade")
     }
     for work, arguments in commands.items():
         with tempfile.TemporaryDirectory() as cache:

@@ -10,7 +10,7 @@ import repairplan
 def solve_section(makes, section):
     """Return the least of three times for validation and the forecast."""
     rng = np.random.default_rng(1)
-    data = repairplan.example({"demand": "bubnov", "attrition": "semenenko"}[section]).to_dict()
+    data = repairplan.example({"demand": "repair-demand", "attrition": "combat-losses"}[section]).to_dict()
     first = data[section]["equipment"][0]
     data[section]["equipment"] = [first | {"name": f"make {i}", "count": rng.integers(1, 500)} for i in range(makes)]
     return min(timed(lambda: repairplan.solve(data))[0] for _ in range(3))

@@ -38,7 +38,7 @@ def _against_simulators() -> Iterator[Row]:
     """Pyankov's fleet near full load, without the overhauls, which Ciw cannot express."""
     from service_peers import ciw_history, simpy_history
 
-    paper = repairplan.example("pyankov").service
+    paper = repairplan.example("field-or-centre").service
     service = paper.replace(
         equipment=[paper.equipment[0].replace(overhaul_share=0)],
         centres=[paper.centres[0].replace(alpha=0.3, brigades=3)],
@@ -116,7 +116,7 @@ def _against_elementwise() -> Row:
 
 
 def _against_grids() -> Row:
-    services = [repairplan.example("pyankov").service, region(0, 1, 6)]
+    services = [repairplan.example("field-or-centre").service, region(0, 1, 6)]
     services += [random_case(3, regime)[0] for regime in ("unlike repair times", "large pulses", "20 machines")]
     shares = []
     for service in services:

@@ -36,7 +36,7 @@ def evaluate_service(service: Service, policy: PolicyLike, *, method: Method | N
     Examples
     --------
     >>> import repairplan
-    >>> service = repairplan.example("pyankov").service
+    >>> service = repairplan.example("field-or-centre").service
     >>> round(evaluate_service(service, {"centre": {"alpha": 0.3, "brigades": 3}}).readiness, 3)
     0.955
     """

@@ -48,7 +48,7 @@ class ServiceEvaluator:
     Examples
     --------
     >>> import repairplan
-    >>> service = repairplan.example("pyankov").service
+    >>> service = repairplan.example("field-or-centre").service
     >>> policies = Policies.of(service, [{"centre": {"alpha": 0.3, "brigades": count}} for count in (3, 4)])
     >>> ServiceEvaluator(service)(policies).readiness.round(2).tolist()
     [0.95, 0.98]

@@ -57,7 +57,7 @@ def optimise_service(
     Examples
     --------
     >>> import repairplan
-    >>> result = optimise_service(repairplan.example("pyankov").service)
+    >>> result = optimise_service(repairplan.example("field-or-centre").service)
     >>> result.recommended.centres["centre"].brigades, round(result.recommended.readiness, 4)
     (4, 0.95)
     """

@@ -1,7 +1,7 @@
 """Plan the repair of a fleet: demand, spares, repair departments, echelons and readiness against cost.
 
 >>> import repairplan
->>> result = repairplan.solve(repairplan.example("kaptyukh"))
+>>> result = repairplan.solve(repairplan.example("workshop"))
 >>> print(result.departments.status)
 optimal
 

@@ -10,7 +10,7 @@ from helpers.command import command
 from helpers.shipped import NAMES
 
 import repairplan
-from repairplan.examples import example_path
+from repairplan.examples import BY_AUTHOR, example_path
 
 
 @pytest.fixture
@@ -115,6 +115,13 @@ def test_examples_are_listed_printed_and_suggested():
     assert [line.split()[0] for line in command("example").out.splitlines()[: len(NAMES)]] == list(NAMES)
     assert command("example", "brigade").out == example_path("brigade").read_text(encoding="utf-8")
     assert "Did you mean 'brigade'?" in command("example", "brigad").err
+
+
+@pytest.mark.parametrize(("author", "name"), BY_AUTHOR.items())
+def test_an_example_still_answers_to_its_author(author, name):
+    assert repairplan.example(author) == repairplan.example(name)
+    link = example_path(name).with_stem(author)
+    assert link.read_text(encoding="utf-8") in (example_path(name).read_text(encoding="utf-8"), f"{name}.toml")
 
 
 def test_the_version():

@@ -4,7 +4,7 @@ Each function takes one section's result and returns a ``plotly.graph_objects.Fi
 the caller may change. It raises ``InputError`` if the result has nothing to draw, as when there is no plan.
 
 >>> import repairplan
->>> result = repairplan.solve(repairplan.example("bubnov"))
+>>> result = repairplan.solve(repairplan.example("repair-demand"))
 >>> [trace.name for trace in repairplan.plot.labour_bands(result.demand).data][:2]
 ['Current repairs', 'Medium repairs']
 """

@@ -75,7 +75,7 @@ def simulate(
     Examples
     --------
     >>> import repairplan
-    >>> checked = simulate(repairplan.example("kaptyukh"), assumptions={"repair_law": "fixed"}, histories=4)
+    >>> checked = simulate(repairplan.example("workshop"), assumptions={"repair_law": "fixed"}, histories=4)
     >>> checked.simulation.meets_targets
     True
     """

@@ -65,7 +65,7 @@ def sweep(
     Examples
     --------
     >>> import repairplan
-    >>> result = repairplan.sweep(repairplan.example("kaptyukh"), {"cycle_hours": [12, 24, -1]})
+    >>> result = repairplan.sweep(repairplan.example("workshop"), {"cycle_hours": [12, 24, -1]})
     >>> [row["status"] for row in result.rows]
     ['infeasible', 'optimal', 'invalid']
     """

@@ -56,7 +56,7 @@ def sensitivity(
     Examples
     --------
     >>> import repairplan
-    >>> result = repairplan.sensitivity(repairplan.example("kaptyukh"), ["tracked.cost", "radio.cost"])
+    >>> result = repairplan.sensitivity(repairplan.example("workshop"), ["tracked.cost", "radio.cost"])
     >>> [effect.input for effect in result.effects]
     ['departments.types.tracked.cost', 'departments.types.radio.cost']
     """
