@@ -65,5 +65,5 @@ class Departments(Schema):
 def each_workload(departments: Departments, cycle_hours: float) -> Iterator[Workload]:
     """Yield each trade's evaluator in turn."""
     for kind, fleets in zip(departments.types, departments.fleets_by_type().values(), strict=True):
-        counts, lives = [fleet.count for fleet in fleets], [fleet.mtbf_hours for fleet in fleets]
+        counts, lives = [fleet.count for fleet in fleets], [fleet.calendar_mtbf_hours for fleet in fleets]
         yield Workload(cycle_hours, kind.repair_hours, counts, lives, [fleet.evacuation_hours for fleet in fleets])

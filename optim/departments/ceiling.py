@@ -29,12 +29,14 @@ def sufficient_cycle(departments: Departments, method: str) -> float | None:
     wanted = math.log(departments.target_probability)
     places = {kind.name: place for place, kind in enumerate(departments.types)}
     kinds = np.array([places[fleet.type] for fleet in departments.fleets])
-    count, mtbf, arrival = np.array([(f.count, f.mtbf_hours, f.evacuation_hours) for f in departments.fleets]).T
+    fleets = [(fleet.count, fleet.calendar_mtbf_hours, fleet.evacuation_hours) for fleet in departments.fleets]
+    count, mtbf, arrival = np.array(fleets).T
     repair = np.array([kind.repair_hours for kind in departments.types])[kinds]
 
     def enough(hours: float) -> bool:
         by_fleet = count * log_ceilings(hours / mtbf, np.maximum(hours - arrival, 0.0), repair)
-        return _highest_log_target(np.bincount(kinds, by_fleet, len(places)), method) > wanted
+        by_kind = np.bincount(kinds, by_fleet, len(places)).astype(float)
+        return _highest_log_target(by_kind, method) > wanted
 
     low = high = departments.cycle_hours
     while wanted < 0 and high < SETTINGS.longest_cycle_hours:
