@@ -127,6 +127,12 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def listed(parts: Sequence[str], most: int = 6) -> str:
+    """Join phrases with commas, and count those that do not fit."""
+    rest = f" and {len(parts) - most:,} more" if len(parts) > most else ""
+    return ", ".join(parts[:most]) + rest
+
+
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return a sentence that offers the nearest valid name, or else lists the first few."""
     names = list(choices)

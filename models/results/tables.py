@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from repairplan.models.errors import MissingExtraError
+from repairplan.models.errors import listed as listed
 
 Cell = str | int | float | bool | None
 Kind = Literal["text", "count", "number", "money", "share"]
@@ -47,12 +48,6 @@ def share(value: float) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """Write a count with its noun, such as ``1 spare`` or ``3 spares``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def listed(parts: Sequence[str], most: int = 6) -> str:
-    """Join phrases with commas, and count those that do not fit."""
-    rest = f" and {len(parts) - most:,} more" if len(parts) > most else ""
-    return ", ".join(parts[:most]) + rest
 
 
 def require(module: str, extra: str) -> Any:

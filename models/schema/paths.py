@@ -9,13 +9,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from repairplan.models.errors import InputError, nearest, quoted
-from repairplan.models.results.tables import listed
+from repairplan.models.errors import InputError, listed, nearest, quoted
 from repairplan.models.schema.base import HOURS_PER_DAY, Schema, duration_twins, table_names
 
 EVERY_ROW = "*"
 _LONGEST_PATH = 1000
 _NAMING_COLUMNS = ("name", "unit", "equipment", "centre", "site", "type")
+_FORECAST_KEYS = ("rate_from", "repair_class", "rate_share")
+# Setting a key removes those that it stands in for.
+_REPLACES = {
+    "mtbf_hours": (*_FORECAST_KEYS, "mtbf_km", "km_per_day"),
+    "mtbf_km": (*_FORECAST_KEYS, "mtbf_hours", "use_hours_per_day"),
+    "rate_from": ("mtbf_hours", "use_hours_per_day", "mtbf_km", "km_per_day"),
+    "mttf_hours": ("weibull_t",),
+    "weibull_t": ("mttf_hours",),
+    "channels": ("max_channels",),
+    "max_channels": ("channels",),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +101,18 @@ class Input:
         """Return each row's present value, in the unit of ``key``; None where there is none."""
         default = self.place.schema.model_fields[self.field].get_default()
         absent = default if isinstance(default, int | float) else None
-        stored = [getattr(self.place.rows[row], self.field, absent) for row in self.rows]
+        rows = [self.place.rows[row] for row in self.rows]
+        stored = [getattr(row, self.field, absent) if self._applies_to(row) else None for row in rows]
         if self.key == self.field:
             return stored
         factor = HOURS_PER_DAY if self.key.endswith("_hours") else 1 / HOURS_PER_DAY
         return [None if value is None else float(f"{value * factor:.15g}") for value in stored]
+
+    def _applies_to(self, row: Schema | None) -> bool:
+        """Whether the row has a use for the key: a life in kilometres has none for the hours of use a day."""
+        if row is None or self.field in row.model_fields_set:
+            return True
+        return not any(self.field in replaced_by(self.place.schema, given) for given in row.model_fields_set)
 
     def is_typed(self) -> bool:
         """Whether the instance gives this key itself, rather than by default or from the fleet."""
@@ -147,6 +164,11 @@ class Inputs:
             return f"Did you mean {known[close]}?"
         sections = listed([place.path[0] for place in self._places if len(place.path) == 1], 8)
         return f"Write SECTION.KEY or SECTION.TABLE.ROW.KEY. The sections are {sections}."
+
+
+def replaced_by(schema: type[Schema], field: str) -> tuple[str, ...]:
+    """Return the keys that cannot stand in a row beside this one."""
+    return _REPLACES.get(field, ()) + schema.replaces.get(field, ())
 
 
 def spellings_of(schema: type[Schema], key: str) -> set[str]:

@@ -9,22 +9,11 @@ from typing import Any, TypeVar
 
 from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.schema.base import Schema
-from repairplan.models.schema.paths import Input, Inputs, spellings_of
+from repairplan.models.schema.paths import Input, Inputs, replaced_by, spellings_of
 
 T = TypeVar("T")
 
 _FACTOR = re.compile(r"[x×*] ?(\d{1,15}(?:[.,]\d*)?(?:e[+-]?\d{1,2})?|[.,]\d+)", re.IGNORECASE)
-_FORECAST_KEYS = ("rate_from", "repair_class", "rate_share")
-# Setting a key removes those that it stands in for.
-_REPLACES = {
-    "mtbf_hours": (*_FORECAST_KEYS, "mtbf_km", "km_per_day"),
-    "mtbf_km": (*_FORECAST_KEYS, "mtbf_hours", "use_hours_per_day"),
-    "rate_from": ("mtbf_hours", "use_hours_per_day", "mtbf_km", "km_per_day"),
-    "mttf_hours": ("weibull_t",),
-    "weibull_t": ("mttf_hours",),
-    "channels": ("max_channels",),
-    "max_channels": ("channels",),
-}
 
 
 def varied(instance: Schema, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,9 +23,9 @@ def varied(instance: Schema, changes: Mapping[str, Any]) -> dict[str, Any]:
     data = instance.to_dict()
     for found, value in zip(find_all(instance, changes), changes.values(), strict=True):
         factor = None if found.is_text else factor_in(value)
-        values = [value] * len(found.rows) if factor is None else _scaled(found, factor)
+        values = dict.fromkeys(found.rows, value) if factor is None else _scaled(found, factor)
         rows = _typed_rows(data, found)
-        for row, new in zip(found.rows, values, strict=True):
+        for row, new in values.items():
             _set(rows[row], found, new, found.place.rows[row])
     return data
 
@@ -87,16 +76,16 @@ def check_scalable(found: Input) -> None:
         raise InputError(f"{found.path} is derived, so it cannot be multiplied. {remedy}")
 
 
-def _scaled(found: Input, factor: float) -> list[Any]:
+def _scaled(found: Input, factor: float) -> dict[int, float]:
+    """Return the new value by row. A cell that is absent, 0 or infinite stays as it was typed, or left out."""
     check_scalable(found)
 
-    def times(value: float | None) -> float | None:
-        if value is None or value == math.inf:
-            return value
+    def times(value: float) -> float:
         product = float(f"{value * factor:.15g}")  # so that 0.1 × 3 is the 0.3 that a user would type
         return math.floor(product + 0.5) if isinstance(value, int) else product
 
-    return [times(value) for value in found.values()]
+    present = zip(found.rows, found.values(), strict=True)
+    return {row: times(value) for row, value in present if value not in (None, 0, math.inf)}
 
 
 def _typed_rows(data: dict[str, Any], found: Input) -> list[dict[str, Any]]:
@@ -115,9 +104,7 @@ def _typed_rows(data: dict[str, Any], found: Input) -> list[dict[str, Any]]:
 
 
 def _set(row: dict[str, Any], found: Input, value: Any, before: Schema | None) -> None:
-    replaced: tuple[str, ...] = ()
-    if value is not None:
-        replaced = _REPLACES.get(found.field, ()) + found.place.schema.replaces.get(found.field, ())
+    replaced = () if value is None else replaced_by(found.place.schema, found.field)
     if "rate_from" in replaced and "rate_from" in row:  # which may have given the make and its machines too
         for column in ("installed", "count", "equipment"):
             if hasattr(before, column):

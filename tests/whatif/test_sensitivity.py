@@ -4,6 +4,7 @@ import json
 import math
 
 import pytest
+from helpers.shipped import NAMES
 from helpers.whatif import fund, small, workshop
 
 import repairplan
@@ -80,7 +81,7 @@ def test_targets_move_by_their_shortfall_counts_by_whole_steps_and_shares_within
     assert ends == [(0.93, 0.97), (1, 3), (0.6, 1.25)]
 
 
-@pytest.mark.parametrize("name", ["brigade", "bubnov", "kaptyukh", "morozov", "pyankov", "semenenko"])
+@pytest.mark.parametrize("name", NAMES)
 def test_the_default_inputs_are_few_and_valid_at_both_ends(name):
     instance = repairplan.example(name)
     parameters = parameters_of(instance, None, 0.2)

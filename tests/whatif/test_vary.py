@@ -127,3 +127,17 @@ def test_any_change_gives_a_valid_instance_or_an_input_error(path, value):
     except InputError:
         return
     assert Instance.from_dict(varied.to_dict()) == varied
+
+
+@pytest.mark.parametrize(
+    "key", ["variance_ratio", "installed", "use_hours_per_day", "min_fill_rate", "holding_cost_per_year"]
+)
+def test_a_factor_on_a_column_leaves_alone_the_rows_that_have_no_use_for_it(key):
+    """A 0 written into an empty cell would override the section's target, or change the objective."""
+    by_hours = dict(name="a", installed=10, mtbf_hours=900, use_hours_per_day=10, min_fill_rate=0.5)
+    by_distance = dict(name="b", installed=20, mtbf_km=9000, km_per_day=50)
+    by_demand = dict(name="c", demand_per_year=12, variance_ratio=2)
+    rows = [row | {"repair_hours": 50} for row in (by_hours, by_distance, by_demand)]
+    instance = Instance.from_dict({"format": 1, "exchange_fund": {"min_fill_rate": 0.9, "items": rows}})
+    changed = instance.vary({f"items.*.{key}": "x1.5"}).to_dict()["exchange_fund"]["items"]
+    assert changed == [row | {key: 1.5 * row[key]} if key in row else row for row in rows]
