@@ -39,7 +39,7 @@ class Catalogue:
         items = fund.items
         self.fitted: Flags = np.array([item.demand_per_year is None for item in items])
         self.sources: Ints = np.array([item.sources for item in items], dtype=np.int64)
-        self.quantity: Ints = self.fitted * np.array([item.quantity for item in items], dtype=np.int64)
+        self.quantity: Ints = np.where(self.fitted, [item.quantity for item in items], 0)
         self.batch: Floats = np.array([(item.variance_ratio + 1) / 2 for item in items])
         self.hours: Floats = np.array([(i.repair_hours, i.transport_hours, i.transport_sd_hours) for i in items])
         self.holding: Floats = np.array([item.holding_cost_per_year for item in items])
@@ -97,7 +97,7 @@ class Catalogue:
         """Return −quantity·ln(1 − backorders/m), which adds up over a make's items to −ln of its availability."""
         missing = np.minimum(backorders / np.maximum(self.sources[items], 1), 1.0)
         with np.errstate(divide="ignore"):
-            return self.quantity[items] * np.minimum(-np.log1p(-missing), _ALL_DOWN)
+            return np.minimum(-np.log1p(-missing), _ALL_DOWN) * self.quantity[items].astype(float)
 
     def by_make(self, values: Floats) -> Floats:
         """Add up a value of each item over each make."""

@@ -213,7 +213,7 @@ class Planner:
         totals = catalogue.by_make(least)
         make = int(totals.argmax())
         if totals[make] > self._limit:
-            tightest = np.where(catalogue.make == make, least, 0.0).argmax(keepdims=True)
+            tightest = np.array([np.where(catalogue.make == make, least, 0.0).argmax()])
             ceilings = self._ceilings(tightest, np.exp(-least[tightest]))
             raise InfeasibleFundError(obstacles.AvailabilityOutOfReach(make, math.exp(-totals[make]), ceilings))
         low = first_true(lambda rows, q: menu.unavailability(rows, q) <= self._limit, menu.low, menu.high)

@@ -45,7 +45,7 @@ def shortage_costs(menu: StockMenu, slopes: Floats) -> MenuCosts:
     """Return costs with these slopes for each make's −ln availability, and 1 for a backorder of a constant demand."""
     catalogue = menu.catalogue
     nothing = np.zeros(catalogue.make.size)
-    return MenuCosts(nothing, 1.0 - catalogue.fitted, nothing, np.append(slopes, 0.0)[catalogue.make])
+    return MenuCosts(nothing, np.where(catalogue.fitted, 0.0, 1.0), nothing, np.append(slopes, 0.0)[catalogue.make])
 
 
 class _ChordSearch:

@@ -97,7 +97,7 @@ def notices(scores: StockScores) -> Iterator[Notice]:
     """Warn of overloaded shops, and of inputs that are valid but probably not what was meant."""
     catalogue, loads = scores.catalogue, scores.loads
     fund, least = catalogue.fund, loads.least_channels
-    for item in np.flatnonzero(loads.overloaded):
+    for item in np.flatnonzero(loads.overloaded).tolist():
         message = (
             f"{quoted(fund.items[item].name)} has {_load(loads, item)}, and spares cannot make up for an overloaded "
             f"shop. It needs at least {counted(least[item], 'channel')}."

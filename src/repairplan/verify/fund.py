@@ -61,7 +61,8 @@ class _FundReader:
             everything = np.arange(predicted.size)
             tally = self._weighted(seen.idle, everything, catalogue.shortage, lambda shortage: standing + shortage)
             cost = self.result.annual_cost or 0.0
-            claims.append(Claim(_COST, cost, replace(tally, doubt=catalogue.shortage @ doubt), COST_TOLERANCE * cost))
+            tally = replace(tally, doubt=float(catalogue.shortage @ doubt))
+            claims.append(Claim(_COST, cost, tally, COST_TOLERANCE * cost))
             risks.append(risk(_COST, "year", 95, standing + seen.shortage_cost, tally.estimate().mean))
         else:
             claims += self._fill_rates(seen)
