@@ -18,15 +18,19 @@ from repairplan.models.service.solver import Solution
 from repairplan.models.service.timeline import Timeline
 
 INTERVALS = 180
+_PART_OF_A_SHIFT, _FEW_DAYS = 0.25, 2.1  # under a calendar, intervals between these lengths become one day
+_SLIVER = 1e-6  # a last interval shorter than this share of the others is rounding error
+_JUST_BEFORE = 1 - 1e-11
+_TINY = 1e-300  # keeps a divisor above zero
 
 
 def report_days(service: Service) -> Floats:
     """Return the ends of the intervals. Under a calendar, long ones span whole days or weeks, or they would beat."""
     horizon = service.horizon_days
     length = horizon / INTERVALS
-    if service.calendar is not None and length > 0.25:
-        length = 1 if length <= 2.1 else 7 * math.ceil(length / 7)
-    return np.append(np.arange(math.ceil(horizon / length - 1e-6)) * length, horizon)
+    if service.calendar is not None and length > _PART_OF_A_SHIFT:
+        length = 1 if length <= _FEW_DAYS else 7 * math.ceil(length / 7)
+    return np.append(np.arange(math.ceil(horizon / length - _SLIVER)) * length, horizon)
 
 
 def accumulated(solution: Solution, days: Floats) -> Floats:
@@ -41,7 +45,7 @@ def _running_sums(timeline: Timeline, log: Floats, hours: Floats) -> Floats:
     sums = np.vstack([np.zeros(log.shape[1]), amounts.cumsum(axis=0)])
     ends = np.append(0.0, timeline.hours.cumsum())
     # Looking a moment early books a pulse that falls on an edge to the interval that it opens.
-    return np.array([np.interp(hours * (1 - 1e-11), ends, column) for column in sums.T])
+    return np.array([np.interp(hours * _JUST_BEFORE, ends, column) for column in sums.T])
 
 
 def course_of(service: Service, point: PolicyPoint, standing_cost: float, sums: dict[Zone, Floats]) -> Course:
@@ -60,7 +64,7 @@ def course_of(service: Service, point: PolicyPoint, standing_cost: float, sums: 
     working = np.maximum(service.machines - brigades - channels - at_fallback - waiting - on_road, 0)
     # These steps are shorter than those that scored the point, so the two differ in the fifth digit or so.
     jobs = np.maximum.accumulate(total[columns.JOB_COST])
-    spent = jobs * (point.cost - standing_cost) / max(jobs[-1], 1e-300) + standing_cost * days / days[-1]
+    spent = jobs * (point.cost - standing_cost) / max(jobs[-1], _TINY) + standing_cost * days / days[-1]
     daily = np.diff(spent) / np.diff(days)
     series = {
         "day": days,

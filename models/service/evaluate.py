@@ -7,19 +7,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.numerics.judging import COST_TOLERANCE, SHARE_TOLERANCE
 from repairplan.models.results.records import Notice, finite_or_none
 from repairplan.models.results.tables import number
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.service.course import INTERVALS, accumulated, course_of, report_days
-from repairplan.models.service.evaluator import STEPS, Model, Zone, method_of
-from repairplan.models.service.inputs import Method, Service
-from repairplan.models.service.network import OUTSIDE, Network
+from repairplan.models.service.evaluator import STEPS, ServiceModel, Zone, method_of
+from repairplan.models.service.inputs import Method, Service, final_days
+from repairplan.models.service.network import OUTSIDE, ServiceNetwork
 from repairplan.models.service.outcome import CentreOutcome, EquipmentOutcome, ServiceEvaluation, UnitOutcome
 from repairplan.models.service.policy import Policies, PolicyLike
 from repairplan.models.service.solver import Solution
 from repairplan.models.service.workload import BUSY, REPAIRS
 
-MAY_MISS = "may be off by more than 0.005 in readiness or 1% in cost; simulate before you rely on them"
+MAY_MISS = (
+    f"may be off by more than {SHARE_TOLERANCE} in readiness or {COST_TOLERANCE:.0%} in cost; "
+    "simulate before you rely on them"
+)
+_NOTABLY_MORE = 1.1
 
 
 def evaluate_service(service: Service, policy: PolicyLike, *, method: Method | None = None) -> ServiceEvaluation:
@@ -40,20 +45,18 @@ def evaluate_service(service: Service, policy: PolicyLike, *, method: Method | N
     >>> round(evaluate_service(service, {"centre": {"alpha": 0.3, "brigades": 3}}).readiness, 3)
     0.955
     """
-    return explain(Model(Network(service), method_of(service, method)), Policies.of(service, [policy]))
+    return explain(ServiceModel(ServiceNetwork(service), method_of(service, method)), Policies.of(service, [policy]))
 
 
-def explain(model: Model, policies: Policies) -> ServiceEvaluation:
+def explain(model: ServiceModel, policies: Policies) -> ServiceEvaluation:
     """Evaluate the first of some policies in full."""
     network, service = model.network, model.network.service
-    scores = model(policies)
-    point = policies.point(service, 0, float(scores.readiness[0]), float(scores.cost[0]))
+    point = policies.point(service, 0, model(policies)[0])
     solutions = dict(model.solutions(policies))
     working = np.zeros(len(network.count))
     for zone, solution in solutions.items():
         working[zone.fleets] = solution.uptime / service.horizon_hours
-    closely, days = Model(network, model.method, (INTERVALS // 2, STEPS[1])), report_days(service)
-    sums = {zone: accumulated(solution, days) for zone, solution in closely.solutions(policies)}
+    sums = _sums_over_time(model, policies, solutions)
     standing_cost = float(network.standing_cost(policies.brigades)[0])
 
     centres, notices = {}, []
@@ -81,6 +84,7 @@ def explain(model: Model, policies: Policies) -> ServiceEvaluation:
         warnings=tuple(notices),
         method=model.method,
         horizon_days=service.horizon_days,
+        final_days=final_days(service),
         point=point,
         standing_cost=standing_cost,
         centres=centres,
@@ -90,7 +94,16 @@ def explain(model: Model, policies: Policies) -> ServiceEvaluation:
     )
 
 
-def _shares(network: Network, owner: Ints, working: Floats) -> dict[int, EquipmentOutcome]:
+def _sums_over_time(model: ServiceModel, policies: Policies, solutions: dict[Zone, Solution]) -> dict[Zone, Floats]:
+    """Return each zone's running sums. They take shorter steps than the scores, unless those are short already."""
+    closely = ServiceModel(model.network, model.method, model.meter, (INTERVALS // 2, STEPS[1]))
+    if closely.steps > _NOTABLY_MORE * model.steps:
+        solutions = dict(closely.solutions(policies))
+    days = report_days(model.network.service)
+    return {zone: accumulated(solution, days) for zone, solution in solutions.items()}
+
+
+def _shares(network: ServiceNetwork, owner: Ints, working: Floats) -> dict[int, EquipmentOutcome]:
     """Sum the fleets by unit or by type."""
     totals = zip(np.bincount(owner, network.count).tolist(), np.bincount(owner, working).tolist(), strict=True)
     return {
@@ -100,7 +113,7 @@ def _shares(network: Network, owner: Ints, working: Floats) -> dict[int, Equipme
     }
 
 
-def _units(network: Network, zone_km: Floats, working: Floats) -> dict[str, UnitOutcome]:
+def _units(network: ServiceNetwork, zone_km: Floats, working: Floats) -> dict[str, UnitOutcome]:
     shares, units = _shares(network, network.unit, working), {}
     for (name, index), centre in zip(network.units.items(), network.centres_of(zone_km).tolist(), strict=True):
         served = centre != OUTSIDE
@@ -113,7 +126,9 @@ def _units(network: Network, zone_km: Floats, working: Floats) -> dict[str, Unit
 
 
 def _overloads(name: str, jobs: Floats, work: Floats, servers: tuple[int, int]) -> Iterator[Notice]:
-    for kind, daily, needed, count in zip(("brigades", "channels"), jobs * HOURS_PER_DAY, work, servers, strict=True):
+    for kind, daily, needed, count in zip(
+        ("field crews", "channels"), jobs * HOURS_PER_DAY, work, servers, strict=True
+    ):
         if needed > count:
             offered = f"With every machine up, the {kind} of {name} get {number(daily)} jobs a day"
             if count:

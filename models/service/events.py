@@ -7,17 +7,82 @@ a failure and an arrival at a centre, and each machine has exactly one of them p
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from repairplan.models.numerics.jit import Floats, Ints, Kernel
+from repairplan.models.service.workload import CENTRE, FIELD, Records
 
-# The columns of the table of fleets. A station is a pool of servers; NO_QUEUE stands for the fallback plant.
-LIFE, ALPHA, TRIP, FIELD_HOURS, CENTRE_HOURS, FIELD_COST, CENTRE_COST, FIELD, CENTRE, OVERHAUL, PERIOD = range(11)
 NO_QUEUE = -1
+"""Stands for the station of the fallback plant. Any other station is a pool of servers."""
 EXPONENTIAL, LOGNORMAL, FIXED = range(3)
 
+FLEET = np.dtype(
+    [
+        ("life_scale", "f8"),
+        ("alpha", "f8"),
+        ("trip_hours", "f8"),
+        ("station", "i8", 2),  # this and the next two are for a field repair, then for a job at the centre
+        ("job_hours", "f8", 2),
+        ("job_cost", "f8", 2),
+        ("overhaul_share", "f8"),
+        ("overhaul_period", "f8"),
+    ]
+)
+
 _WEEK = 168.0
+_JITTER = 1e-11  # a relative delay, far too small to count, that puts machines arriving together in random order
+
+
+class Process(NamedTuple):
+    """What stays the same in every history. Times are in hours.
+
+    Attributes
+    ----------
+    fleets, fleet_of
+        A ``FLEET`` record for each fleet, and each machine's number among them.
+    first_server
+        Station ``s`` owns the servers from ``first_server[s]`` up to ``first_server[s + 1]``.
+    pulses
+        Shape (pulses + 1, 2): the time and the period of each, and last the horizon.
+    shift, days
+        The working hours of a day, and the working days of a week.
+    law, sigma, life_power
+        The law of repair times, its deviation if lognormal, and 1 over the Weibull shape of lives.
+    """
+
+    fleets: Records
+    fleet_of: Ints
+    first_server: Ints
+    pulses: Floats
+    shift: float
+    days: float
+    law: int
+    sigma: float
+    life_power: float
+    final_start: float
+    horizon: float
+
+
+class Pending(NamedTuple):
+    """What one history changes.
+
+    Attributes
+    ----------
+    due, machines
+        A heap of the times of the next events, and the machine of each. It starts as the first failures, unsorted.
+    back_at
+        When each machine is next at work; infinite on its way to a centre.
+    free_at, servers
+        A heap for each station of when its servers are free, on the clock of working hours, and their numbers.
+    """
+
+    due: Floats
+    machines: Ints
+    back_at: Floats
+    free_at: Floats
+    servers: Ints
 
 
 def _sink(keys: Floats, items: Ints, first: int, size: int, place: int) -> None:
@@ -26,7 +91,7 @@ def _sink(keys: Floats, items: Ints, first: int, size: int, place: int) -> None:
     while 2 * place + 1 < size:
         child = 2 * place + 1
         if child + 1 < size:
-            child += int(keys[first + child + 1] < keys[first + child])
+            child += keys[first + child + 1] < keys[first + child]
         if keys[first + child] >= key:
             break
         keys[first + place], items[first + place] = keys[first + child], items[first + child]
@@ -36,10 +101,12 @@ def _sink(keys: Floats, items: Ints, first: int, size: int, place: int) -> None:
 
 def _hours_worked(time: float, shift: float, days: float) -> float:
     """Return the working hours that have passed by a time."""
-    weeks = np.floor(time / _WEEK)
+    weeks = math.floor(time / _WEEK)
     rest = time - weeks * _WEEK
-    day = np.floor(rest / 24)
-    return float((weeks * days + min(day, days)) * shift + (min(rest - 24 * day, shift) if day < days else 0.0))
+    day = math.floor(rest / 24)
+    if day >= days:
+        return (weeks + 1) * days * shift
+    return (weeks * days + day) * shift + min(rest - 24 * day, shift)
 
 
 def _time_after(worked: float, shift: float, days: float) -> float:
@@ -49,30 +116,16 @@ def _time_after(worked: float, shift: float, days: float) -> float:
     return float(weeks * _WEEK + (shifts - weeks * days) * 24 + worked - shifts * shift)
 
 
-def _history(
-    rng: np.random.Generator,
-    fleets: Floats,
-    fleet_of: Ints,
-    due: Floats,
-    stations: Ints,
-    pulses: Floats,
-    calendar: tuple[float, float],
-    laws: tuple[int, float, float],
-    horizon: float,
-) -> tuple[float, float, int]:
-    """Return the machine-hours lost, the cost of the jobs and their number.
+def _history(rng: np.random.Generator, process: Process, pending: Pending) -> tuple[float, float, float, int]:
+    """Return the machine-hours lost, the cost of the jobs, the machine-hours lost in the final period, and the jobs.
 
-    ``due`` holds each machine's first failure, and becomes the heap. Station ``s`` owns the servers from
-    ``stations[s]`` up to ``stations[s + 1]``. ``pulses`` lists (time, period) and ends with the horizon.
+    Every draw is made from uniform numbers, by inversion or by Box and Muller's method, which compile quickly.
     """
-    (shift, days), (law, sigma, life_power) = calendar, laws
+    fleets, fleet_of, first_server, pulses, shift, days, law, sigma, life_power, final_start, horizon = process
+    due, machines, back_at, free_at, servers = pending
     pauses = shift * days < _WEEK
     size = len(due)
-    machines = np.arange(size)
-    back_at = np.zeros(size)  # when the machine is next at work; infinite on its way to a centre
-    free_at = np.zeros(stations[-1])  # a heap for each station, on the clock of working hours
-    servers = np.arange(stations[-1])
-    lost, cost, jobs = 0.0, 0.0, 0
+    lost, cost, final_lost, jobs = 0.0, 0.0, 0.0, 0
 
     for pulse in range(len(pulses)):
         until = pulses[pulse, 0]
@@ -80,53 +133,61 @@ def _history(
             _sink(due, machines, 0, size, place)
         while size > 0 and due[0] < until:
             now, machine = due[0], machines[0]
-            fleet = fleet_of[machine]
-            at_centre = back_at[machine] == np.inf
-            if not at_centre:
+            fleet = fleets[fleet_of[machine]]
+            arrived = back_at[machine] == math.inf
+            way = CENTRE if arrived or rng.random() < fleet["alpha"] else FIELD
+            trip = way * fleet["trip_hours"]
+            if not arrived:
                 jobs += 1
-                at_centre = rng.random() < fleets[fleet, ALPHA]
-                cost += fleets[fleet, CENTRE_COST if at_centre else FIELD_COST]
-                if at_centre and fleets[fleet, TRIP] > 0:
-                    lost += min(fleets[fleet, TRIP], horizon - now)
-                    back_at[machine], due[0] = np.inf, now + fleets[fleet, TRIP]
-                    _sink(due, machines, 0, size, 0)
-                    continue
+                cost += fleet["job_cost"][way]
 
-            hours = fleets[fleet, CENTRE_HOURS if at_centre else FIELD_HOURS]
-            if law == EXPONENTIAL:
-                hours *= rng.standard_exponential()
-            elif law == LOGNORMAL:
-                hours *= math.exp(sigma * (rng.standard_normal() - sigma / 2))
-            station = int(fleets[fleet, CENTRE if at_centre else FIELD])
-            if station == NO_QUEUE:
-                end = now + hours
-            elif stations[station] == stations[station + 1]:
-                end = horizon
+            if trip > 0 and not arrived:
+                back_at[machine] = math.inf
+                due[0] = now + trip
+                down_until = min(now + trip, horizon)
             else:
-                first = stations[station]
-                end = max(_hours_worked(now, shift, days) if pauses else now, free_at[first]) + hours
-                free_at[first] = end
-                _sink(free_at, servers, first, stations[station + 1] - first, 0)
-                end = _time_after(end, shift, days) if pauses else end
-
-            back = min(horizon, end + (fleets[fleet, TRIP] if at_centre else 0.0))
-            back_at[machine] = back
-            lost += back - now
-            life = rng.standard_exponential()
-            due[0] = back + fleets[fleet, LIFE] * (life if life_power == 1 else life**life_power)
+                hours = fleet["job_hours"][way]
+                if law == EXPONENTIAL:
+                    hours *= -math.log(1 - rng.random())
+                elif law == LOGNORMAL:
+                    normal = math.sqrt(-2 * math.log(1 - rng.random())) * math.cos(2 * math.pi * rng.random())
+                    hours *= math.exp(sigma * (normal - sigma / 2))
+                station = fleet["station"][way]
+                if station == NO_QUEUE:
+                    end = now + hours
+                elif first_server[station] == first_server[station + 1]:
+                    end = horizon
+                else:
+                    first = first_server[station]
+                    clock = _hours_worked(now, shift, days) if pauses else now
+                    end = min(max(clock, free_at[first]) + hours, horizon)  # the working clock is never ahead
+                    free_at[first] = end
+                    _sink(free_at, servers, first, first_server[station + 1] - first, 0)
+                    if pauses:
+                        end = _time_after(end, shift, days)
+                back_at[machine] = down_until = min(end + trip, horizon)
+                life = -math.log(1 - rng.random())
+                if life_power != 1:
+                    life = life**life_power
+                due[0] = down_until + fleet["life_scale"] * life
+            lost += down_until - now
+            final_lost += max(0.0, down_until - max(now, final_start))
             _sink(due, machines, 0, size, 0)
 
         for place in range(size if until < horizon else 0):
             machine = machines[place]
-            fleet = fleet_of[machine]
-            called = fleets[fleet, PERIOD] == pulses[pulse, 1] and back_at[machine] <= until
-            if called and rng.random() < fleets[fleet, OVERHAUL]:
+            fleet = fleets[fleet_of[machine]]
+            called = fleet["overhaul_period"] == pulses[pulse, 1] and back_at[machine] <= until
+            if called and rng.random() < fleet["overhaul_share"]:
+                arrival = until + fleet["trip_hours"]
+                down_until = min(arrival, horizon)
                 jobs += 1
-                cost += fleets[fleet, CENTRE_COST]
-                lost += min(fleets[fleet, TRIP], horizon - until)
-                # Machines that arrive together join the queue in random order.
-                back_at[machine], due[place] = np.inf, (until + fleets[fleet, TRIP]) * (1 + 1e-11 * rng.random())
-    return lost, cost, jobs
+                cost += fleet["job_cost"][CENTRE]
+                lost += down_until - until
+                final_lost += max(0.0, down_until - max(until, final_start))
+                back_at[machine] = math.inf
+                due[place] = arrival * (1 + _JITTER * rng.random())
+    return lost, cost, final_lost, jobs
 
 
 history = Kernel(_history, _sink, _hours_worked, _time_after)

@@ -18,6 +18,7 @@ Method = Literal["queueing", "published"]
 MAX_HORIZON_DAYS = 36_600
 MAX_PULSES = 20_000
 MAX_SERVERS = 100_000
+_FINAL_SHARE = 0.1  # of the horizon
 _MAX_TABLE_ROWS = {"equipment": 1_000, "fleets": 20_000, "centres": 200}
 
 
@@ -25,9 +26,9 @@ class ServiceEquipment(FailingRow):
     """A type of machine: how often it fails, and what its repairs take."""
 
     name: Name = key("The type of machine.")
-    field_repair_hours: Amount = key("Mean time of a repair by a brigade.", unit="hours", symbol="1/μ₂₀", derived=True)
+    field_repair_hours: Amount = key("Mean time of a field repair.", unit="hours", symbol="1/μ₂₀", derived=True)
     centre_repair_hours: Amount = key("Mean time of a job at a centre.", unit="hours", symbol="1/μ₃₀", derived=True)
-    field_repair_cost: Amount = key("Cost of one repair by a brigade.", symbol="c₂", derived=True)
+    field_repair_cost: Amount = key("Cost of one repair by a field crew.", symbol="c₂", derived=True)
     centre_repair_cost: Amount = key("Cost of one job at a centre.", symbol="c₃", derived=True)
     overhaul_share: Share = key("Share of the working machines sent for overhaul in each period.", 0.0, symbol="η")
     overhaul_period_days: Positive | None = key("Time between overhaul pulses.", None, unit="days", symbol="τ")
@@ -46,15 +47,15 @@ class ServiceFleet(Schema):
 
 
 class Centre(Schema):
-    """A service centre with its brigades. Giving ``alpha``, ``brigades`` or ``zone_km`` fixes that decision."""
+    """A service centre with its field crews. Giving ``alpha``, ``brigades`` or ``zone_km`` fixes that decision."""
 
     name: Name = key("The service centre.")
     channels: Annotated[Count, Field(le=MAX_SERVERS)] = key("Jobs that the centre works on at once.", symbol="m")
-    max_brigades: Annotated[Count, Field(le=MAX_SERVERS)] = key("The most field brigades that it can have.")
-    brigade_cost_per_day: Amount = key("Standing cost of one brigade, busy or not.", 0.0, unit="per day")
+    max_brigades: Annotated[Count, Field(le=MAX_SERVERS)] = key("The most field crews that it can have.")
+    brigade_cost_per_day: Amount = key("Standing cost of one field crew, busy or not.", 0.0, unit="per day")
     channel_cost_per_day: Amount = key("Standing cost of one channel, busy or not.", 0.0, unit="per day")
     alpha: Share | None = key("Fixes the share of failures that are sent to the centre.", None, symbol="α")
-    brigades: Count | None = key("Fixes the number of field brigades.", None, symbol="l")
+    brigades: Count | None = key("Fixes the number of field crews.", None, symbol="l")
     zone_km: Amount | None = key("Fixes the radius of the service zone.", None, unit="km")
 
     def _value_faults(self) -> Iterator[Fault]:
@@ -74,7 +75,7 @@ class ServiceRoute(Schema):
 
 
 class Calendar(Schema):
-    """Brigades and channels work the first hours of the first days of each week."""
+    """Field crews and channels work the first hours of the first days of each week."""
 
     hours_per_day: Annotated[Positive, Field(le=24)] = key("Working hours in a working day.", 24.0)
     days_per_week: Annotated[PositiveCount, Field(le=7)] = key("Working days in a week.", 7)
@@ -88,7 +89,7 @@ class Fallback(Schema):
 
 
 class Service(Schema):
-    """Field brigades or service centre: readiness against cost, after Pyankov."""
+    """Field crews or service centre: readiness against cost, after Pyankov."""
 
     unique: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "equipment": ("name",),
@@ -108,11 +109,14 @@ class Service(Schema):
     )
     transport_kmh: Positive = key("Speed of a machine on its way to or from a centre.", unit="km/h", symbol="v")
     transport_cost_per_km: Amount = key("Cost of moving a machine one kilometre.", unit="per km", symbol="c_d")
-    brigade_kmh: Positive | None = key("Speed of a brigade. Without it, its trips take no time.", None, unit="km/h")
-    brigade_cost_per_km: Amount = key("Cost of moving a brigade one kilometre.", 0.0, unit="per km")
-    min_readiness: Share | None = key("Recommend the cheapest policy with at least this readiness.", None)
+    brigade_kmh: Positive | None = key("Speed of a field crew. Without it, trips take no time.", None, unit="km/h")
+    brigade_cost_per_km: Amount = key("Cost of moving a field crew one kilometre.", 0.0, unit="per km")
+    min_readiness: Share | None = key("Recommend the cheapest policy with at least this mean readiness.", None)
+    min_final_readiness: Share | None = key(
+        "The same for the mean over the horizon's last tenth, in whole weeks under a calendar.", None
+    )
     budget: Amount | None = key("The most that the recommended policy may cost over the horizon.", None)
-    calendar: Calendar | None = key("Working hours of brigades and channels. Without it they never stop.", None)
+    calendar: Calendar | None = key("Working hours of crews and channels. Without it they never stop.", None)
     fallback: Fallback | None = key("The plant for units in no zone. Without it every unit must be in one.", None)
     equipment: Annotated[tuple[ServiceEquipment, ...], Field(min_length=1)] = key("Types of machine.", derived=True)
     fleets: Annotated[tuple[ServiceFleet, ...], Field(min_length=1)] = key("What each unit holds.", derived=True)
@@ -159,3 +163,12 @@ class Service(Schema):
             else:
                 message = "has no route to a centre. Add one to routes"
             yield Fault(("fleets", index, "unit"), f"{quoted(unit)} {message}, or add a fallback.")
+
+
+def final_days(service: Service) -> float:
+    """Return the length of the period at the horizon's end over which the final readiness is taken."""
+    days = _FINAL_SHARE * service.horizon_days
+    if service.calendar is None:
+        return days
+    weeks = max(1, round(days / 7))  # part of a week would favour the weekdays or the weekend
+    return min(7.0 * weeks, service.horizon_days)

@@ -7,81 +7,128 @@ With n_k machines of fleet k at a station, n in all, and c servers::
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from repairplan.models.numerics.jit import Floats, Kernel
 from repairplan.models.service.timeline import Timeline
-from repairplan.models.service.workload import BUSY, CENTRE, FIELD, JOB_COST, REPAIRS, UPTIME, WAITING, Workload
+from repairplan.models.service.workload import (
+    BUSY,
+    CENTRE,
+    FIELD,
+    FINAL_UPTIME,
+    FLEET_FIELDS,
+    JOB_COST,
+    REPAIRS,
+    UPTIME,
+    WAITING,
+    Records,
+    ZoneLoad,
+)
 
-_MOST_ROUNDS = 200
+_MOST_NEWTON_STEPS = 200
+_SETTLED = 1e-7  # the relative change in a Newton step at which to stop
+_TINY = 1e-300  # keeps a divisor above zero
+
+_FLEET = np.dtype(
+    [
+        *FLEET_FIELDS,
+        ("before", "f8"),  # the machines at the station when the step starts
+        ("after", "f8"),  # and when it ends
+        ("jobs", "f8"),  # the machines that come to it during the step
+    ]
+)
 
 
-def _integrate(timeline: Timeline, load: Workload, alpha: float, servers: Floats, log: Floats) -> Floats:
-    """Take implicit Euler steps, fill the log, and return the totals of each fleet."""
-    fleets = len(load.machines)
-    totals = np.zeros((3, fleets))
-    down, after, jobs = np.zeros((2, fleets)), np.zeros((2, fleets)), np.zeros((2, fleets))
-    served = np.ones(2)  # the share of each station's machines that hold a server
+class MeansState(NamedTuple):
+    """What the kernel carries from step to step, for K fleets.
 
-    for step in range(len(timeline.hours)):
-        for _ in range(_MOST_ROUNDS):
-            _try_step(timeline, step, load, alpha, served, down, after, jobs)
-            if _settle(served, servers, after, load.job_hours, timeline.worked[step]):
+    Attributes
+    ----------
+    fleets
+        Shape (2, K): each fleet at each station.
+    servers, served
+        Shape (2,): each station's c, and the share min(1, c / n) of its machines that hold a server.
+    totals
+        Shape (4, K).
+    """
+
+    fleets: Records
+    servers: Floats
+    served: Floats
+    totals: Floats
+
+
+def start(load: ZoneLoad, servers: Floats) -> MeansState:
+    """Return the state in which every machine works."""
+    totals = np.zeros((FINAL_UPTIME + 1, len(load.machines)))
+    return MeansState(load.records(_FLEET), servers, np.ones(2), totals)
+
+
+def _integrate(timeline: Timeline, alpha: float, state: MeansState, log: Floats) -> None:
+    """Take an implicit Euler step of the module's equation for each row of ``log``, of shape (steps, 7)."""
+    fleets, servers, served, totals = state
+    for step in range(len(log)):
+        hours, worked = timeline.hours[step], timeline.worked[step]
+        for index in range(fleets.shape[1]):
+            field, centre = fleets[FIELD, index], fleets[CENTRE, index]
+            overhauls = timeline.calls[timeline.pulse[step], centre["equipment"]]
+            failures = hours * field["failure_rate"]
+            field["jobs_per_machine"] = (1 - alpha) * failures
+            centre["jobs_per_machine"] = alpha * failures + overhauls
+        for _ in range(_MOST_NEWTON_STEPS):
+            _try_step(fleets, served, worked)
+            if _settle(fleets, servers, served, worked):
                 break
-        for fleet in range(fleets):
-            working = load.machines[fleet] - after[FIELD, fleet] - after[CENTRE, fleet]
-            totals[UPTIME, fleet] += timeline.hours[step] * working
+        for index in range(fleets.shape[1]):
+            field, centre = fleets[FIELD, index], fleets[CENTRE, index]
+            working = field["machines"] - field["after"] - centre["after"]
+            totals[UPTIME, index] += hours * working
+            totals[FINAL_UPTIME, index] += timeline.final[step] * working
             for station in range(2):
-                totals[station, fleet] += jobs[station, fleet]
-                log[step, WAITING + station] += after[station, fleet] * (1 - served[station])
-                log[step, BUSY + station] += after[station, fleet] * served[station]
-                log[step, REPAIRS] += down[station, fleet] + jobs[station, fleet] - after[station, fleet]
-                log[step, JOB_COST] += jobs[station, fleet] * load.job_cost[station, fleet]
-                down[station, fleet] = after[station, fleet]
-    return totals
+                fleet = fleets[station, index]
+                totals[station, index] += fleet["jobs"]
+                log[step, WAITING + station] += fleet["after"] * (1 - served[station])
+                log[step, BUSY + station] += fleet["after"] * served[station]
+                log[step, REPAIRS] += fleet["before"] + fleet["jobs"] - fleet["after"]
+                log[step, JOB_COST] += fleet["jobs"] * fleet["job_cost"]
+                fleet["before"] = fleet["after"]
 
 
-def _try_step(
-    timeline: Timeline,
-    step: int,
-    load: Workload,
-    alpha: float,
-    served: Floats,
-    down: Floats,
-    after: Floats,
-    jobs: Floats,
-) -> None:
-    """Fill ``after`` and ``jobs`` for given shares of machines that hold a server."""
-    worked = timeline.worked[step]
-    for fleet in range(len(load.machines)):
-        failures = timeline.hours[step] * load.rate[fleet]
-        to_field = (1 - alpha) * failures
-        to_centre = alpha * failures + timeline.calls[timeline.pulse[step], load.equipment[fleet]]
-        stay_field = 1 / (1 + worked * served[FIELD] / load.job_hours[FIELD, fleet])
-        stay_centre = 1 / (1 + worked * served[CENTRE] / load.job_hours[CENTRE, fleet])
-        left = load.machines[fleet] - stay_field * down[FIELD, fleet] - stay_centre * down[CENTRE, fleet]
-        working = left / (1 + stay_field * to_field + stay_centre * to_centre)
-        jobs[FIELD, fleet], jobs[CENTRE, fleet] = to_field * working, to_centre * working
-        after[FIELD, fleet] = stay_field * (down[FIELD, fleet] + jobs[FIELD, fleet])
-        after[CENTRE, fleet] = stay_centre * (down[CENTRE, fleet] + jobs[CENTRE, fleet])
+def _try_step(fleets: Records, served: Floats, worked: float) -> None:
+    """Solve after = before + jobs − after · worked · served / job_hours, with jobs from the machines left working."""
+    for index in range(fleets.shape[1]):
+        field, centre = fleets[FIELD, index], fleets[CENTRE, index]
+        stay_field = 1 / (1 + worked * served[FIELD] / field["job_hours"])
+        stay_centre = 1 / (1 + worked * served[CENTRE] / centre["job_hours"])
+        left = field["machines"] - stay_field * field["before"] - stay_centre * centre["before"]
+        working = left / (1 + stay_field * field["jobs_per_machine"] + stay_centre * centre["jobs_per_machine"])
+        field["jobs"] = field["jobs_per_machine"] * working
+        centre["jobs"] = centre["jobs_per_machine"] * working
+        field["after"] = stay_field * (field["before"] + field["jobs"])
+        centre["after"] = stay_centre * (centre["before"] + centre["jobs"])
 
 
-def _settle(served: Floats, servers: Floats, after: Floats, job_hours: Floats, worked: float) -> bool:
+def _settle(fleets: Records, servers: Floats, served: Floats, worked: float) -> bool:
     """Move ``served`` by a Newton step toward min(1, c / n), and say whether it was there already.
 
     The busy servers are concave in that share, so the steps close in from below once they are below.
     """
     settled = True
     for station in range(2):
-        present, slope = 0.0, 1e-300
-        for fleet in range(after.shape[1]):
-            present += after[station, fleet]
-            slope += after[station, fleet] / (1 + worked * served[station] / job_hours[station, fleet])
-        share = min(1.0, max(0.0, served[station] + (servers[station] - served[station] * present) / slope))
-        share = share if servers[station] > 0 else 0.0
-        settled = settled and abs(share - served[station]) <= 1e-7 * share
+        present, slope = 0.0, _TINY
+        for index in range(fleets.shape[1]):
+            fleet = fleets[station, index]
+            present += fleet["after"]
+            slope += fleet["after"] / (1 + worked * served[station] / fleet["job_hours"])
+        share = 0.0
+        if servers[station] > 0:
+            idle = servers[station] - served[station] * present
+            share = min(1.0, max(0.0, served[station] + idle / slope))
+        settled = settled and abs(share - served[station]) <= _SETTLED * share
         served[station] = share
     return settled
 
 
-integrate = Kernel(_integrate, _try_step, _settle)
+integrate = Kernel(_integrate, _try_step, _settle, form="lean")

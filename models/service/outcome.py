@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+from fractions import Fraction
 from typing import ClassVar
 
 from repairplan.models.results.records import Record, Summary
@@ -10,16 +13,20 @@ from repairplan.models.service.inputs import Method
 from repairplan.models.service.policy import PolicyPoint
 
 READINESS = Column("readiness", "Readiness", "share")
-COST = Column("cost", "Cost", "money")
+FINAL_READINESS = Column("final_readiness", "Final readiness", "share")
+COST = Column("cost", "Cost over the horizon", "money")
 SPECIFIC_COST = Column("specific_cost", "Per machine a month", "money")
 DECISIONS = (
     Column("alpha", "Sent to centre", "share"),
-    Column("brigades", "Brigades", "count"),
+    Column("brigades", "Field crews", "count"),
     Column("zone_km", "Zone km"),
 )
+_NUMBERS = "no one two three four five six seven eight nine ten".split()  # noqa: SIM905
+_RARE = 0.095  # a smaller share is told as one job in so many
+_CENTRES_IN_WORDS = 4
 _MACHINES = Column("machines", "Machines", "count")
 _UTILISATION = (
-    Column("brigade_utilisation", "Brigades busy", "share"),
+    Column("brigade_utilisation", "Crews busy", "share"),
     Column("channel_utilisation", "Channels busy", "share"),
 )
 _COURSE = (
@@ -101,6 +108,7 @@ class ServiceEvaluation(Summary):
 
     method: Method
     horizon_days: float
+    final_days: float | None = None
     point: PolicyPoint
     standing_cost: float
     centres: dict[str, CentreOutcome]
@@ -118,15 +126,26 @@ class ServiceEvaluation(Summary):
         """The cost over the horizon."""
         return self.point.cost
 
-    def headline(self) -> list[str]:
-        return decisions_in_words(self.point, self.horizon_days) + self.remarks()
+    @property
+    def final_readiness(self) -> float | None:
+        """The same average as ``readiness``, over the last ``final_days`` only."""
+        return self.point.final_readiness
 
-    def remarks(self) -> list[str]:
-        """Return sentences on the units that a good average could hide."""
+    def headline(self) -> list[str]:
+        return decisions_in_words(self.point, self.horizon_days, self.final_days) + self.remarks()
+
+    def remarks(self, target: float | None = None) -> list[str]:
+        """Return sentences on the makes and units that a good average could hide."""
         lines = []
-        if outside := [name for name, unit in self.units.items() if unit.centre is None]:
+        if len(self.equipment) > 1:
+            name, make = min(self.equipment.items(), key=lambda item: item[1].readiness)
+            under = ", which is under the target" if target is not None and make.readiness < target else ""
+            lines.append(f"The least ready make is {name}, at {share(make.readiness)}{under}.")
+        outside = [name for name, unit in self.units.items() if unit.centre is None]
+        if outside:
             lines.append(f"Left to the fallback plant: {listed(outside)}.")
-        if self.units and (idle := [name for name, centre in self.centres.items() if not centre.units]):
+        idle = [name for name, centre in self.centres.items() if not centre.units]
+        if self.units and idle:
             lines.append(f"Serving no unit: {listed(idle)}.")
         if len(self.units) > 1:
             name, unit = min(self.units.items(), key=lambda item: item[1].readiness)
@@ -145,16 +164,50 @@ class ServiceEvaluation(Summary):
         ]
 
 
-def decisions_in_words(point: PolicyPoint, horizon_days: float) -> list[str]:
+def days_in_words(days: float) -> str:
+    """Return a period such as "90 days"."""
+    return "1 day" if days == 1 else f"{number(days)} days"
+
+
+def cost_column(horizon_days: float) -> Column:
+    """Return the column of cost, headed with its period."""
+    return replace(COST, heading=f"Cost over {days_in_words(horizon_days)}")
+
+
+def alpha_in_words(alpha: float) -> str:
+    """Return a share of the jobs as an order that can be carried out.
+
+    >>> [alpha_in_words(alpha) for alpha in (0.326, 0.4, 0.98)]
+    ['about one job in three', 'two jobs in five', 'all but one job in 50']
+    """
+    if alpha in (0, 1):
+        return "every job" if alpha else "no job"
+    rarer = min(alpha, 1 - alpha)
+    if rarer < _RARE:
+        jobs = round(1 / rarer)
+        about = "" if math.isclose(jobs * rarer, 1) else "about "
+        return f"{'all but ' if alpha > rarer else ''}{about}one job in {jobs:,}"
+    part = Fraction(alpha).limit_denominator(len(_NUMBERS) - 1)
+    about = "" if math.isclose(part, alpha) else "about "
+    jobs_in = "job in" if part.numerator == 1 else "jobs in"
+    return f"{about}{_NUMBERS[part.numerator]} {jobs_in} {_NUMBERS[part.denominator]}"
+
+
+def decisions_in_words(point: PolicyPoint, horizon_days: float, final_days: float | None) -> list[str]:
     """Return a sentence on a policy's decisions, and one on its cost and readiness."""
-    decisions = [
-        f"{name}, keep {counted(centre.brigades, 'brigade')}, send {number(100 * centre.alpha)}% of failures "
-        f"to the centre and serve units within {number(centre.zone_km)} km"
-        for name, centre in point.centres.items()
-    ]
-    rest = f" The tables hold {counted(len(decisions) - 4, 'more centre')}." if len(decisions) > 4 else ""
-    return [
-        " ".join(f"At {decision}." for decision in decisions[:4]) + rest,
-        f"That costs {money(point.cost)} over {number(horizon_days)} days ({money(point.specific_cost)} per machine "
-        f"a month) and keeps {share(point.readiness)} of the fleet working.",
-    ]
+    orders = []
+    for name, centre in list(point.centres.items())[:_CENTRES_IN_WORDS]:
+        exactly = f" ({number(100 * centre.alpha)}%)" if 0 < centre.alpha < 1 else ""
+        orders.append(
+            f"At {name}, keep {counted(centre.brigades, 'field crew')}, send {alpha_in_words(centre.alpha)}{exactly} "
+            f"to the centre and serve units within {number(centre.zone_km)} km."
+        )
+    if len(point.centres) > len(orders):
+        orders.append(f"The tables hold {counted(len(point.centres) - len(orders), 'more centre')}.")
+    outcome = (
+        f"That costs {money(point.cost)} over {days_in_words(horizon_days)} ({money(point.specific_cost)} per machine "
+        f"a month) and keeps {share(point.readiness)} of the fleet working on average"
+    )
+    if point.final_readiness is not None and final_days is not None:
+        outcome += f", and {share(point.final_readiness)} in the final {days_in_words(final_days)}"
+    return [" ".join(orders), f"{outcome}."]

@@ -12,16 +12,19 @@ from pydantic import Field
 
 from repairplan.models.errors import Fault, InputError, quoted, suggestion
 from repairplan.models.numerics.jit import Floats, Ints
-from repairplan.models.results.records import Record
+from repairplan.models.results.records import Record, finite_or_none
 from repairplan.models.schema.base import Schema
 from repairplan.models.schema.keys import Amount, Count, Share, key
 from repairplan.models.service.inputs import MAX_SERVERS, Service
+
+READINESS, COST, FINAL = range(3)
+"""The columns of a table of scores, which has a row for each policy. An unknown final readiness is NaN."""
 
 _DECISIONS = ("alpha", "brigades", "zone_km")
 
 
 class CentrePolicy(Record):
-    """One centre's decisions: the share of failures sent to it, its field brigades and the radius of its zone."""
+    """One centre's decisions: the share of failures sent to it, its field crews and the radius of its zone."""
 
     alpha: float
     brigades: int
@@ -29,9 +32,14 @@ class CentrePolicy(Record):
 
 
 class PolicyPoint(Record):
-    """A policy with its readiness, its cost over the horizon, and that cost per machine per 30 days."""
+    """A policy with its mean readiness, its cost over the horizon, and that cost per machine per 30 days.
+
+    ``final_readiness`` is the mean over the horizon's last tenth, in whole weeks under a calendar. It is None where a
+    caller's evaluator gave the scores, and in results that were saved without it.
+    """
 
     readiness: float
+    final_readiness: float | None = None
     cost: float
     specific_cost: float
     centres: dict[str, CentrePolicy]
@@ -63,8 +71,9 @@ class Policies:
         """Yield each policy's α, brigades and zones, as lists with an entry for each centre."""
         return zip(self.alpha.tolist(), self.brigades.tolist(), self.zone_km.tolist(), strict=True)
 
-    def point(self, service: Service, row: int, readiness: float, cost: float) -> PolicyPoint:
-        """Return one policy with its scores."""
+    def point(self, service: Service, row: int, scores: Floats) -> PolicyPoint:
+        """Return one policy with its row of scores."""
+        readiness, cost, final = scores.tolist()
         decisions = zip(self.alpha[row].tolist(), self.brigades[row].tolist(), self.zone_km[row].tolist(), strict=True)
         centres = {
             centre.name: CentrePolicy(alpha=alpha, brigades=brigades, zone_km=zone_km)
@@ -72,11 +81,17 @@ class Policies:
         }
         machine_months = service.machines * service.horizon_days / 30
         specific_cost = cost / machine_months if machine_months else 0.0
-        return PolicyPoint(readiness=readiness, cost=cost, specific_cost=specific_cost, centres=centres)
+        return PolicyPoint(
+            readiness=readiness,
+            final_readiness=finite_or_none(final),
+            cost=cost,
+            specific_cost=specific_cost,
+            centres=centres,
+        )
 
 
 class Scores(NamedTuple):
-    """The two objectives, with one value for each policy or for each simulated history."""
+    """The two objectives, with one value for each policy."""
 
     readiness: Floats
     cost: Floats
@@ -88,7 +103,7 @@ Evaluator = Callable[[Policies], tuple[ArrayLike, ArrayLike]]
 
 class _Decisions(Schema):
     alpha: Share = key("Share of failures sent to the centre.")
-    brigades: Annotated[Count, Field(le=MAX_SERVERS)] = key("Field brigades.")
+    brigades: Annotated[Count, Field(le=MAX_SERVERS)] = key("Field crews.")
     zone_km: Amount = key("Radius of the service zone.")
 
 
@@ -110,20 +125,23 @@ def read_policy(service: Service, policy: PolicyLike) -> dict[str, CentrePolicy]
         for name in given
         if name not in names
     ]
+    farthest = dict.fromkeys(names, 0.0)
+    for route in service.routes:
+        farthest[route.centre] = max(farthest[route.centre], route.distance_km)
     decided = {}
     for centre in service.centres:
         own = given.get(centre.name, {})
         if not isinstance(own, Mapping | CentrePolicy):
             faults.append(Fault((centre.name,), f"{quoted(own)} is not valid. Give alpha, brigades and zone_km."))
             continue
-        keys = {name: value for name in _DECISIONS if (value := getattr(centre, name)) is not None} | dict(own)
-        if "zone_km" not in keys:
-            keys["zone_km"] = max((r.distance_km for r in service.routes if r.centre == centre.name), default=0.0)
+        fixed = {name: getattr(centre, name) for name in _DECISIONS if getattr(centre, name) is not None}
+        keys = {"zone_km": farthest[centre.name]} | fixed | dict(own)
         try:
             decided[centre.name] = CentrePolicy(**dict(_Decisions.from_dict(keys)))
         except InputError as error:
             faults += [fault.under(centre.name) for fault in error.faults]
-    if faults := faults or list(_unserved(service, decided)):
+    faults = faults or list(_unserved(service, decided))
+    if faults:
         raise InputError(fault.under("policy") for fault in faults)
     return decided
 

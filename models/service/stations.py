@@ -4,71 +4,122 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.schema.keys import MAX_COUNT
-from repairplan.models.service.queues import Chain, Stations
-from repairplan.models.service.workload import CENTRE, FIELD, Workload
+from repairplan.models.service.workload import CENTRE, FIELD, ZoneLoad
 
 GROWTHS = (0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
 """Gaps between levels, as a share of their distance from the number of servers, from the usual to the finest."""
 
-_MOST_PHASES = 41
+SHORT, LONG = 0, 1
+"""The two groups of jobs at a station."""
+
+_MOST_PHASES = 41  # a step's work grows with the cube of this
+_TINY = 1e-300  # keeps a divisor above zero
+_NO_JOBS = 1e-9  # a share of the jobs below this is rounding error
+_NEAR_EMPTY = 8  # levels this close to an empty station are spaced as if they were this much farther from it
+
+# These thresholds come from comparison with simulation. Queues are shares of the zone's machines.
+_STRIDE_ERROR = 0.2  # a stride errs by about this share of what it adds to a short queue
+_SHORT_QUEUE = 0.05
+_NOTABLE_ERROR = 1e-3
+_WIDEST_STRIDE = 4  # beyond it the error grows no more
+_DOUBTFUL_BLOCKING = 0.08
+_BATCH_STRIDE, _BATCH_QUEUE = 1.5, 0.01
 _BATCHES = "overhauls arrive in batches among jobs of very unlike length, which the equations only approximate"
 _BLOCKING = "jobs of very unlike length share a long queue, which the equations only approximate"
 
 
-def long_jobs_matter(plain: Stations, queued: Floats, saturated: NDArray[np.bool_]) -> tuple[bool, bool]:
+class QueueChain(NamedTuple):
+    """The states of one station.
+
+    Attributes
+    ----------
+    levels
+        The numbers of machines present that the chain tells apart. There are none if it need not be solved.
+    stride
+        How far the queue moves at a time. It exceeds 1 where the jobs of one group differ in length.
+    """
+
+    servers: float
+    levels: Floats
+    phases: int
+    stride: float
+
+
+class Stations(NamedTuple):
+    """A centre's two stations.
+
+    Attributes
+    ----------
+    group
+        SHORT or LONG, for each station and fleet.
+    unevenness
+        A measure of how unlike the job times are at the two stations; 1 if they are all alike.
+    """
+
+    chains: tuple[QueueChain, QueueChain]
+    group: Ints
+    unevenness: float
+
+
+def long_jobs_matter(plain: Stations, queued: Floats, saturated: Flags) -> tuple[bool, bool]:
     """Say which stations should track their long jobs, given the share of the fleet that waits at each.
 
-    A stride stands in for unlike job times with an error of perhaps a fifth of what it adds to a short queue.
-    Servers that never rest clear work at a known rate, and need no more than that.
+    Servers that never rest clear work at a known rate, and need no more than a stride.
     """
-    field, centre = ((_strides(plain) - 1) * np.minimum(queued, 0.05) / 5 > 1e-3) & ~saturated
+    error = _STRIDE_ERROR * (_strides(plain) - 1) * np.minimum(queued, _SHORT_QUEUE)
+    field, centre = (error > _NOTABLE_ERROR) & ~saturated
     return bool(field), bool(centre)
+
+
+def blocking(plain: Stations, queued: Floats) -> float:
+    """Return a measure of how much short jobs wait behind long ones. The equations' error grows with it."""
+    return float((np.minimum(_strides(plain), _WIDEST_STRIDE) - 1) @ queued)
 
 
 def doubt_about(plain: Stations, queued: Floats, pulsed: bool) -> str | None:
     """Name the trouble if the queues are of a kind in which simulation has shown errors above the tolerance."""
-    stride = _strides(plain)
-    if pulsed and stride[CENTRE] > 1.5 and queued[CENTRE] > 0.01:
+    if pulsed and plain.chains[CENTRE].stride > _BATCH_STRIDE and queued[CENTRE] > _BATCH_QUEUE:
         return _BATCHES
-    return _BLOCKING if (np.minimum(stride, 4) - 1) @ queued > 0.08 else None
+    return _BLOCKING if blocking(plain, queued) > _DOUBTFUL_BLOCKING else None
 
 
 def _strides(stations: Stations) -> Floats:
     return np.array([chain.stride for chain in stations.chains])
 
 
-def step_work(load: Workload, stations: Stations | None) -> float:
+def step_work(load: ZoneLoad, stations: Stations | None) -> float:
     """Return roughly how many inner-loop steps one step of time takes."""
     sizes = [(len(chain.levels), chain.phases) for chain in stations.chains] if stations else []
     return 60.0 + 20 * len(load.machines) + sum(depth * phases * (12 + phases**2 / 2) for depth, phases in sizes)
 
 
 def stations_of(
-    load: Workload, jobs: Floats, servers: Floats, growth: float, phased: tuple[bool, bool] = (False, False)
+    load: ZoneLoad, jobs: Floats, servers: Floats, growth: float, phased: tuple[bool, bool] = (False, False)
 ) -> Stations:
     """Return a centre's chains. ``jobs`` holds the relative number that each fleet sends to each station."""
     machines, group = float(load.machines.sum()), np.zeros(jobs.shape, dtype=np.int64)
-    chains, lumps = [], 1.0
+    chains, unevenness = [], 1.0
     for station, count in enumerate(servers.tolist()):
         if not 0 < count < machines or not jobs[station].any():
-            chains.append(Chain(count, np.empty(0), 1, 1.0))
+            chains.append(QueueChain(count, np.empty(0), 1, 1.0))
             continue
         hours, phases = load.job_hours[station], 1
         stride = uneven = _unevenness(hours, jobs[station], group[station])
         if phased[station]:
             long = _long_jobs(hours, jobs[station])
-            if (needed := int(min(count, load.machines[long].sum())) + 1) <= _MOST_PHASES:
+            needed = int(min(count, load.machines[long].sum())) + 1
+            if needed <= _MOST_PHASES:
                 group[station], phases = long, needed
                 stride = _unevenness(hours, jobs[station], group[station])
-        lumps *= uneven if phases > 1 else math.sqrt(uneven)
-        chains.append(Chain(count, _levels(machines, count, stride, growth, phases > 1), phases, stride))
-    return Stations((chains[FIELD], chains[CENTRE]), group, lumps)
+        unevenness *= uneven if phases > 1 else math.sqrt(uneven)
+        chains.append(QueueChain(count, _levels(machines, count, stride, growth, phases > 1), phases, stride))
+    return Stations((chains[FIELD], chains[CENTRE]), group, unevenness)
 
 
 def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
@@ -79,16 +130,16 @@ def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
     if len(hours) == 1:
         return 1.0
     work = jobs * hours
-    alike = float((np.bincount(group, work) ** 2 / np.maximum(np.bincount(group, jobs), 1e-300)).sum())
+    alike = float((np.bincount(group, work) ** 2 / np.maximum(np.bincount(group, jobs), _TINY)).sum())
     return max(1.0, float(work @ hours) / alike) if alike > 0 else 1.0
 
 
-def _long_jobs(hours: Floats, jobs: Floats) -> NDArray[np.bool_]:
+def _long_jobs(hours: Floats, jobs: Floats) -> Flags:
     """Split the fleets at the job time that leaves the least variance within the two groups."""
     order = np.argsort(hours, kind="stable")
     count, work = np.cumsum(jobs[order])[:-1], np.cumsum((jobs * hours)[order])[:-1]
     rest = jobs.sum() - count
-    splits = np.flatnonzero((np.diff(hours[order]) > 0) & (count > 0) & (rest > 1e-9 * count))
+    splits = np.flatnonzero((np.diff(hours[order]) > 0) & (count > 0) & (rest > _NO_JOBS * count))
     if not splits.size:
         return np.zeros(len(hours), dtype=bool)
     explained = work[splits] ** 2 / count[splits] + (jobs @ hours - work[splits]) ** 2 / rest[splits]
@@ -106,7 +157,9 @@ def _levels(machines: float, servers: float, stride: float, growth: float, every
 def _busy_levels(servers: float, growth: float) -> Floats:
     levels = [servers]
     while levels[-1] > 0:
-        levels.append(max(0.0, levels[-1] - max(1, int(growth * min(servers - levels[-1], levels[-1] + 8)))))
+        from_an_end = min(servers - levels[-1], levels[-1] + _NEAR_EMPTY)
+        gap = max(1, int(growth * from_an_end))
+        levels.append(max(0.0, levels[-1] - gap))
     return np.array(levels[::-1])
 
 

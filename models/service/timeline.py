@@ -11,13 +11,16 @@ import numpy as np
 
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.schema.base import HOURS_PER_DAY
-from repairplan.models.service.inputs import Calendar, Service
+from repairplan.models.service.inputs import Calendar, Service, final_days
 
 _WEEK = 7 * HOURS_PER_DAY
 _LIVES_PER_STEP = 0.5  # the two queues see each other one step late, so a step must be short beside a life
 _RUN_UP = (1 / 8, 3 / 8)  # short steps follow the start and each pulse, when things move fastest
 _PULSE_PARTS = 2
-_SAME_TIME = 1e-9
+_MOST_SMOOTH_PULSES = 48  # a smoothed timeline turns more pulses than this into a steady flow
+_SAME_TIME = 1e-9  # as a share of the horizon
+_MOMENT = 1e-6  # in hours
+_FEWEST_LEFT = 1e-6  # the share that a pulse leaves at work even if it calls in every machine
 
 
 class Timeline(NamedTuple):
@@ -28,7 +31,9 @@ class Timeline(NamedTuple):
     hours
         The length of each step.
     worked
-        The hours of each step that brigades and channels work.
+        The hours of each step that crews and channels work.
+    final
+        The hours of each step that lie in the final period.
     pulse
         For each step, its row of ``calls``. Row 0 is for ordinary steps.
     calls
@@ -37,13 +42,18 @@ class Timeline(NamedTuple):
 
     hours: Floats
     worked: Floats
+    final: Floats
     pulse: Ints
     calls: Floats
 
     def halved(self) -> Timeline:
         """Return the timeline with every step cut in two."""
-        hours, worked = (self.hours / 2).repeat(2), (self.worked / 2).repeat(2)
-        return Timeline(hours, worked, self.pulse.repeat(2), np.sqrt(1 + self.calls) - 1)
+        hours, worked, final = ((values / 2).repeat(2) for values in (self.hours, self.worked, self.final))
+        return Timeline(hours, worked, final, self.pulse.repeat(2), np.sqrt(1 + self.calls) - 1)
+
+    def part(self, steps: slice) -> Timeline:
+        """Return some of the steps."""
+        return Timeline(self.hours[steps], self.worked[steps], self.final[steps], self.pulse[steps], self.calls)
 
 
 def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | None, lag: float = 0) -> Timeline:
@@ -51,25 +61,44 @@ def timeline_of(service: Service, steps: tuple[int, int], calendar: Calendar | N
 
     ``steps`` gives the fewest steps and the most that short lives may call for. Pulses and shifts add their own.
     """
-    horizon = service.horizon_hours
-    shortest_life = min(row.calendar_mtbf_hours for row in service.equipment)
-    longest = max(min(horizon / steps[0], _LIVES_PER_STEP * shortest_life), horizon / steps[1])
-    pulse_times, pulse_kinds, shares = _pulses(service)
-    pulse_times = [min(time + lag, horizon * (1 - _SAME_TIME)) for time in pulse_times]
+    times, kinds, shares = _pulses(service)
+    times = np.minimum(times + lag, service.horizon_hours * (1 - _SAME_TIME))
+    hours, final = _steps(service, steps, times.tolist(), calendar)
+    worked = hours if calendar is None else hours * _is_open(calendar, hours.cumsum() - hours / 2)
+    calls = np.maximum(1 - shares, _FEWEST_LEFT) ** (-1 / _PULSE_PARTS) - 1
+    places = (hours.cumsum() - hours / 2).searchsorted(times).repeat(_PULSE_PARTS)
+    pulse = np.insert(np.zeros(len(hours), dtype=np.int64), places, kinds.repeat(_PULSE_PARTS))
+    hours, worked, final = np.insert([hours, worked, final], places, 0.0, axis=1)
+    return Timeline(hours, worked, final, pulse, calls)
 
+
+def smoothed_timeline(service: Service, steps: tuple[int, int]) -> Timeline:
+    """Return a short timeline, which spreads the working hours over the week, and frequent pulses over their period."""
+    times, kinds, shares = _pulses(service)
+    if len(times) <= _MOST_SMOOTH_PULSES:
+        timeline = timeline_of(service, steps, None)
+    else:
+        hours, final = _steps(service, steps, [], None)
+        hourly = np.bincount(kinds, minlength=len(shares)) @ shares / service.horizon_hours
+        timeline = Timeline(hours, hours, final, np.arange(len(hours), dtype=np.int64), np.outer(hours, hourly))
+    return timeline._replace(worked=timeline.hours * open_share(service.calendar))
+
+
+def _steps(
+    service: Service, steps: tuple[int, int], pulse_times: list[float], calendar: Calendar | None
+) -> tuple[Floats, Floats]:
+    """Return the length of each step, and how much of it lies in the final period."""
+    horizon, (fewest, most) = service.horizon_hours, steps
+    shortest_life = min(row.calendar_mtbf_hours for row in service.equipment)
+    longest = max(min(horizon / fewest, _LIVES_PER_STEP * shortest_life), horizon / most)
+    final_start = horizon - final_days(service) * HOURS_PER_DAY
     starts = [0.0, *pulse_times]
     run_ups = [a + part * min(longest, b - a) for a, b in itertools.pairwise([*starts, horizon]) for part in _RUN_UP]
-    edges = np.array(sorted({*starts, *run_ups, *_shift_edges(calendar, horizon), horizon}))
-    lengths = edges[1:] - edges[:-1]
+    edges = np.array(sorted({*starts, *run_ups, *_shift_edges(calendar, horizon), final_start, horizon}))
+    lengths = np.diff(edges)
     parts = np.ceil(lengths / longest * (1 - _SAME_TIME)).astype(np.int64)
     hours = (lengths / parts).repeat(parts)
-    worked = hours if calendar is None else hours * _is_open(calendar, hours.cumsum() - hours / 2)
-    pulse, calls = np.zeros(len(hours), dtype=np.int64), np.maximum(1 - shares, 1e-6) ** (-1 / _PULSE_PARTS) - 1
-    if not pulse_times:
-        return Timeline(hours, worked, pulse, calls)
-    places = parts.cumsum()[edges.searchsorted(pulse_times) - 1].repeat(_PULSE_PARTS)
-    pulse = np.insert(pulse, places, np.repeat(pulse_kinds, _PULSE_PARTS))
-    return Timeline(np.insert(hours, places, 0.0), np.insert(worked, places, 0.0), pulse, calls)
+    return hours, hours * (edges[:-1] >= final_start).repeat(parts)
 
 
 def open_share(calendar: Calendar | None) -> float:
@@ -84,19 +113,22 @@ def wait_for_opening(calendar: Calendar) -> float:
     return ((calendar.days_per_week - 1) * night**2 + weekend**2) / (2 * _WEEK)
 
 
-def _pulses(service: Service) -> tuple[list[float], list[int], Floats]:
+def _pulses(service: Service) -> tuple[Floats, Ints, Floats]:
     """Return the times of the pulses, their kinds, and each kind's overhaul share for each type of equipment."""
-    called: dict[int, tuple[float, list[float]]] = {}
-    for period in sorted({row.overhaul_period_days or 0 for row in service.equipment if row.overhaul_share > 0}):
-        shares = [row.overhaul_share * (row.overhaul_period_days == period) for row in service.equipment]
+    shares = np.array([row.overhaul_share for row in service.equipment])
+    periods = np.array([row.overhaul_period_days or 0.0 for row in service.equipment])
+    due: dict[int, list[float]] = {}  # the periods that end at each tick; several may end together
+    days: dict[int, float] = {}
+    for period in sorted(set(periods[shares > 0].tolist())):
         for count in range(1, math.ceil(service.horizon_days / period * (1 - _SAME_TIME))):
             tick = round(count * period / service.horizon_days / _SAME_TIME)
-            together = [a + b for a, b in zip(shares, called[tick][1], strict=True)] if tick in called else shares
-            called[tick] = count * period * HOURS_PER_DAY, together
-    pulses = [called[tick] for tick in sorted(called)]
-    kinds = {(0.0,) * len(service.equipment): 0}
-    numbers = [kinds.setdefault(tuple(shares), len(kinds)) for _, shares in pulses]
-    return [time for time, _ in pulses], numbers, np.array(list(kinds))
+            due.setdefault(tick, []).append(period)
+            days[tick] = count * period
+    ticks = sorted(due)
+    kinds: dict[tuple[float, ...], int] = {(): 0}
+    numbers = [kinds.setdefault(tuple(due[tick]), len(kinds)) for tick in ticks]
+    times = np.array([days[tick] for tick in ticks]) * HOURS_PER_DAY
+    return times, np.array(numbers, dtype=np.int64), np.array([shares * np.isin(periods, kind) for kind in kinds])
 
 
 def _shift_edges(calendar: Calendar | None, horizon: float) -> Iterable[float]:
@@ -104,10 +136,9 @@ def _shift_edges(calendar: Calendar | None, horizon: float) -> Iterable[float]:
         return ()
     midnights = np.arange(0.0, horizon, HOURS_PER_DAY)
     edges = np.concatenate([midnights, midnights + calendar.hours_per_day])
-    nudge = min(1e-6, calendar.hours_per_day / 2)
-    return np.extract(
-        (_is_open(calendar, edges - nudge) != _is_open(calendar, edges + nudge)) & (edges < horizon), edges
-    )
+    moment = min(_MOMENT, calendar.hours_per_day / 2)
+    changes = _is_open(calendar, edges - moment) != _is_open(calendar, edges + moment)
+    return np.extract(changes & (edges < horizon), edges)
 
 
 def _is_open(calendar: Calendar, times: Floats) -> Floats:

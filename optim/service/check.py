@@ -1,99 +1,125 @@
-"""Holds the recommended policy's figures against a seeded simulation."""
+"""Holds a policy's predicted scores against a seeded simulation."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from repairplan.models.numerics.jit import Floats
-from repairplan.models.results.records import Notice
-from repairplan.models.results.tables import money, share
+from repairplan.models.numerics.judging import COST_TOLERANCE, SHARE_TOLERANCE, judge, judge_target
+from repairplan.models.numerics.simulation import history_rng
 from repairplan.models.service.inputs import Service
-from repairplan.models.service.policy import PolicyPoint
-from repairplan.models.service.simulator import (
-    MAX_HISTORIES,
-    ServiceSimulation,
-    dearest_job,
-    history_work,
-    service_histories,
-)
+from repairplan.models.service.policy import COST, FINAL, READINESS, PolicyPoint
+from repairplan.models.service.simulator import MAX_HISTORIES, Histories, Simulator, history_work, tallies
+from repairplan.optim.service.goal import Goal
+from repairplan.optim.service.tuning import TUNING
 
-_READINESS_TOLERANCE, _COST_TOLERANCE = 0.005, 0.01
-_FIRST_WORK, _MOST_WORK = 1e6, 2e7
-_FEWEST_HISTORIES = 10
-_AIMED_MARGIN = 0.25  # of the tolerance
-_CLEAR_GAP = 1.7  # margins, which chance alone exceeds once in a thousand times
+_NO_COST = 1e-100  # keeps the tolerance of a free policy above zero
 
 
-class Check(NamedTuple):
-    """A prediction beside its simulation.
+@dataclass(frozen=True, eq=False)
+class PolicyCheck:
+    """A prediction beside its simulation. Arrays follow the columns of a table of scores."""
 
-    Attributes
-    ----------
-    gaps, margins
-        For readiness and cost, the distance between the two and half the simulation's interval, in tolerances.
-    """
+    service: Service
+    predicted: Floats
+    seen: Histories
 
-    point: PolicyPoint
-    simulation: ServiceSimulation
-    gaps: Floats
-    margins: Floats
+    @property
+    def simulated(self) -> Floats:
+        """The simulated scores."""
+        return np.array([self.seen.readiness.mean(), self.seen.cost.mean(), self.seen.final_readiness.mean()])
+
+    @property
+    def margins(self) -> Floats:
+        """How far each 95% interval reaches from its mean."""
+        estimates = [tally.estimate() for tally in tallies(self.service, self.seen)]
+        return np.array([max(one.high - one.mean, one.mean - one.low) for one in estimates])
+
+    @property
+    def tolerances(self) -> Floats:
+        """How far each score may be off."""
+        return np.array([SHARE_TOLERANCE, max(COST_TOLERANCE * self.predicted[COST], _NO_COST), SHARE_TOLERANCE])
+
+    @property
+    def precision(self) -> float:
+        """The widest margin, in tolerances."""
+        return float((self.margins / self.tolerances)[self._columns].max())
 
     @property
     def confirms(self) -> bool:
         """Whether the prediction is within tolerance of the simulation's whole interval."""
-        return bool((self.gaps + self.margins <= 1).all())
+        return all(verdict == "agrees" for verdict in self._verdicts(self.tolerances))
 
     @property
     def contradicts(self) -> bool:
-        """Whether the prediction is clearly off, perhaps by more than its tolerance."""
-        return bool(((self.gaps > _CLEAR_GAP * self.margins) & (self.gaps + self.margins > 1)).any())
+        """Whether a score is clearly off, perhaps by more than its tolerance."""
+        pairs = zip(self._verdicts(self.tolerances), self._verdicts(np.zeros(3)), strict=True)
+        return any(within != "agrees" and exactly == "differs" for within, exactly in pairs)
+
+    def meets(self, goal: Goal) -> bool:
+        """Say whether the simulation shows that a goal is met."""
+        return all(verdict == "met" for verdict in self._target_verdicts(goal))
+
+    def misses(self, goal: Goal) -> bool:
+        """Say whether it shows that a goal is missed, by enough to matter."""
+        return "missed" in self._target_verdicts(goal.tightened(-TUNING.shortfall * self.tolerances))
 
     @property
-    def corrects(self) -> bool:
-        """Whether the simulation contradicts the prediction and is precise enough to take its place."""
-        return self.contradicts and bool((self.margins <= 1).all())
+    def _columns(self) -> list[int]:
+        """The scores to judge. A final readiness takes many more histories, so it counts only as a target."""
+        return [READINESS, COST] if self.service.min_final_readiness is None else [READINESS, COST, FINAL]
 
-    def advice(self, service: Service) -> str:
-        """Return what to do about figures that are contradicted but kept."""
-        if service.method == "published":
-            return 'Use method = "queueing"'
-        seen, target = self.simulation.readiness, service.min_readiness
-        if target is not None and seen.high < target <= self.point.readiness:
-            gap = self.point.readiness - seen.mean
-            return f"Trust the simulated figures, and raise min_readiness by about {gap:.3f} to make up for the gap"
-        return "Trust the simulated figures"
+    def _verdicts(self, tolerances: Floats) -> list[str]:
+        evidence = tallies(self.service, self.seen)
+        return [judge(self.predicted[column], evidence[column], tolerances[column]) for column in self._columns]
 
-    def notice(self, advice: str) -> Notice:
-        """Return a warning that quotes both sides."""
-        seen, point = self.simulation, self.point
-        message = (
-            f"Simulation gives the recommended policy a readiness of {share(seen.readiness.mean)} and a cost of "
-            f"{money(seen.cost.mean)}, against {share(point.readiness)} and {money(point.cost)} predicted. {advice}."
-        )
-        return Notice(kind="accuracy", message=message)
+    def _target_verdicts(self, goal: Goal) -> list[str]:
+        evidence = tallies(self.service, self.seen)
+        return [judge_target(limit, evidence[at], 0, ceiling=at == COST) for at, limit in goal.limits.items()]
 
 
-def check_point(service: Service, point: PolicyPoint, seed: int, *, thorough: bool) -> Check | None:
-    """Simulate a policy, unless a few histories are too much work. If ``thorough``, run more if in doubt."""
-    work = history_work(service)
-    if (histories := int(_FIRST_WORK / work)) < _FEWEST_HISTORIES:
-        return None
-    check = _compared(service, point, seed, histories)
-    if thorough and not check.confirms:
-        wanted = int(min(histories * (check.margins.max() / _AIMED_MARGIN) ** 2, _MOST_WORK / work))
-        return _compared(service, point, seed, wanted) if wanted > histories else check
-    return check
+class Checker:
+    """Simulates policies in batches, with a ``checkpoint`` before each but the first. ``jobs`` counts its work."""
 
+    def __init__(self, service: Service, seed: int, checkpoint: Callable[[], None]) -> None:
+        self._service, self._seed, self._checkpoint = service, seed, checkpoint
+        self._work = history_work(service)
+        self._batch = max(1, int(TUNING.first_jobs / self._work))
+        # No other simulation reaches these numbers, so a later one with the same seed is still an independent check.
+        self._numbers = itertools.count(MAX_HISTORIES)
+        self.jobs = 0.0
 
-def _compared(service: Service, point: PolicyPoint, seed: int, histories: int) -> Check:
-    # No other simulation reaches these numbers, so a later one with the same seed is still an independent check.
-    numbers = range(MAX_HISTORIES, MAX_HISTORIES + histories)
-    seen = ServiceSimulation.of(service_histories(service, point, numbers, seed))
-    tolerances = np.array([_READINESS_TOLERANCE, max(_COST_TOLERANCE * max(seen.cost.mean, point.cost), 1e-100)])
-    gaps = np.abs([seen.readiness.mean - point.readiness, seen.cost.mean - point.cost])
-    margins = np.array([seen.readiness.high - seen.readiness.mean, seen.cost.high - seen.cost.mean])
-    # A job so rare that no history held it leaves no trace in the interval. By the rule of three, so many may hide.
-    hidden = 3 / histories * np.array([1 / max(1, service.machines), dearest_job(service)])
-    return Check(point, seen, gaps / tolerances, np.maximum(margins, hidden) / tolerances)
+    @property
+    def affordable(self) -> bool:
+        """Whether a few histories are within the work allowed."""
+        return TUNING.fewest_histories * self._work <= TUNING.most_jobs
+
+    def first(self, point: PolicyPoint, predicted: Floats) -> PolicyCheck:
+        """Return a short check."""
+        histories = max(self._batch, TUNING.fewest_histories)
+        return PolicyCheck(self._service, predicted, Histories(*self._run(point, histories)))
+
+    def sharpened(self, point: PolicyPoint, check: PolicyCheck, precision: float) -> PolicyCheck:
+        """Add histories until a check is so precise, or has had all the work allowed."""
+        done = len(check.seen.jobs)
+        wanted = min(done * (check.precision / precision) ** 2, TUNING.most_jobs / self._work)
+        if wanted <= done:
+            return check
+        more = self._run(point, math.ceil(wanted - done))
+        return PolicyCheck(self._service, check.predicted, Histories(*np.hstack([check.seen, more])))
+
+    def _run(self, point: PolicyPoint, histories: int) -> Floats:
+        simulator, batches = Simulator(self._service, point), []
+        for start in range(0, histories, self._batch):
+            if self.jobs:
+                self._checkpoint()
+            size = min(self._batch, histories - start)
+            rng = history_rng(self._seed, next(self._numbers))  # a stream for each history would take most of the time
+            batches.append(simulator.run(itertools.repeat(rng, size)))
+            self.jobs += size * self._work
+        return np.hstack(batches)

@@ -1,4 +1,4 @@
-"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan), as pymoo implements it, over real α and whole brigades and zones."""
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan), as pymoo implements it, over real α and whole crews and zones."""
 
 from __future__ import annotations
 
@@ -17,15 +17,10 @@ from pymoo.operators.mutation.pm import PM
 from pymoo.operators.selection.tournament import TournamentSelection
 
 from repairplan.models.numerics.jit import Floats, Ints
-from repairplan.optim.service.archive import Archive
+from repairplan.models.service.policy import COST, READINESS
+from repairplan.optim.service.archive import PolicyArchive
 from repairplan.optim.service.space import Space
-
-_POPULATION = 100
-_MOST_GENERATIONS = 400
-_WINDOW = 10
-_LEAST_GAIN = 5e-4  # of the hypervolume, over one window of generations
-# Genes range past their bounds and are cut back, or an α of exactly 0 or 1 would never come up.
-_MARGINS = (0.02, 0.499, 0.499)
+from repairplan.optim.service.tuning import TUNING
 
 
 def _widened(space: Space, free: Floats) -> Floats:
@@ -35,15 +30,15 @@ def _widened(space: Space, free: Floats) -> Floats:
 
 
 class _Problem(Problem):  # type: ignore[misc]
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: PolicyArchive) -> None:
         space = archive.space
-        margin = np.repeat(_MARGINS, space.centres)
+        margin = np.repeat(TUNING.gene_margins, space.centres)
         super().__init__(len(space.free), 2, xl=(space.low - margin)[space.free], xu=(space.high + margin)[space.free])
         self.archive = archive
 
     def _evaluate(self, free: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scores = self.archive.score(_widened(self.archive.space, free))
-        out["F"] = np.column_stack([-scores.readiness, scores.cost])
+        out["F"] = np.column_stack([-scores[:, READINESS], scores[:, COST]])
 
 
 class _Repair(Repair):  # type: ignore[misc]
@@ -59,30 +54,31 @@ def _crowded_tournament(population: Any, pairs: Ints, **kwargs: Any) -> Ints:
     return np.where(first, pairs[:, 0], pairs[:, 1])[:, None]
 
 
-def evolve(archive: Archive, seed: int) -> Iterator[float]:
+def evolve(archive: PolicyArchive, seed: int) -> Iterator[float]:
     """Fill the archive until its hypervolume stops growing. Yield a guess at the share done after each generation."""
-    space = archive.space
+    space, front = archive.space, archive.front
     _load_quietly()
     algorithm = NSGA2(
-        pop_size=_POPULATION,
+        pop_size=TUNING.population,
         sampling=_founders(space, np.random.default_rng([seed, 1]))[:, space.free],
         selection=TournamentSelection(func_comp=_crowded_tournament),
-        crossover=SBX(eta=5, prob=0.9),
-        mutation=PM(eta=8),
+        crossover=SBX(eta=TUNING.crossover_index, prob=TUNING.crossover_chance),
+        mutation=PM(eta=TUNING.mutation_index),
         repair=_Repair(),
         output=None,
     )
     algorithm.mating.n_max_iterations = 3  # in a small space, new offspring soon run out
     algorithm.setup(_Problem(archive), termination=NoTermination(), seed=seed)
     volumes: list[float] = []
-    for generation in range(_MOST_GENERATIONS):
+    for generation in range(TUNING.most_generations):
         algorithm.next()
         if generation == 0:
-            worst = archive.readiness[0], archive.cost[-1] + 0.1 * np.ptp(archive.cost)
-        volumes.append(archive.hypervolume(*worst))
+            worst = front.merit[0], front.cost[-1] + 0.1 * np.ptp(front.cost)
+        volumes.append(front.hypervolume(*worst))
         if algorithm.termination.force_termination:
             return
-        if generation >= _WINDOW and volumes[-1] <= volumes[-1 - _WINDOW] * (1 + _LEAST_GAIN):
+        window = TUNING.stall_generations
+        if generation >= window and volumes[-1] <= volumes[-1 - window] * (1 + TUNING.stall_gain):
             return
         yield generation / (generation + 15 * space.centres)
 
@@ -98,6 +94,6 @@ def _load_quietly() -> None:
 
 def _founders(space: Space, rng: np.random.Generator) -> Floats:
     """Return a first population. In half of it all centres act alike, which helps to reach the front's ends."""
-    alike = np.repeat(rng.uniform(-0.1, 1.2, (_POPULATION // 2, 3)), space.centres, axis=1)
+    alike = np.repeat(rng.uniform(-0.1, 1.2, (TUNING.population // 2, 3)), space.centres, axis=1)
     alike = space.repaired(space.low + alike * (space.high - space.low))
-    return np.vstack([alike, space.sample(rng, _POPULATION - len(alike))])
+    return np.vstack([alike, space.sample(rng, TUNING.population - len(alike))])

@@ -13,7 +13,7 @@ from repairplan.models.errors import InputError
 from repairplan.models.numerics.jit import Floats
 from repairplan.models.results.tables import Column, Table
 from repairplan.models.schema.keys import as_number
-from repairplan.models.service.outcome import COST, DECISIONS, READINESS, SPECIFIC_COST
+from repairplan.models.service.outcome import COST, DECISIONS, FINAL_READINESS, READINESS, SPECIFIC_COST
 from repairplan.models.service.policy import PolicyPoint
 
 
@@ -25,7 +25,8 @@ class Front(Sequence[PolicyPoint]):
 
     def cheapest(self, min_readiness: float) -> PolicyPoint | None:
         """Return the cheapest policy with at least this readiness, or None if there is none."""
-        if not 0 <= (target := _number("min_readiness", min_readiness)) <= 1:
+        target = _number("min_readiness", min_readiness)
+        if not 0 <= target <= 1:
             raise InputError(f"min_readiness = {target:g} is not a share. Write it like 0.95.")
         return next((point for point in self if point.readiness >= target), None)
 
@@ -51,9 +52,11 @@ class Front(Sequence[PolicyPoint]):
         rows = [
             [point.cost, point.readiness, point.specific_cost]
             + [getattr(centre, column.key) for centre in point.centres.values() for column in DECISIONS]
+            + [point.final_readiness]
             for point in self
         ]
-        return Table("front", "Pareto front", [COST, READINESS, SPECIFIC_COST, *decisions], rows, detail=True)
+        columns = [COST, READINESS, SPECIFIC_COST, *decisions, FINAL_READINESS]
+        return Table("front", "Pareto front", columns, rows, detail=True)
 
     def to_pandas(self) -> Any:
         """Return the table as a ``pandas.DataFrame``."""

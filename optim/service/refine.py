@@ -2,96 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import minimize
 
 from repairplan.models.numerics.jit import Floats
-from repairplan.models.service.policy import Scores
-from repairplan.optim.service.archive import Archive
+from repairplan.optim.service.archive import GENES, PolicyArchive, Scorer
+from repairplan.optim.service.goal import Goal
 from repairplan.optim.service.polish import neighbours
 from repairplan.optim.service.space import ALPHA, ALPHA_DIGITS, Space
+from repairplan.optim.service.tuning import TUNING
 
-Scorer = Callable[[Floats], Scores]
-
-_NUDGE = 1e-5
-_FRONT_STARTS = 6
-_FINALISTS = 3
-_MOST_ROUNDS = 12
+_SAFE_STEPS = (0, 1, 4, 30)  # in α's last digit
 
 
-@dataclass(frozen=True)
-class Goal:
-    """The least cost at a readiness of ``target`` or, if ``is_budget``, the most readiness at that cost."""
+def refine(goal: Goal, archive: PolicyArchive, rough: PolicyArchive, *, widely: bool) -> Iterator[float]:
+    """Try settings of crews and zones, and tune every α for each. Yield the share done now and then.
 
-    target: float
-    is_budget: bool
-    cost_scale: float
-
-    def loss(self, scores: Scores) -> Floats:
-        """Return what is to be made small."""
-        return -scores.readiness if self.is_budget else scores.cost / self.cost_scale
-
-    def slack(self, scores: Scores) -> Floats:
-        """Return the room left under the target, which is negative where it is missed."""
-        return (self.target - scores.cost) / self.cost_scale if self.is_budget else scores.readiness - self.target
-
-    def ranks(self, scores: Scores) -> list[tuple[float, float]]:
-        """Return keys that sort policies from the best to the worst."""
-        return list(zip(np.maximum(-self.slack(scores), 0).tolist(), self.loss(scores).tolist(), strict=True))
-
-    def place_in(self, archive: Archive) -> int:
-        """Return the place of the best policy on a front."""
-        ranks = self.ranks(Scores(archive.readiness, archive.cost))
-        return ranks.index(min(ranks))
-
-
-def refine(goal: Goal, archive: Archive, rough: Archive) -> Iterator[float]:
-    """Descend over brigades and zones, and tune every α for each setting tried. Yield the share done now and then.
-
-    The rough evaluator, shifted to agree with the accurate one at the best policy so far, picks the settings that
-    deserve the latter's time.
+    The settings are those nearby on the front and, if ``widely``, the best one's neighbours too, for as long as that
+    gains. The rough evaluator, shifted to agree with the accurate one at the best policy so far, picks the settings
+    that deserve the latter's time.
     """
-    space, tried = archive.space, set()
-    for turn in range(_MOST_ROUNDS):
-        best = archive.genes[place := goal.place_in(archive)]
-        shifted = _shifted(rough, best, archive.readiness[place], archive.cost[place])
-        along = archive.genes[np.argsort(abs(np.arange(len(archive)) - place), kind="stable")]
-        starts = _one_per_setting(space, along)[:_FRONT_STARTS] + list(neighbours(space, best, 0))
-        tuned = []
-        for start in _one_per_setting(space, np.array(starts)):
-            if start[space.centres :].tobytes() not in tried:
-                tuned.append(_tune(goal, shifted, space, start))
+    space, held = archive.space, archive.toward(goal)
+    cost_scale = abs(float(held.cost[-1])) or 1.0
+    tried: set[bytes] = set()
+    for turn in range(TUNING.most_rounds if widely else 1):
+        place = goal.best(held.rows)
+        best = held.rows[place]
+        along = held.genes[np.argsort(abs(np.arange(len(held)) - place), kind="stable")]
+        starts = list(_by_setting(space, along).values())[: TUNING.front_starts]
+        if widely:
+            starts += list(neighbours(space, best[GENES], 0))
+        fresh = [genes for key, genes in _by_setting(space, np.array(starts)).items() if key not in tried]
+        if widely:
+            shifted, tuned = _shifted(rough, best), []
+            for start in fresh:
+                tuned.append(_tune(goal, shifted, space, start, cost_scale))
                 yield turn / (turn + 2)
-        for _, start in sorted(tuned, key=lambda entry: entry[0])[:_FINALISTS]:
-            tried.add(start[space.centres :].tobytes())
-            archive.score(_tune(goal, archive.probe, space, start)[1][None])
-        if (archive.genes[goal.place_in(archive)] == best)[space.centres :].all():
+            fresh = [genes for _, genes in sorted(tuned, key=lambda entry: entry[0])]
+        for start in fresh[: TUNING.finalists]:
+            tried.add(_setting(space, start))
+            archive.score(_tune(goal, archive.probe, space, start, cost_scale)[1][None])
+        if _setting(space, held.genes[goal.best(held.rows)]) == _setting(space, best[GENES]):
             return
 
 
-def _one_per_setting(space: Space, genes: Floats) -> list[Floats]:
+def _setting(space: Space, genes: Floats) -> bytes:
+    """Return a key for a policy's crews and zones."""
+    return genes[space.centres :].tobytes()
+
+
+def _by_setting(space: Space, genes: Floats) -> dict[bytes, Floats]:
     firsts: dict[bytes, Floats] = {}
     for row in genes:
-        firsts.setdefault(row[space.centres :].tobytes(), row)
-    return list(firsts.values())
+        firsts.setdefault(_setting(space, row), row)
+    return firsts
 
 
-def _shifted(rough: Archive, genes: Floats, readiness: float, cost: float) -> Scorer:
-    there = rough.probe(genes[None])
-
-    def score(rows: Floats) -> Scores:
-        scores = rough.probe(rows)
-        return Scores(scores.readiness + readiness - there.readiness[0], scores.cost + cost - there.cost[0])
-
-    return score
+def _shifted(rough: PolicyArchive, row: Floats) -> Scorer:
+    shift = row[: GENES.start] - rough.probe(row[None, GENES])
+    return lambda genes: rough.probe(genes) + shift
 
 
-def _tune(goal: Goal, score: Scorer, space: Space, start: Floats) -> tuple[tuple[float, float], Floats]:
+def _tune(
+    goal: Goal, score: Scorer, space: Space, start: Floats, cost_scale: float
+) -> tuple[tuple[float, float], Floats]:
     """Optimise every free α by sequential quadratic programming. Return the rank and genes of the best policy."""
-    free = space.free_of(ALPHA)
+    crews = space.split(start)[1]
+    free = np.extract(crews[space.free_of(ALPHA)] > 0, space.free_of(ALPHA))  # with no crew, α must stay at 1
+    loss_scale, slack_scale = (1.0, cost_scale) if goal.is_budget else (cost_scale, 1.0)
     known: dict[bytes, Floats] = {}
 
     def genes_at(alphas: Floats) -> Floats:
@@ -100,14 +80,16 @@ def _tune(goal: Goal, score: Scorer, space: Space, start: Floats) -> tuple[tuple
         return genes
 
     def figures(alphas: Floats) -> Floats:
-        """Return the loss and the slack for each row of α, scaled to give a good first step."""
-        if (key := alphas.tobytes()) not in known:
+        """Return a row for the loss and one for each slack, with a column for each row of α."""
+        key = alphas.tobytes()
+        if key not in known:
             scores = score(genes_at(alphas))
-            known[key] = 10 * np.array([goal.loss(scores), goal.slack(scores)])
+            unscaled = np.vstack([goal.loss(scores) / loss_scale, goal.slacks(scores) / slack_scale])
+            known[key] = TUNING.first_step * max(1, free.size / TUNING.few_centres) * unscaled
         return known[key]
 
     def slopes(alpha: Floats) -> Floats:
-        nudges = np.where(alpha > 0.5, -_NUDGE, _NUDGE)
+        nudges = np.where(alpha > 0.5, -TUNING.nudge, TUNING.nudge)
         return (figures(alpha + np.diag(nudges)) - figures(alpha[None])) / nudges
 
     candidates = start[None]
@@ -118,11 +100,13 @@ def _tune(goal: Goal, score: Scorer, space: Space, start: Floats) -> tuple[tuple
             jac=lambda alpha: slopes(alpha)[0],
             method="SLSQP",
             bounds=[(0, 1)] * free.size,
-            constraints={"type": "ineq", "fun": lambda a: figures(a[None])[1, 0], "jac": lambda a: slopes(a)[1]},
-            options={"maxiter": 10 + 2 * free.size, "ftol": 1e-6},
+            constraints={"type": "ineq", "fun": lambda a: figures(a[None])[1:, 0], "jac": lambda a: slopes(a)[1:]},
+            options={"maxiter": min(10 + 2 * free.size, TUNING.most_iterations), "ftol": TUNING.least_gain},
         ).x
         # The solution lies on the target, so rounding it needs a step or two to the safe side.
-        safer = np.sign(slopes(alpha)[1]) * (abs(alpha - 0.5) < 0.5 - _NUDGE) * 10.0**-ALPHA_DIGITS
-        candidates = np.vstack([space.repaired(genes_at(alpha + np.outer([0, 1, 4, 30], safer))), start])
+        tightest = 1 + figures(alpha[None])[1:, 0].argmin()
+        inside = abs(alpha - 0.5) < 0.5 - TUNING.nudge
+        safer = np.sign(slopes(alpha)[tightest]) * inside * 10.0**-ALPHA_DIGITS
+        candidates = np.vstack([space.repaired(genes_at(alpha + np.outer(_SAFE_STEPS, safer))), start])
     ranks = goal.ranks(score(candidates))
     return min(ranks), candidates[ranks.index(min(ranks))]

@@ -10,7 +10,13 @@ import numpy as np
 from repairplan.models.results.records import Optimised, Record
 from repairplan.models.results.tables import Column, Table, counted, money, share, table_of
 from repairplan.models.service.inputs import Method
-from repairplan.models.service.outcome import COST, READINESS, ServiceEvaluation, decisions_in_words
+from repairplan.models.service.outcome import (
+    READINESS,
+    ServiceEvaluation,
+    cost_column,
+    days_in_words,
+    decisions_in_words,
+)
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.simulator import ServiceSimulation
 from repairplan.optim.service.front import Front
@@ -29,7 +35,7 @@ class Figures(Record):
 
 
 class BrigadeChange(Figures):
-    """The recommended policy with one brigade more or fewer at one centre, and all else as it was."""
+    """The recommended policy with one field crew more or fewer at one centre, and all else as it was."""
 
     centre: str
     change: int
@@ -42,11 +48,13 @@ class ServiceResult(Optimised):
     Attributes
     ----------
     method
-        ``"custom"`` if the caller's evaluator gave the scores, and ``"simulated"`` if every decision is fixed and
-        ``check`` gave them because it contradicts the equations.
+        ``"custom"`` if the caller's evaluator gave the scores, and ``"simulated"`` if simulation did, because the
+        equations are off or miss the target. Policies that the equations score well then keep their figures.
+    final_days
+        The period at the horizon's end over which ``final_readiness`` is taken.
     rule
-        Why ``recommended`` was chosen: the cheapest that meets ``min_readiness``, the best within ``budget``, the
-        ``knee``, the ``only`` point, or the ``closest`` to a target that none meets.
+        Why ``recommended`` was chosen: the cheapest that meets the targets (``min_readiness``), the best within
+        ``budget``, the ``knee``, the ``only`` point, or the ``closest`` to a target that none meets.
     evaluation
         The recommended policy's course over time, and its units, equipment and centres. A caller's evaluator gives
         none of this, so it then comes from the section's own method.
@@ -62,7 +70,9 @@ class ServiceResult(Optimised):
 
     method: Method | Literal["custom", "simulated"] = "queueing"
     horizon_days: float = 0.0
+    final_days: float | None = None
     min_readiness: float | None = None
+    min_final_readiness: float | None = None
     budget: float | None = None
     recommended: PolicyPoint | None = None
     rule: Rule | None = None
@@ -77,9 +87,11 @@ class ServiceResult(Optimised):
         lines = [self.reason] if self.reason else []
         if self.recommended is None:
             return lines
-        lines += decisions_in_words(self.recommended, self.horizon_days)
+        lines += decisions_in_words(self.recommended, self.horizon_days, self.final_days)
         lines += self._choice_in_words()
-        lines += self.evaluation.remarks() if self.evaluation else []
+        lines += self._decline_in_words(self.recommended)
+        if self.evaluation is not None:
+            lines += self.evaluation.remarks(self.min_readiness or self.min_final_readiness)
         if self.method == "simulated":  # what follows would compare the equations' figures with it
             return lines
         lines += self._changes_in_words(self.recommended)
@@ -91,47 +103,72 @@ class ServiceResult(Optimised):
     def tables(self) -> list[Table]:
         if self.recommended is None:
             return []
-        tables = [self.front.table(), *(self.evaluation.tables() if self.evaluation else ())]
+        cost = cost_column(self.horizon_days)
+        tables = [self._front_table(self.front), *(self.evaluation.tables() if self.evaluation else ())]
         if self.brigade_changes:
-            columns = Column("centre", "Centre", "text"), Column("brigades", "Brigades", "count"), READINESS, COST
+            columns = Column("centre", "Centre", "text"), Column("brigades", "Field crews", "count"), READINESS, cost
             rows = [[getattr(change, column.key) for column in columns] for change in self.brigade_changes]
-            title = "One brigade fewer or more"
+            title = "One field crew fewer or more"
             tables.append(Table("brigades", title, columns, rows, detail=len(self.recommended.centres) == 1))
         figures = dict(self.by_method)
         if self.check is not None:
             figures["simulated"] = Figures(readiness=self.check.readiness.mean, cost=self.check.cost.mean)
         if figures:
-            title = f"The recommended policy by each method ({self.method} is in use)"
-            tables.append(table_of("methods", title, "Method", figures, READINESS, COST))
+            title = f"This policy by each method ({self.method} is in use)"
+            tables.append(table_of("methods", title, "Method", figures, READINESS, cost))
         return tables + ([self._outline()] if len(self.front) > 1 else [])
+
+    def _front_table(self, front: Front) -> Table:
+        table = front.table()
+        return replace(table, columns=[cost_column(self.horizon_days), *table.columns[1:]])
 
     def _outline(self) -> Table:
         """Return a few points from end to end of the front, the recommended one among them."""
         places = set(np.linspace(0, len(self.front) - 1, _OUTLINE_POINTS).round().astype(int).tolist())
-        table = Front([p for at, p in enumerate(self.front) if at in places or p == self.recommended]).table()
-        width = len(table.columns) if len(self.front[0].centres) == 1 else 3
+        table = self._front_table(
+            Front([p for at, p in enumerate(self.front) if at in places or p == self.recommended])
+        )
+        shown = [0, 1, -1, 2, 3, 4, 5] if len(self.front[0].centres) == 1 else [0, 1, -1, 2]
         title = f"The front in outline ({len(table.rows)} of {counted(len(self.front), 'policy', 'policies')})"
-        rows = [row[:width] for row in table.rows]
-        return replace(table, key="outline", title=title, columns=table.columns[:width], rows=rows, detail=False)
+        columns, rows = [table.columns[at] for at in shown], [[row[at] for at in shown] for row in table.rows]
+        return replace(table, key="outline", title=title, columns=columns, rows=rows, detail=False)
 
     def _choice_in_words(self) -> list[str]:
-        if self.rule == "min_readiness" and self.min_readiness is not None:
-            return [f"It is the cheapest policy found that reaches the target of {share(self.min_readiness)}."]
+        if self.fixed_plan:
+            return ["The input fixes every decision, so this plan was only evaluated. Cheaper ones may exist."]
+        if self.rule == "min_readiness":
+            targets = {"on average": self.min_readiness, "at the end": self.min_final_readiness}
+            words = " and ".join(f"{share(target)} {when}" for when, target in targets.items() if target is not None)
+            return [f"It is the cheapest policy found that reaches the target of {words}."]
         if self.rule == "budget" and self.budget is not None:
-            return [f"It is the most ready policy found within the budget of {money(self.budget)}."]
+            budget = f"{money(self.budget)} for {days_in_words(self.horizon_days)}"
+            return [f"It is the most ready policy found within the budget of {budget}."]
         if self.rule == "knee":
             return ["It is the knee of the front, beyond which money buys less. Set min_readiness or budget to choose."]
         return ["No policy found comes closer to the target."] if self.rule == "closest" else []
 
+    def _decline_in_words(self, point: PolicyPoint) -> list[str]:
+        """Tell of a target that only the average meets."""
+        target, final = self.min_readiness, point.final_readiness
+        if target is None or final is None or self.min_final_readiness is not None:
+            return []
+        if not final < target <= point.readiness or share(final) == share(target):
+            return []
+        return [
+            f"Its final readiness, {share(final)}, is under the target: the start with every machine working lifts "
+            "the average. Set min_final_readiness to hold the target to the end."
+        ]
+
     def _changes_in_words(self, point: PolicyPoint) -> list[str]:
-        """Tell of the brigade that is missed least, and the one that would help most."""
-        sentences = []
+        """Tell of the crew that is missed least, and the one that would help most."""
+        sentences, period = [], f"over {days_in_words(self.horizon_days)}"
         for step, word in ((-1, "fewer"), (1, "more")):
-            if changes := [change for change in self.brigade_changes if change.change == step]:
+            changes = [change for change in self.brigade_changes if change.change == step]
+            if changes:
                 best = max(changes, key=lambda change: change.readiness)
                 where = f" at {best.centre}" if len(point.centres) > 1 else ""
                 gap = f"{money(abs(best.cost - point.cost))} {'more' if best.cost >= point.cost else 'less'}"
-                sentences.append(f"One brigade {word}{where} gives {share(best.readiness)} and costs {gap}.")
+                sentences.append(f"One crew {word}{where} gives {share(best.readiness)} and costs {gap} {period}.")
         return [" ".join(sentences)] if sentences else []
 
     def _methods_differ(self) -> bool:

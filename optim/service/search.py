@@ -1,38 +1,40 @@
 """Finds the front of readiness against cost, and the policy to recommend.
 
-A rough evaluator steers NSGA-II and a local search. The accurate one then scores every point that is reported, and
-tunes the recommended policy onto its target. Each stage is rationed by work done, so a seed gives one result unless
-the clock cuts in.
+A rough evaluator steers NSGA-II and the local searches. The accurate one then scores every point that is reported,
+and tunes the recommended policy onto its target, and the simulator checks that. Each stage is rationed by work done,
+so a seed gives one result unless the clock cuts in.
 """
 
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from repairplan.models.errors import InputError, quoted
-from repairplan.models.results.records import Notice, Status
-from repairplan.models.service.evaluator import Model, RoughModel
+from repairplan.models.numerics.jit import Floats
+from repairplan.models.service.evaluator import RoughModel, ServiceModel
 from repairplan.models.service.inputs import Service
-from repairplan.models.service.network import Network
-from repairplan.models.service.policy import Evaluator, Policies, PolicyPoint
+from repairplan.models.service.network import ServiceNetwork
+from repairplan.models.service.policy import FINAL, READINESS, Evaluator, Policies
+from repairplan.models.service.solver import KERNELS
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
-from repairplan.optim.service import verdict
-from repairplan.optim.service.archive import Archive
-from repairplan.optim.service.check import check_point
-from repairplan.optim.service.front import Front, knee_of
+from repairplan.optim.service import recommendation
+from repairplan.optim.service.archive import GENES, PolicyArchive, checked_scores
+from repairplan.optim.service.correct import Correction
+from repairplan.optim.service.descent import aim, descend
+from repairplan.optim.service.front import knee_of
+from repairplan.optim.service.goal import Goal, goals_of
+from repairplan.optim.service.polish import polish
 from repairplan.optim.service.result import ServiceResult
-from repairplan.optim.service.space import Space
+from repairplan.optim.service.schedule import Schedule, StageOver
+from repairplan.optim.service.space import Space, UnstaffedError
+from repairplan.optim.service.tuning import TUNING
 
-_MOST_POINTS = 400
-_FEWEST_POINTS = 40
-_ROUGH_BATCH = 25
-_STAGE_WORK = 2e9  # inner-loop steps of the accurate evaluator, for the front and again for the recommended policy
-_GRACE_SECONDS = 0.5  # for scoring the front of a search that was cut short
+_WHOLE_POPULATION = 1000  # a user's evaluator gets batches this large
 
 
 def optimise_service(
@@ -43,7 +45,7 @@ def optimise_service(
     progress: ProgressCallback | None = None,
     evaluator: Evaluator | None = None,
 ) -> ServiceResult:
-    """Search every centre's α, brigades and zone for the trade-off between readiness and cost.
+    """Search every centre's α, field crews and zone for the trade-off between readiness and cost.
 
     Parameters
     ----------
@@ -64,147 +66,147 @@ def optimise_service(
     control = Control("service", time_limit, progress)
     if evaluator is not None and not callable(evaluator):
         raise InputError(f"the evaluator {quoted(evaluator)} cannot be called. Give a function of the policies.")
-    search = _Search(service, evaluator, control, check_seed(seed))
+    seed = check_seed(seed)
     try:
-        search.run()
-    except KeyboardInterrupt:
-        control.cancel()
-    return search.result().model_copy(update={"seconds": control.seconds})
+        result = FrontSearch(service, evaluator, control, seed).result()
+    except UnstaffedError as error:
+        result = recommendation.unstaffed(service, error.unit, error.centre)
+    return result.model_copy(update={"seconds": control.seconds})
 
 
-class _Spent(Exception):
-    """A stage has used up its work or its time."""
+class FrontSearch:
+    """The stages of one search, and the archives that they share."""
 
-
-class _Search:
     def __init__(self, service: Service, evaluator: Evaluator | None, control: Control, seed: int) -> None:
-        network = Network(service)
-        self.service, self.control, self.seed = service, control, seed
-        self.model, self.space = Model(network, service.method), Space(network)
-        self.custom = evaluator is not None
+        network = ServiceNetwork(service)
+        self._service, self._evaluator, self._control, self._seed = service, evaluator, control, seed
+        self._goals = goals_of(service)
+        self._schedule = schedule = Schedule(control)
+        self._space = space = Space(network)
+        self._model = ServiceModel(network, service.method, schedule.meter)
+        self._rough_model = RoughModel(network, service.method, schedule.meter)
+        batch = _WHOLE_POPULATION if evaluator else 1
+        self._archive = PolicyArchive(space, lambda g: self._score(space.policies(g)), schedule.checkpoint, batch)
+        self._rough = self._archive
         if evaluator is None:
-            self.archive = Archive(self.space, self.model, 1, self._checkpoint)
-            self.rough = Archive(self.space, RoughModel(network, service.method), _ROUGH_BATCH, self._checkpoint)
-        else:
-            self.archive = self.rough = Archive(self.space, evaluator, checkpoint=self._checkpoint)
-        self.hurried = False  # a stage gave way to leave time for the later ones
-        self._message, self._done, self._deadline, self._most_work = "", 0.0, math.inf, math.inf
-        self._fewest, self._winding_up = 0, False
-
-    def run(self) -> None:
-        if not self.space.free.size:
-            with contextlib.suppress(_Spent):
-                self.archive.score(self.space.low[None])
-            return
-        # pymoo takes most of a second to import, which a fixed policy need not wait for.
-        from repairplan.optim.service.evolve import evolve
-        from repairplan.optim.service.polish import polish
-
-        self._stage("evolving the front", evolve(self.rough, self.seed), 0.0, 0.45)
-        self._stage("polishing the front", polish(self.rough), 0.45, 0.6)
-        self._stage("scoring the front", self._rescore(), 0.6, 0.75, _FEWEST_POINTS)
-        self._stage("refining the recommendation", self._refine(), 0.75, 0.9)
-
-    def _stage(self, message: str, steps: Iterator[float], start: float, end: float, fewest: int = 0) -> None:
-        """Run a stage until the share ``end`` of the time limit, or beyond to score ``fewest`` policies accurately."""
-        self._message, self._done, self._fewest = message, start, fewest
-        self._deadline, self._most_work = end * self.control.time_limit, self.model.work + _STAGE_WORK
-        if self.control.stopped is None:
-            with contextlib.suppress(_Spent):
-                for done in steps:
-                    self._done = max(self._done, start + done * (end - start))
-
-    def _checkpoint(self) -> None:
-        if not self._winding_up and self.control.should_stop(self._done, self._message):
-            raise _Spent
-        if not self._winding_up and self.archive.evaluations < self._fewest:
-            return
-        if self.control.seconds > self._deadline:
-            self.hurried = True
-            raise _Spent
-        if self.model.work > self._most_work:
-            raise _Spent
-
-    def _rescore(self) -> Iterator[float]:
-        """Score the rough front accurately, in an order that is useful wherever it is cut off."""
-        rough, places = self.rough, self.rough.spread(_MOST_POINTS).tolist()
-        if self.custom or not places:
-            return
-        meets = rough.readiness.searchsorted(self.service.min_readiness or 0)
-        affords = rough.cost.searchsorted(self.service.budget or 0, "right") - 1
-        places = list(dict.fromkeys([*np.clip([meets, affords], 0, len(rough) - 1).tolist(), *places]))
-        for count, genes in enumerate(rough.genes[places], 1):
-            self.archive.score(genes[None])
-            yield count / len(places)
-
-    def _refine(self) -> Iterator[float]:
-        from repairplan.optim.service.refine import Goal, refine
-
-        archive = self.archive
-        scale = abs(float(archive.cost[-1])) or 1.0
-        targets = [(self.service.min_readiness, False), (self.service.budget, True)]
-        goals = [Goal(target, is_budget, scale) for target, is_budget in targets if target is not None]
-        knee = float(archive.readiness[knee_of(archive.readiness, archive.cost)])
-        for goal in goals or [Goal(knee, False, scale)]:
-            yield from refine(goal, archive, self.rough)
-
-    def front(self) -> Front:
-        """Return the front. If the search was cut short before it scored one, take a moment more to do so."""
-        if self.control.stopped is not None and self.archive.evaluations < _FEWEST_POINTS:
-            self._winding_up, self._deadline, self._most_work = True, self.control.seconds + _GRACE_SECONDS, math.inf
-            with contextlib.suppress(_Spent, KeyboardInterrupt):
-                list(self._rescore())
-        policies = self.space.policies(self.archive.genes)
-        scores = zip(self.archive.readiness.tolist(), self.archive.cost.tolist(), strict=True)
-        return Front([policies.point(self.service, row, *score) for row, score in enumerate(scores)])
+            batch = math.ceil(TUNING.rough_batch / space.centres)
+            self._rough = PolicyArchive(
+                space, lambda g: self._rough_model(space.policies(g)), schedule.checkpoint, batch
+            )
+        self._correction = Correction(self._archive, self._model, seed)
+        # A user's evaluator need not be a sum over the zones.
+        self._by_centre = evaluator is None and space.centres > 1
+        self._by_neighbours = evaluator is not None or space.centres <= TUNING.few_centres
 
     def result(self) -> ServiceResult:
-        service, front = self.service, self.front()
-        facts: dict[str, Any] = {
-            "method": "custom" if self.custom else service.method,
-            "horizon_days": service.horizon_days,
-            "min_readiness": service.min_readiness,
-            "budget": service.budget,
-            "evaluations": self.archive.evaluations + (0 if self.custom else self.rough.evaluations),
-        }
-        if not front:
-            reason = self.control.no_plan_reason()
-            return ServiceResult(status=Status.TIMEOUT, reason=reason, stopped=self.control.stopped, **facts)
-
-        stopped = (self.control.stopped or ("time_limit" if self.hurried else None)) if self.space.free.size else None
-        facts |= verdict.choice(service, front)
-        facts |= {"front": front, "warnings": ()}
+        """Run the search, and hand what it found to the recommendation."""
+        service, control = self._service, self._control
+        if self._evaluator is None:
+            work = self._model.least_work()
+            seconds = work / TUNING.fastest_speed
+            if work > TUNING.grace_work and seconds > control.remaining + TUNING.grace_seconds:
+                return recommendation.too_large(service, seconds, control.time_limit)
         try:
-            facts |= verdict.explanation(self.model, self.archive.evaluator, facts["recommended"])
-            facts["warnings"] = facts["evaluation"].warnings
-            if not self.custom:
-                if stopped is None:
-                    facts |= self._checked(facts["recommended"], facts["warnings"])
-                facts["warnings"] += tuple(verdict.doubts(self.model, front, self.space.policies(self.archive.genes)))
+            with contextlib.suppress(StageOver):
+                self._run()
         except KeyboardInterrupt:
-            stopped = "cancelled"
-        if stopped is not None:
-            cause = "was cancelled" if stopped == "cancelled" else "ran short of time"
-            message = f"The search {cause}, so better policies may exist."
-            facts["warnings"] += (Notice(kind="stopped_early", message=message),)
-        return ServiceResult(stopped=stopped, **facts)
+            control.cancel()
+        with contextlib.suppress(StageOver, KeyboardInterrupt):
+            self._wind_up()
+        found = recommendation.Found(
+            model=self._model,
+            score=self._score,
+            custom=self._evaluator is not None,
+            space=self._space,
+            correction=self._correction if len(self._archive.front) else None,
+            evaluations=sum(archive.evaluations for archive in {self._archive, self._rough}),
+        )
+        return recommendation.result_of(found, self._schedule)
 
-    def _checked(self, point: PolicyPoint, warnings: tuple[Notice, ...]) -> dict[str, Any]:
-        """Simulate the recommended policy, and return what that changes in the result."""
-        service, published = self.service, self.service.method == "published"
-        check = check_point(service, point, self.seed, thorough=not published and self.control.remaining > 0)
-        if check is None:
-            return {}
-        facts: dict[str, Any] = {"check": check.simulation}
-        if check.confirms or check.contradicts:  # the equations' own doubts about this policy are then settled
-            facts["warnings"] = tuple(notice for notice in warnings if notice.kind != "accuracy")
-        if check.corrects and not published and not self.space.free.size:
-            # A front keeps to one evaluator so that its points compare, but a fixed policy has no rival.
-            scores = check.simulation.readiness.mean, check.simulation.cost.mean
-            front = Front([Policies.of(service, [point]).point(service, 0, *scores)])
-            facts |= verdict.choice(service, front) | {"front": front, "method": "simulated"}
-            advice = "The result gives the simulated totals; its details by unit, centre and day are still predicted"
-            facts["warnings"] += (check.notice(advice),)
-        elif check.contradicts:
-            facts["warnings"] += (check.notice(check.advice(service)),)
-        return facts
+    def _score(self, policies: Policies) -> Floats:
+        if self._evaluator is None:
+            return self._model(policies)
+        scores = checked_scores(self._evaluator, policies)
+        if self._service.min_final_readiness is not None:
+            scores[:, FINAL] = self._model(policies)[:, FINAL]
+        return scores
+
+    def _run(self) -> None:
+        run = self._schedule.run
+        evolving, descending, polishing, scoring, refining, checking = itertools.pairwise((0.0, *TUNING.stage_ends))
+        if self._evaluator is None or not self._space.free.size:
+            self._score_first()
+        if self._space.free.size:
+            # pymoo takes most of a second to import, which a fixed policy need not wait for.
+            from repairplan.optim.service.evolve import evolve
+
+            if self._by_neighbours:  # the descent then needs little of its time
+                evolving, descending = (0.0, sum(descending) / 2), (sum(descending) / 2, descending[1])
+            evolve_work = math.inf if self._by_neighbours else TUNING.evolve_work
+            run("evolving the front", evolve(self._rough, self._seed), evolving, evolve_work)
+            if self._by_centre:
+                steps = descend(self._rough, self._rough_model, self._goals)
+                run("improving each centre", steps, descending, TUNING.descent_work)
+            if self._by_neighbours:
+                run("polishing the front", polish(self._rough), polishing)
+            run("scoring the front", self._rescore(), scoring)
+            run("refining the recommendation", self._refine_goals(), refining, TUNING.scoring_work)
+        if self._evaluator is None and self._control.remaining > 0:
+            run("simulating the recommendation", self._correction.run(self._refine), checking)
+
+    def _score_first(self) -> None:
+        """Score a generous policy, to have an answer in hand and to learn how long one takes."""
+        space, meter = self._space, self._schedule.meter
+        if self._evaluator is None:  # so much work is coming that it would be a waste to interpret any
+            _ = KERNELS[self._service.method].compiled
+        genes = space.high.copy()
+        space.split(genes)[0][:] = 0.5
+        before = self._control.seconds
+        self._archive.keep(space.repaired(genes[None]))
+        seconds = min(self._control.seconds - before, meter.work / TUNING.slowest_speed)  # less any compiling
+        self._schedule.reserve = TUNING.reserved_policies * seconds if space.free.size else 0.0
+
+    def _rescore(self) -> Iterator[float]:
+        """Score the rough front accurately, as far as the work allowed goes."""
+        meter = self._schedule.meter
+        most_work = meter.work + TUNING.scoring_work
+        for count, genes in enumerate(self._worth_scoring()):
+            if count >= TUNING.fewest_points and meter.work > most_work:
+                return
+            self._archive.score(genes[None])
+            yield min(1.0, count / TUNING.most_points)
+
+    def _worth_scoring(self) -> Iterator[Floats]:
+        """Yield rough policies in an order that is useful wherever it is cut off: first those that may meet a goal."""
+        if self._rough is self._archive or not len(self._rough.front):
+            return
+        for goal in self._goals:
+            rows = self._rough.toward(goal).rows
+            shift = np.zeros(GENES.start)
+            for _ in range(TUNING.goal_guesses):
+                row = rows[goal.best(rows[:, : GENES.start] + shift)]
+                yield row[GENES]
+                shift = self._archive.scorer(row[None, GENES])[0] - row[: GENES.start]
+        front = self._rough.front
+        yield from front.genes[front.spread(TUNING.most_points)]
+
+    def _wind_up(self) -> None:
+        """If the search was cut short before it scored a front, take half of the grace to do so."""
+        if self._control.stopped is not None and self._archive.evaluations < TUNING.fewest_points:
+            for genes in self._worth_scoring():
+                if self._schedule.grace_used() > 0.5 or self._schedule.reserve > TUNING.grace_seconds:
+                    return
+                self._archive.keep(genes[None])
+
+    def _refine_goals(self) -> Iterator[float]:
+        front = self._archive.front
+        knee = float(front.merit[knee_of(front.merit, front.cost)])
+        for goal in self._goals or [Goal({READINESS: knee})]:
+            if not self._by_neighbours:
+                aim(self._archive, self._model, goal, move_zones=False)
+            yield from self._refine(goal, self._archive)
+
+    def _refine(self, goal: Goal, archive: PolicyArchive) -> Iterator[float]:
+        from repairplan.optim.service.refine import refine  # SciPy's optimisers are slow to import, too
+
+        return refine(goal, archive, self._rough, widely=self._by_neighbours)

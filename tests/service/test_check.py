@@ -37,11 +37,15 @@ def test_the_simulated_figures_decide_whether_a_fixed_policy_meets_its_target():
     assert result.status == "infeasible"
 
 
-def test_a_front_keeps_the_equations_figures_and_warns():
-    free = CRANES_BLOCK_TRUCKS.centres[0].replace(brigades=None, max_brigades=1)
-    result = solve(CRANES_BLOCK_TRUCKS.replace(centres=[free], min_readiness=0.685))
-    assert (result.method, result.recommended) == ("queueing", result.evaluation.point)
-    assert any("Trust the simulated figures, and raise min_readiness" in message for message in doubts(result))
+def test_a_front_that_the_equations_miss_recommends_a_policy_that_meets_its_target_in_simulation():
+    target = 0.72
+    free = CRANES_BLOCK_TRUCKS.centres[0].replace(alpha=None, brigades=None, max_brigades=1)
+    service = CRANES_BLOCK_TRUCKS.replace(centres=[free], min_readiness=target)
+    result = solve(service)
+    truth = simulate_service(service, result.recommended, histories=8000, seed=5).readiness
+    assert (result.status, result.method) == ("feasible", "simulated")
+    assert result.recommended.readiness == pytest.approx(truth.mean, abs=0.005)
+    assert truth.high >= target
 
 
 def test_a_doubt_that_simulation_dispels_is_dropped():

@@ -20,7 +20,7 @@ from repairplan.models.service.simulator import most_jobs, simulate_service
 
 @pytest.fixture(autouse=True, scope="module")
 def _compiled():
-    assert queues._kernel.compiled
+    assert queues.integrate.compiled
     assert means.integrate.compiled
 
 
@@ -128,7 +128,7 @@ def test_a_population_scores_as_its_members_do_alone():
     assert list(zip(*evaluator(Policies.of(service, members)), strict=True)) == [score(service, one) for one in members]
 
 
-@pytest.mark.parametrize(("kernel", "method"), [(queues._kernel, "queueing"), (means.integrate, "published")])
+@pytest.mark.parametrize(("kernel", "method"), [(queues.integrate, "queueing"), (means.integrate, "published")])
 def test_the_interpreter_gives_the_same_bits(kernel, method, monkeypatch):
     service = one_unit(kind(10, 300, 2), kind(4, 2000, 150, 90, (0.1, 20)), alpha=0.4, brigades=1, km=50, days=30)
     compiled = score(service, method=method)

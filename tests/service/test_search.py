@@ -37,7 +37,8 @@ def west_only(**changes):
 @functools.cache
 def west_grid():
     grid = np.array(list(itertools.product(np.arange(101) / 100, range(4), (0, 60, 150, 300))))
-    return ServiceEvaluator(west_only())(Policies(*np.hsplit(grid, 3)))
+    staffed = grid[(grid[:, 0] == 1) | (grid[:, 1] > 0)]
+    return ServiceEvaluator(west_only())(Policies(*np.hsplit(staffed, 3)))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -70,9 +71,9 @@ def test_two_centres_beat_random_search():
     result, rng = solved(district()), np.random.default_rng(0)
     size = result.evaluations
     zones = np.column_stack([rng.choice([20, 90], size), rng.choice([60, 150, 300], size)])
-    chance = ServiceEvaluator(district())(
-        Policies(rng.random((size, 2)).round(2), rng.integers(0, 4, (size, 2)), zones)
-    )
+    crews = rng.integers(0, 4, (size, 2))
+    alpha = np.where(crews == 0, 1, rng.random((size, 2)).round(2))
+    chance = ServiceEvaluator(district())(Policies(alpha, crews, zones))
     corner = result.front[0].readiness, result.front[-1].cost
     assert hypervolume(*columns(result.front), corner) > hypervolume(*chance, corner)
 
@@ -92,7 +93,7 @@ def test_the_result_explains_its_choice_and_survives_json():
     more = next(change for change in result.brigade_changes if change.change == 1)
     assert more.brigades == result.recommended.centres[more.centre].brigades + 1
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert set(data["front"][0]) == {"readiness", "cost", "specific_cost", "centres"}
+    assert set(data["front"][0]) == {"readiness", "final_readiness", "cost", "specific_cost", "centres"}
     loaded = ServiceResult.model_validate(data)
     assert (loaded, loaded.front.knee(), str(loaded)) == (result, result.recommended, str(result))
 
@@ -137,7 +138,7 @@ def test_without_a_fallback_every_point_serves_every_unit():
     [
         ({"min_readiness": 0.9999}, "the best is 97"),
         ({"budget": 1}, "below the cheapest policy"),
-        ({"min_readiness": 0.95, "budget": 80}, "buys at most"),
+        ({"min_readiness": 0.95, "budget": 120}, "buys at most"),
     ],
 )
 def test_a_target_out_of_reach_is_infeasible_with_the_front(targets, words):
@@ -165,7 +166,7 @@ def test_a_users_evaluator_scores_whole_populations():
 
     result = solve(SMALL.replace(min_readiness=0.7), evaluator=evaluator)
     assert (result.method, sizes[0] > 50) == ("custom", True)
-    assert result.recommended.cost == pytest.approx(49, abs=0.011)
+    assert result.recommended.cost == pytest.approx(49 + 1, abs=0.011)  # the jobs not sent away need a crew
 
 
 @pytest.mark.parametrize("evaluator", [3, lambda p: None, lambda p: (p.alpha[:, 0], p.alpha[:, 0] * np.nan)])

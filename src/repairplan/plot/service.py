@@ -53,13 +53,13 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
         showlegend=False,
         mode="lines+markers",
         line={"color": style.translucent(style.GREY, 0.6), "width": 1, "shape": "hv"},
-        marker={"size": 7, **_by_brigades(points)},
+        marker={"size": 7, **_by_crews(points)},
         **style.hovering(map(_policy_in_words, points)),
     )
     style.mark_goals(figure, [point.cost for point in points], result.min_readiness, result.budget)
     if (point := chosen or result.recommended) is not None:
         style.expect(point, PolicyPoint, "a point of the front as chosen")
-        role = "Chosen" if chosen else "Closest" if result.rule == "closest" else "Recommended"
+        role = "Chosen" if chosen else _role(result)
         name = f"{role}: {share(point.readiness)} for {money(point.cost)}"
         text = f"{role}<br>{_policy_in_words(point)}"
         # Where marks overlap, plotly gives the hover to the smallest, so an unseen dot claims it for this point.
@@ -69,13 +69,19 @@ def front(result: ServiceResult, chosen: PolicyPoint | None = None) -> Figure:
     return figure
 
 
-def _by_brigades(points: list[PolicyPoint]) -> dict[str, Any]:
-    """Colour the points by their brigades, which is the decision that moves cost in steps."""
+def _role(result: ServiceResult) -> str:
+    if result.fixed_plan:
+        return "Fixed plan"
+    return "Closest" if result.rule == "closest" else "Recommended"
+
+
+def _by_crews(points: list[PolicyPoint]) -> dict[str, Any]:
+    """Colour the points by their field crews, which is the decision that moves cost in steps."""
     brigades = [sum(centre.brigades for centre in point.centres.values()) for point in points]
     if len(set(brigades)) == 1:
         return {"color": style.BLUE}
     bar = {
-        "title": {"text": "Brigades in all", "side": "right", "font": {"size": 13}},
+        "title": {"text": "Field crews in all", "side": "right", "font": {"size": 13}},
         "thickness": 10,
         "outlinewidth": 0,
     }
@@ -84,12 +90,14 @@ def _by_brigades(points: list[PolicyPoint]) -> dict[str, Any]:
 
 def _policy_in_words(point: PolicyPoint) -> str:
     lines = [
-        f"{name}: {counted(centre.brigades, 'brigade')}, {centre.alpha:.1%} to the centre, "
+        f"{name}: {counted(centre.brigades, 'field crew')}, {centre.alpha:.1%} to the centre, "
         f"zone {number(centre.zone_km)} km"
         for name, centre in list(point.centres.items())[:_MOST_CENTRES]
     ]
     if (hidden := len(point.centres) - len(lines)) > 0:
         lines.append(f"and {counted(hidden, 'more centre')}")
+    if point.final_readiness is not None:
+        lines.insert(0, f"{share(point.final_readiness)} ready at the end")
     return style.hover(f"{share(point.readiness)} ready for {money(point.cost)}", *lines)
 
 
@@ -122,8 +130,11 @@ def course(result: ServiceResult | ServiceEvaluation) -> Figure:
         if any(machines := getattr(series, key)):
             area = {"stackgroup": "out", "line": {"color": colour, "width": 0}, "fillcolor": colour}
             figure.add_scatter(x=series.day, y=machines, name=cause, yaxis="y2", **area)
-    if isinstance(result, ServiceResult) and result.min_readiness is not None:
-        style.rule(figure, "y", result.min_readiness, f"Target for the average, {share(result.min_readiness)}")
+    if isinstance(result, ServiceResult):
+        targets = {"the average": result.min_readiness, "the end": result.min_final_readiness}
+        for level in sorted({target for target in targets.values() if target is not None}):
+            held = " and ".join(when for when, target in targets.items() if target == level)
+            style.rule(figure, "y", level, f"Target for {held}, {share(level)}")
     return figure
 
 
@@ -191,5 +202,7 @@ def _evaluation(result: ServiceResult | ServiceEvaluation) -> ServiceEvaluation:
         return result
     style.expect(result, ServiceResult, "result.service, or what evaluate_service returns")
     if result.evaluation is None:
-        raise style.NothingToDraw(f"there is no policy to draw. {result.reason}")
+        raise style.NothingToDraw(
+            f"there is no policy to draw. {result.reason or 'Time ran out before it was explained.'}"
+        )
     return result.evaluation

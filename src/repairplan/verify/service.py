@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import functools
-import math
 
-from repairplan.models.numerics.judging import COST_TOLERANCE, SHARE_TOLERANCE, Tally, complement
+from repairplan.models.numerics.judging import COST_TOLERANCE, SHARE_TOLERANCE
 from repairplan.models.numerics.simulation import Assumptions
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.policy import PolicyPoint
-from repairplan.models.service.simulator import Histories, dearest_job, history_work, most_jobs, service_histories
+from repairplan.models.service.simulator import Histories, history_work, service_histories, tallies
 from repairplan.optim.service.result import ServiceResult
 from repairplan.verify.judging import Claim, risk
 from repairplan.verify.result import Figure
 from repairplan.verify.trial import Findings, Trial
 
 _READINESS, _COST = Figure(measure="readiness", kind="share"), Figure(measure="cost", kind="money")
+_FINAL = Figure(measure="final_readiness", kind="share")
 _USUAL_WORK = 1.5e7
 _FEWEST_HISTORIES, _MOST_HISTORIES = 20, 20_000
 _PUBLISHED = (
@@ -30,17 +30,16 @@ def trial(service: Service, result: ServiceResult, assumptions: Assumptions) -> 
         return None
     work = history_work(service)
     histories = min(max(int(_USUAL_WORK / work), _FEWEST_HISTORIES), _MOST_HISTORIES)
-    periods = [row.overhaul_period_days or math.inf for row in service.equipment if row.overhaul_share > 0]
-    any_job = most_jobs(service) > 0 or (service.machines > 0 and min(periods, default=math.inf) < service.horizon_days)
 
     def read(seen: Histories) -> Findings:
-        # At worst, one more job keeps a machine away for the whole horizon.
-        down = Tally.of(1 - seen.readiness, 1 / service.machines if any_job else 0.0, complement)
-        cost = Tally.of(seen.cost, dearest_job(service) if any_job else 0.0)
-        claims = (
-            Claim(_READINESS, policy.readiness, down, SHARE_TOLERANCE, service.min_readiness),
+        readiness, cost, final = tallies(service, seen)
+        claims = [
+            Claim(_READINESS, policy.readiness, readiness, SHARE_TOLERANCE, service.min_readiness),
             Claim(_COST, policy.cost, cost, COST_TOLERANCE * policy.cost, service.budget),
-        )
+        ]
+        # A tenth of the horizon takes many more histories to settle, so it is judged only where it is a target.
+        if service.min_final_readiness is not None and policy.final_readiness is not None:
+            claims.append(Claim(_FINAL, policy.final_readiness, final, SHARE_TOLERANCE, service.min_final_readiness))
         period = f"{service.horizon_days:g}-day period"
         risks = risk(_READINESS, period, 5, seen.readiness), risk(_COST, period, 95, seen.cost)
         return Findings(int(seen.jobs.sum()), claims, risks, [_PUBLISHED] if result.method == "published" else [])
