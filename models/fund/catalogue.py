@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,11 @@ class Catalogue:
     hours
         Its repair, its trip and the trip's deviation, with the shape (items, 3).
     fixed, stock
-        Whether the row fixes the stock; and that stock, or 0.
+        Whether the row fixes the stock; and that stock, or else the spares held. No plan has fewer.
+    held, held_value
+        The spares owned today that every plan keeps, and the price of them all.
+    most_investment
+        What the whole stock may be worth: the budget, and the spares held.
     """
 
     def __init__(self, fund: ExchangeFund) -> None:
@@ -41,7 +46,7 @@ class Catalogue:
         self.sources: Ints = np.array([item.sources for item in items], dtype=np.int64)
         self.quantity: Ints = np.where(self.fitted, [item.quantity for item in items], 0)
         self.batch: Floats = np.array([(item.variance_ratio + 1) / 2 for item in items])
-        self.hours: Floats = np.array([(i.repair_hours, i.transport_hours, i.transport_sd_hours) for i in items])
+        self.hours: Floats = np.array([item.resupply_hours for item in items])
         self.holding: Floats = np.array([item.holding_cost_per_year for item in items])
         self.shortage: Floats = np.array([item.shortage_cost_per_year for item in items])
         self.channel_cost: Floats = np.array([item.channel_cost_per_year for item in items])
@@ -49,7 +54,11 @@ class Catalogue:
         self.priced = all(item.unit_cost is not None for item in items)
         self.fill_target: Floats = np.array([_fill_target(fund, item) for item in items])
         self.fixed: Flags = np.array([item.stock is not None for item in items])
-        self.stock: Ints = np.array([item.stock or 0 for item in items], dtype=np.int64)
+        held = np.array([item.held or 0 for item in items], dtype=np.int64)
+        self.stock: Ints = np.where(self.fixed, [item.stock or 0 for item in items], held)
+        self.held: Ints = np.minimum(held, self.stock)
+        self.held_value = math.fsum(self.price * self.held)
+        self.most_investment = math.inf if fund.budget is None else fund.budget + self.held_value
 
         names = [item.equipment or UNNAMED_MAKE for item in items if item.demand_per_year is None]
         places = {name: place for place, name in enumerate(dict.fromkeys(names))}

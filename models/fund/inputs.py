@@ -59,6 +59,10 @@ class FundItem(FailingRow):
     repair_hours: Amount = key(
         "Mean time of one repair. With no channels, the whole time to get a replacement.", unit="hours", symbol="1/μ"
     )
+    repairable: bool = key("With false, a failed one is scrapped and another is bought.", True)
+    purchase_hours: Amount | None = key(
+        "Time to buy one. For a part that is not repairable, it replaces the repair and the trip.", None, unit="hours"
+    )
     channels: Count | None = key("Repairs that the shop can do at once. Leave it out for no queue.", None, symbol="n")
     max_channels: PositiveCount | None = key("Lets the search choose the channels, up to this many.", None)
     channel_cost_per_year: Amount = key("Cost of one channel; required with max_channels.", 0.0, unit="money a year")
@@ -73,6 +77,7 @@ class FundItem(FailingRow):
         "The least share of the units demanded that the shelf must supply at once; by default the section's.", 0.0
     )
     stock: Count | None = key("Fixes the number of spares.", None, unit="assemblies", symbol="q")
+    held: Count | None = key("Spares owned today. They are kept, and do not count against the budget.", None)
     age_years: Amount = key("Age of the assemblies today.", 0.0, unit="years")
     ageing_onset_years: Amount = key("The age at which the failure rate starts to rise.", 0.0, unit="years")
     ageing_per_year: Amount = key("Its yearly rise, as a share of the first rate: 0.1 doubles it in ten years.", 0.0)
@@ -88,6 +93,13 @@ class FundItem(FailingRow):
         if self.demand_per_year is None:
             return super().calendar_mtbf_hours
         return YEAR_HOURS / self.demand_per_year if self.demand_per_year > 0 else math.inf
+
+    @property
+    def resupply_hours(self) -> tuple[float, float, float]:
+        """The mean time in the shop or with the supplier, the mean trip, and the trip's standard deviation."""
+        if self.purchase_hours is not None and not self.repairable:
+            return self.purchase_hours, 0.0, 0.0
+        return self.repair_hours, self.transport_hours, self.transport_sd_hours
 
     @property
     def has_yearly_costs(self) -> bool:
@@ -113,9 +125,10 @@ class FundItem(FailingRow):
 
     def most_away(self, year: int) -> float:
         """Return the mean number away at a constant failure flow, plus the long tail of an uncertain trip."""
-        tail = 60 * self.transport_sd_hours**2 / self.transport_hours if self.transport_hours > 0 else 0.0
+        repair, trip, trip_sd = self.resupply_hours
+        tail = 60 * trip_sd**2 / trip if trip > 0 else 0.0
         flow = self.sources / self.mtbf_in_year(year)
-        return flow * (self.repair_hours + self.transport_hours + tail) if flow > 0 else 0.0
+        return flow * (repair + trip + tail) if flow > 0 else 0.0
 
     @classmethod
     def _key_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -140,6 +153,9 @@ class FundItem(FailingRow):
         has_shop = self.channels is not None or self.max_channels is not None
         if self.channel_cost_per_year > 0 and not has_shop:
             yield Fault(("channel_cost_per_year",), "this goes with channels or max_channels. Add one, or remove it.")
+        if has_shop and not self.repairable:
+            message = "a part that is not repairable has no shop. Remove this key, or set repairable = true."
+            yield Fault(("channels" if self.max_channels is None else "max_channels",), message)
         if 0 < self.installed < self.quantity:
             yield Fault(("installed",), "this counts assemblies, not machines. Multiply the machines by quantity.")
         if self.variance_ratio > 1 and self.demand_per_year is None:
@@ -159,7 +175,9 @@ class ExchangeFund(Schema):
     )
     min_availability: Share | None = key("The least share of each make's machines that must lack no assembly.", None)
     min_fill_rate: Share = key("The fill-rate target of every item that gives none of its own.", 0.0)
-    budget: Amount | None = key("The most that all spares together may cost to buy.", None, unit="money")
+    budget: Amount | None = key(
+        "The most that all spares together, but for those held, may cost to buy.", None, unit="money"
+    )
     horizon_years: Annotated[PositiveCount, Field(le=100)] = key(
         "Gives a stock for each of this many years, as the assemblies age.", 1, unit="years"
     )

@@ -45,6 +45,13 @@ def _standing(result: FundResult) -> str:
     words = f"The list has {counted(len(result.items), 'item')}"
     if result.equipment:
         words += f", for {counted(round(sum(make.machines for make in result.equipment.values())), 'machine')}"
+    today = result.today
+    if today is not None:
+        words += f". Today's stock of {counted(today.stock, 'spare')}"
+        if today.availability is not None:
+            return f"{words} gives an availability of {percent(today.availability)}."
+        filled = 1.0 if today.unit_fill_rate is None else today.unit_fill_rate
+        return f"{words} meets {percent(filled)} of demand at once."
     given = sum(item.stock for item in result.items.values() if item.fixed)
     if given:
         words += f", with a given stock of {counted(given, 'spare')}"
@@ -52,16 +59,17 @@ def _standing(result: FundResult) -> str:
 
 
 def _action(result: FundResult) -> str:
-    chosen = {name: item.stock for name, item in result.items.items() if item.stock and not item.fixed}
+    chosen = {name: item.to_buy for name, item in result.items.items() if item.to_buy}
+    verb = "Stock" if result.today is None else "Buy"
     spares = counted(sum(chosen.values()), "spare")
     if not chosen and all(item.fixed for item in result.items.values()):
         words = "Every stock was given, so there is nothing to buy."
     elif not chosen:
         words = "Buy no spares."
     elif len(chosen) > _NAMED_ITEMS:
-        words = f"Stock {spares} of {len(chosen):,} items, as on the purchase list."
+        words = f"{verb} {spares} of {len(chosen):,} items, as on the purchase list."
     else:
-        words = f"Stock {spares}: {listed([f'{name} {stock:,}' for name, stock in chosen.items()])}."
+        words = f"{verb} {spares}: {listed([f'{name} {stock:,}' for name, stock in chosen.items()])}."
     channels = {name: item.channels for name, item in result.items.items() if item.channels is not None}
     if result.channel_cost and len(channels) > _NAMED_ITEMS:
         words += f" Run {counted(sum(channels.values()), 'repair channel')}, as in the stock by item."
@@ -80,7 +88,8 @@ def _cost(result: FundResult) -> str:
     elif cash > 0:
         sentences.append(f"{rounded(cash)} a year.")
     if result.purchase:
-        sentences.append(f"{rounded(result.purchase)} once to buy the spares, less any already held.")
+        unknown = ", less any already held" if result.today is None else ""
+        sentences.append(f"{rounded(result.purchase)} once to buy the spares{unknown}.")
     elif result.investment:
         sentences.append(f"The stock is worth {rounded(result.investment)}.")
     elif result.investment is None:

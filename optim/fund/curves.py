@@ -28,7 +28,7 @@ def efficient_plans(planner: Planner, chosen: StockScores, should_stop: Callable
         for scores in plans:
             spares = int(scores.stock.sum())
             if spares < MAX_PLANNED and spares not in found:
-                found[spares] = CurvePoint(**scores.totals(), holding_cost=scores.holding_cost.sum(), stock=spares)
+                found[spares] = CurvePoint.of(scores)
             if should_stop():
                 break
     except NoPlanError:

@@ -38,7 +38,7 @@ class Planner:
     def __init__(self, catalogue: Catalogue, method: str, year: int, control: Control, meter: Meter) -> None:
         fund = catalogue.fund
         self._catalogue, self._control = catalogue, control
-        self._budget = math.inf if fund.budget is None else fund.budget * (1 + TIE)
+        self._budget = catalogue.most_investment * (1 + TIE)
         self._limit = math.inf  # on −ln of each make's availability
         if fund.min_availability:
             self._limit = -math.log(fund.min_availability) * (1 + TIE) + TUNING.resolution
@@ -79,10 +79,12 @@ class Planner:
         if catalogue.objective == "shortages":
             return ("budget",)
         fewer, same = (self.menu.options(plan.rows, np.maximum(plan.stock - step, 0)).cost for step in (1, 0))
+        too_many = (fewer < same) & ~catalogue.fixed
         limits = {
             "min_availability": self._short_makes(plan).size > 0,
             "budget": not self._affordable(plan),
-            "min_fill_rate": ((fewer < same) & ~catalogue.fixed).any(),
+            "min_fill_rate": (too_many & (plan.stock > catalogue.held)).any(),
+            "held": (too_many & (plan.stock == catalogue.held)).any(),
             "stock": catalogue.fixed.any(),
         }
         return tuple(key for key, binds in limits.items() if binds)

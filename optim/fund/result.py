@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from repairplan.models.fund.evaluate import ItemScore, MakeScore
+from repairplan.models.fund.evaluate import ItemScore, MakeScore, StockScores
 from repairplan.models.fund.inputs import Objective
 from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Record, Status
@@ -52,7 +52,9 @@ class ItemPlan(ItemScore):
     stock_by_year, channels_by_year
         One value for each year of the horizon; None in a year with no plan.
     fixed
-        The user gave the stock, so it is not on the purchase list.
+        The user gave the stock.
+    held
+        The spares owned today, if the user gave them.
     """
 
     one_more: float
@@ -67,6 +69,14 @@ class ItemPlan(ItemScore):
     equipment: str | None = None
     unit_cost: float | None = None
     fixed: bool = False
+    held: int | None = None
+
+    @property
+    def to_buy(self) -> int:
+        """The stock beyond the spares held. A fixed stock is taken as owned, unless ``held`` says otherwise."""
+        if self.held is None:
+            return 0 if self.fixed else self.stock
+        return max(self.stock - self.held, 0)
 
 
 class FundTotals(Record):
@@ -93,6 +103,11 @@ class CurvePoint(Record):
     fill_rate: float | None = None
     unit_fill_rate: float | None = None
 
+    @classmethod
+    def of(cls, scores: StockScores) -> CurvePoint:
+        """Return the totals of a plan."""
+        return cls(**scores.totals(), holding_cost=scores.holding_cost.sum(), stock=int(scores.stock.sum()))
+
 
 class StockPoint(Record):
     """One item's costs a year at one stock."""
@@ -114,7 +129,9 @@ class FundResult(Optimised):
     gap
         For a plan that is not proved best, the most by which another could lower the objective.
     investment, purchase
-        The price of all the stock, and of the stock that the user did not fix. None unless every item has a price.
+        The price of all the stock, and of that which is neither held nor fixed. None unless every item has a price.
+    today
+        What the spares held achieve. None unless some row gives ``held``.
     holding_cost, channel_cost, shortage_cost
         The parts of ``annual_cost``. The first two are cash, and the last is a penalty.
     availability, equipment
@@ -143,6 +160,7 @@ class FundResult(Optimised):
     objective: Objective = "annual_cost"
     gap: float | None = None
     purchase: float | None = None
+    today: CurvePoint | None = None
     channel_cost: float | None = None
     shortage_cost: float | None = None
     fill_rate: float | None = None
@@ -176,8 +194,8 @@ class FundResult(Optimised):
 
     def _price(self) -> str:
         """Say what there is to buy, and by which rule where no yearly costs decide."""
-        fixed = sum(item.stock for item in self.items.values() if item.fixed)
-        chosen = any(not item.fixed for item in self.items.values())
+        owned = sum(item.stock - item.to_buy for item in self.items.values())
+        chosen = any(not item.fixed or item.to_buy for item in self.items.values())
         best = self.status == Status.OPTIMAL
         if self.investment is None:
             return ""
@@ -185,9 +203,10 @@ class FundResult(Optimised):
             return f"That stock is worth {money(self.investment)}; the plan buys nothing."
         purchase = self.investment if self.purchase is None else self.purchase
         words = f"They cost {money(purchase)} to buy, once"
-        if fixed:
+        if owned:
             worth = money(self.investment - purchase)
-            words = f"Of these, {fixed:,} are fixed and worth {worth}. The rest cost {money(purchase)} to buy, once"
+            state = "fixed" if self.today is None else "held"
+            words = f"Of these, {owned:,} are {state} and worth {worth}. The rest cost {money(purchase)} to buy, once"
         if self.objective == "shortages":
             goal = "the best availability" if self.equipment else "the fewest backorders"
             return f"{words}, spent for {goal} within the budget of {money(self.budget or 0)}."
@@ -288,17 +307,18 @@ class FundResult(Optimised):
         columns = (
             Column("name", "Item", "text"),
             Column("equipment", "Make", "text"),
+            Column("held", "Held", "count"),
             Column("quantity", "To buy", "count"),
             Column("unit_cost", "Unit price", "money"),
             Column("amount", "Amount", "money"),
         )
-        bought = {name: item for name, item in self.items.items() if item.stock and not item.fixed}
+        bought = {name: item for name, item in self.items.items() if item.to_buy}
         if self.purchase is None and self.investment is not None:  # saved without saying which stock is fixed
             bought = {}
-        amounts = {name: item.stock * item.unit_cost for name, item in bought.items() if item.unit_cost is not None}
+        amounts = {name: item.to_buy * item.unit_cost for name, item in bought.items() if item.unit_cost is not None}
         rows = [
-            [name, bought[name].equipment, bought[name].stock, bought[name].unit_cost, amounts.get(name)]
-            for name in sorted(bought, key=lambda name: -amounts.get(name, 0.0))
+            [name, item.equipment, item.held, item.to_buy, item.unit_cost, amounts.get(name)]
+            for name, item in sorted(bought.items(), key=lambda pair: -amounts.get(pair[0], 0.0))
         ]
         title = "Purchase list, dearest first" if amounts else "Purchase list"
         return Table("purchase", title, columns, rows).without_empty_columns()

@@ -19,7 +19,7 @@ from repairplan.optim.fund.curves import efficient_plans, stock_curve
 from repairplan.optim.fund.menu import Stocking, StockMenu
 from repairplan.optim.fund.obstacles import InfeasibleFundError
 from repairplan.optim.fund.planner import Planner
-from repairplan.optim.fund.result import FundResult, FundTotals, ItemPlan
+from repairplan.optim.fund.result import CurvePoint, FundResult, FundTotals, ItemPlan
 from repairplan.optim.fund.shortages import allowed_gap
 from repairplan.optim.fund.tuning import TUNING
 
@@ -86,6 +86,8 @@ class _FundRun:
         first = self._summarised(scores, plan)
         binding = planner.binding()
         margins = _margins(planner.menu, plan)
+        items_held = any(item.held is not None for item in fund.items)
+        today = _today(planner.menu, plan) if items_held else None
         dearest = np.argsort(-scores.annual_cost, kind="stable")[: TUNING.stock_curves]
         stock_curves = {
             fund.items[item].name: tuple(stock_curve(planner.menu, plan.rows[item], plan.stock[item]))
@@ -99,19 +101,22 @@ class _FundRun:
             years[1:] = [self._alternative(fund.method, year) for year in range(2, fund.horizon_years + 1)]
         methods_differ = catalogue.fitted.any() or any(item.transport_sd_hours > 0 for item in fund.items)
         other = self._alternative(self.other_method, 1) if methods_differ else first
+        items = dict(_items(scores, margins, other, years))
+        amounts = (item.to_buy * (item.unit_cost or 0.0) for item in items.values())
         return FundResult(
             **asked,
             **scores.totals(),
             status=first.totals.status,
             bound=self._bound(scores, plan),
             gap=plan.gap if first.totals.status == Status.FEASIBLE else None,
-            purchase=math.fsum((catalogue.price * plan.stock)[~catalogue.fixed]) if catalogue.priced else None,
+            purchase=math.fsum(amounts) if catalogue.priced else None,
+            today=today,
             holding_cost=math.fsum(scores.holding_cost),
             shortage_cost=math.fsum(scores.shortage_cost),
             channel_cost=math.fsum(scores.channel_cost),
             binding=binding,
             equipment=scores.equipment(),
-            items=dict(_items(scores, margins, other, years)),
+            items=items,
             by_method={fund.method: first.totals, self.other_method: other.totals},
             years=tuple(year.totals for year in years),
             curve=tuple(curve),
@@ -145,11 +150,10 @@ class _FundRun:
             raise NoPlanError(wording.reason(self.catalogue, error.obstacle)) from None
         planner.menu.pipelines.meter = None
         scores = planner.menu.scores(plan)
-        budget = math.inf if self.fund.budget is None else self.fund.budget
         if (
             (scores.availability < (self.fund.min_availability or 0) * (1 - TUNING.recheck)).any()
             or (scores.fill < self.catalogue.fill_target * (1 - TUNING.recheck)).any()
-            or scores.investment > budget * (1 + TUNING.recheck)
+            or scores.investment > self.catalogue.most_investment * (1 + TUNING.recheck)
         ):
             raise AssertionError("the evaluator does not confirm the plan that the search found")
         return planner, plan, scores
@@ -187,6 +191,13 @@ class _FundRun:
         return _YearPlan(totals, plan.stock.tolist(), list(map(channels_or_none, scores.loads.channels.tolist())))
 
 
+def _today(menu: StockMenu, plan: Stocking) -> CurvePoint:
+    """Return what the spares held achieve, with the plan's channels. A fixed stock is held unless its row says not."""
+    items = menu.catalogue.fund.items
+    stock = np.array([(item.stock or 0) if item.held is None else item.held for item in items], dtype=np.int64)
+    return CurvePoint.of(menu.scores(Stocking(plan.rows, stock)))
+
+
 def _margins(menu: StockMenu, plan: Stocking) -> tuple[list[float], list[float]]:
     """Return each item's change in annual cost with one spare more, and with one fewer."""
     stocks = (np.maximum(plan.stock + step, 0) for step in (-1, 0, 1))
@@ -217,6 +228,7 @@ def _items(
             equipment=item.equipment,
             unit_cost=item.unit_cost,
             fixed=item.stock is not None,
+            held=item.held,
         )
         yield item.name, details
 

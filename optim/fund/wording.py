@@ -65,16 +65,16 @@ def reason(catalogue: Catalogue, obstacle: obstacles.Obstacle) -> str:
             )
         case obstacles.BudgetBelowFloor(needed):
             return (
-                f"{budget} cannot be met: the fixed stocks and the fill-rate targets alone cost {_rounded_up(needed)}. "
-                "Raise the budget to that, or relax them."
+                f"{budget} cannot be met: the fixed stocks and the fill-rate targets alone cost "
+                f"{_rounded_up(needed - catalogue.held_value)}. Raise the budget to that, or relax them."
             )
         case obstacles.BudgetBelowTarget(needed, best):
             bought = f", which buys {share(best)} at best"
             if len(catalogue.makes) > 1:
                 bought = f" for every make; spent on the fleet as a whole, it buys a mean of {share(best)}"
             return (
-                f"{target} cannot be met within {budget}{bought}. A budget of {_rounded_up(needed)} would do; or else "
-                "lower the target."
+                f"{target} cannot be met within {budget}{bought}. A budget of "
+                f"{_rounded_up(needed - catalogue.held_value)} would do; or else lower the target."
             )
 
 
@@ -113,7 +113,7 @@ def notices(scores: StockScores) -> Iterator[Notice]:
             chosen & ~traded & ~penalised & (catalogue.fill_target == 0)
         ),
         "A price of 0 lets the plan take spares of {} until they are all but never short. Give a price, or fix the "
-        "stock.": chosen & traded & free & (scores.stock > 0),
+        "stock.": chosen & traded & free & (scores.stock > catalogue.held),
         "With no lead time, nothing waits for {}, so the budget buys none. Give min_fill_rate to stock them.": (
             chosen & (catalogue.objective == "shortages") & (loads.shop + loads.road == 0) & (scores.stock == 0)
         ),

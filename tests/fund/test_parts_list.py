@@ -227,3 +227,49 @@ def test_makes_that_time_does_not_reach_still_meet_their_target():
     assert (cut.status, cut.stopped) == ("feasible", "cancelled")
     assert min(make.availability for make in cut.equipment.values()) >= 0.9
     assert cut.bound <= best.investment <= cut.investment <= 1.2 * best.investment
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_spares_held_are_kept_and_only_the_rest_is_bought(seed):
+    rng, fund = random_list(seed)
+    investment, _, lowest, shortages = every_plan(fund, MOST_STOCK)
+    held = rng.integers(0, 4, 5)
+    stocks = np.indices([MOST_STOCK + 1] * 5).reshape(5, -1).T
+    kept = (stocks >= held).all(axis=1)
+    purchase = investment.ravel() - held @ [row["unit_cost"] for row in fund["items"]]
+    rows = [row | {"held": int(count)} for row, count in zip(fund["items"], held, strict=True)]
+    least = purchase[kept & (lowest.ravel() >= 0.98)].min()
+    result = solved(*rows, min_availability=0.98, budget=least)
+    assert (result.status, result.purchase) == ("optimal", least)
+    assert (
+        result.today.availability
+        == evaluate_fund(ExchangeFund(**fund), {row["name"]: row["held"] for row in rows}).availability
+    )
+    assert f"A budget of {least:,.0f} would do" in solved(*rows, min_availability=0.98, budget=least - 1).reason
+
+    result = solved(*rows, budget=least / 2)
+    down = sum(make.machines * (1 - make.availability) for make in result.equipment.values())
+    waiting = result.items["pad"].backorders if "pad" in result.items else 0
+    assert down + waiting == pytest.approx(shortages.ravel()[kept & (purchase <= least / 2)].min(), rel=1e-7)
+
+
+def test_the_purchase_list_and_the_brief_start_from_what_is_held():
+    plenty, topped_up = WHEEL | dict(held=40), PAD | dict(name="disc", stock=9, held=4)
+    result = solved(PAD | dict(held=20), plenty, topped_up, min_fill_rate=0.95)
+    assert [item.stock for item in result.items.values()] == [22, 40, 9]
+    (purchase,) = result.brief().lists
+    assert [list(row) for row in purchase.rows] == [["disc", 4, 5, 10, 50], ["pad", 20, 2, 10, 20]]
+    assert (result.purchase, result.today.stock, result.binding) == (70, 64, ("min_fill_rate", "held", "stock"))
+    assert result.brief().action == "Buy 7 spares: pad 2, disc 5."
+
+
+def test_a_part_that_is_bought_anew_waits_for_its_purchase():
+    def backorders(**keys):
+        row = dict(name="pad", demand_per_year=365, stock=0, **keys)
+        return solved(row).items["pad"].backorders  # one a day, so as many as the days that it waits
+
+    assert backorders(repair_days=5, transport_days=2, purchase_days=45) == pytest.approx(7)
+    assert backorders(repair_days=5, transport_days=2, purchase_days=45, repairable=False) == pytest.approx(45)
+    assert backorders(repair_days=5, repairable=False) == pytest.approx(5)
+    with pytest.raises(InputError, match="not repairable has no shop"):
+        backorders(repair_days=5, repairable=False, channels=2)

@@ -127,7 +127,7 @@ def test_a_misspelt_key_is_not_carried_unless_the_user_says_so(heading):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("Unit", "pcs"), ("Repairable", "Y"), ("On hand", 4), ("Min stock", 2), ("№ по каталогу", "A-1"), ("2024", 7)],
+    [("Unit", "pcs"), ("Critical", "Y"), ("On hand", 4), ("Min stock", 2), ("№ по каталогу", "A-1"), ("2024", 7)],
 )
 def test_a_column_of_the_users_own_is_carried(heading, cell):
     instance = repairplan.load(csv_text([[*HEADER, heading], *([*row, cell] for row in ROWS)]).encode())

@@ -99,7 +99,10 @@ def availability(result: FundResult) -> Figure:
             line_color=colour,
             **style.hovering(_plan_in_words(point, point.stock) for point in result.curve),
         )
-    style.mark_goals(figure, costs, result.min_availability, result.budget if priced else None)
+    budget = result.budget if priced else None
+    if budget is not None:  # the axis counts the spares held too
+        budget += sum(min(item.held or 0, item.stock) * (item.unit_cost or 0.0) for item in result.items.values())
+    style.mark_goals(figure, costs, result.min_availability, budget)
     if plan_cost is not None:
         first = next(iter(achieved.values()))
         label = f"Plan: {share(first)} for {money(plan_cost)}"
