@@ -9,7 +9,7 @@ from helpers.command import command
 @pytest.fixture(autouse=True)
 def _written_out(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("failures", "parts-list", "store-issues", "work-orders"):
+    for name in ("failures", "bus-parts", "store-issues", "work-orders"):
         assert name in command("example").out
         assert command("example", name, "--output", f"{name}.csv").code == 0
 
@@ -29,7 +29,7 @@ def test_issues_from_a_store_give_a_stock_for_every_part():
 
 
 def test_work_orders_fill_in_a_parts_list():
-    assert command("fit", "work-orders.csv", "--parts", "parts-list.csv", "--output", "rates.csv").code == 0
+    assert command("fit", "work-orders.csv", "--parts", "bus-parts.csv", "--output", "rates.csv").code == 0
     items = planned("--column", "unit_cost=Unit price")
     assert len(items) == 5
     assert min(item["fill_rate"] for item in items.values()) >= 0.95
