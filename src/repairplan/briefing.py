@@ -23,6 +23,12 @@ _HEADINGS = {
     "outcome": "What it achieves",
     "risk": "The main risk",
 }
+_MEANINGS = {
+    "optimal": "proved best",
+    "feasible": "within every limit, but not proved best",
+    "INFEASIBLE": "the targets are not met",
+    "TIMEOUT": "no plan was found in time",
+}
 _MOST_WARNINGS = 3
 _FEWEST_COLUMNS = 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
@@ -112,7 +118,7 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
     filled = {heading: [line for line in lines if line.text] for heading, lines in parts.items()}
     return Briefing(
         title=title,
-        statuses=[plan.heading() for plan in plans.values()],
+        statuses=[_status(plan, explained=len(plans) == 1) for plan in plans.values()],
         parts={heading: lines for heading, lines in filled.items() if lines},
         lists={
             f"{name}.{table.key}": with_carried(table, summaries[name].carried)
@@ -122,6 +128,12 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
         },
         studies=studies,
     )
+
+
+def _status(plan: Optimised, explained: bool) -> str:
+    """Return a plan's heading. With room for it, say what the status means to someone who does not optimise."""
+    meaning = _MEANINGS.get(plan.status_words())
+    return f"{plan.heading()} ({meaning})" if meaning and explained else plan.heading()
 
 
 def _narrowed(table: Table) -> Table:

@@ -82,6 +82,7 @@ def infeasible():
     """Every target is out of reach."""
     changes = {
         "exchange_fund.budget": 0,
+        "exchange_fund.min_availability": 0.99,
         "departments.target_probability": 0.999999,
         "service.min_readiness": 0.9999,
         "allocation.target_probability": 0.999999,

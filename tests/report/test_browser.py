@@ -78,7 +78,9 @@ def test_it_opens_with_the_brief_and_contents_that_lead_to_every_chapter(page):
     lines = [str(line) for lines in result.brief().parts.values() for line in lines]
     assert first.locator(".part p").all_inner_texts() == lines
     chapters = page.locator("main > section").evaluate_all("parts => parts.map(part => `#${part.id}`)")
-    assert page.locator("nav a").evaluate_all("links => links.map(link => link.hash)") == chapters[1:]
+    assert page.locator("nav ol > li > a").evaluate_all("links => links.map(link => link.hash)") == chapters[1:]
+    for link in page.locator("nav ul a").all():
+        assert page.locator(link.get_attribute("href")).inner_text().strip().startswith(link.inner_text())
     assert result.demand.warnings[0].message in page.locator("#warnings").inner_text()
     assert result.run.versions["repairplan"] in page.locator("footer").inner_text()
 
@@ -165,7 +167,19 @@ def test_the_brief_prints_on_one_sheet(page, paper):
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1
     finally:
         page.emulate_media(media="screen")
-    assert page.locator(".brief-only").count() == 0
+    assert page.locator(".alone").count() == 0
+
+
+def test_a_long_list_starts_folded_and_prints_alone(opened):
+    with opened(many_items(60)) as page:
+        rows = page.locator("#list-1 tbody tr")
+        expect(rows.first).to_be_hidden()
+        page.locator("nav").get_by_role("link", name="Purchase list").click()
+        page.evaluate("() => { window.print = () => {}; }")
+        page.get_by_role("button", name="Print this list").click()
+        page.emulate_media(media="print")
+        expect(rows.last).to_be_visible()
+        assert page.locator("table:visible, figure:visible, #brief:visible").count() == 1
 
 
 def test_an_infeasible_result_says_why_and_still_fits_a_phone(opened):
@@ -189,6 +203,7 @@ def test_ten_thousand_items_can_all_be_reached_in_a_small_page(opened):
     with opened(many_items(10_000)) as page:
         assert page.locator("*").count() < 5_000
         assert "the 9 items that cost most, of 10,000" in figure(page, "Cost against stock").inner_text()
+        page.locator("summary", has_text="Stock by item").click()
         table = page.locator(".table", has=page.locator("[aria-label='Stock by item']"))
         names, status = table.locator("td:first-child"), table.get_by_role("status")
         expect(status).to_have_text("Showing 20 of 10,000 rows.")

@@ -55,7 +55,7 @@ def test_names_stay_text_and_numbers_have_formats():
     sheet = book["departments.types"]
     assert [(cell.value, cell.number_format) for cell in sheet["A"][1:]] == [(name, "@") for name in AWKWARD]
     formats = {heading.value: cell.number_format for heading, cell in zip(sheet[1], sheet[2], strict=True)}
-    assert (formats["Departments"], formats["Cost"], formats["Utilisation"]) == ("#,##0", "#,##0.00", "0.00%")
+    assert [formats[name] for name in ("Departments", "Cost a cycle", "Utilisation")] == ["#,##0", "#,##0.00", "0.00%"]
 
 
 @pytest.mark.skipif(shutil.which("soffice") is None, reason="LibreOffice is not on PATH")

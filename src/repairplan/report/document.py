@@ -6,7 +6,7 @@ import base64
 import hashlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Any
@@ -22,6 +22,7 @@ from repairplan.report.overview import warnings_table
 
 _WHOLE_TABLE_ROWS = 40
 _WHOLE_LIST_ROWS = 500  # a list to act on should print whole
+_OPEN_LIST_ROWS = 15  # a longer one starts folded, so that it does not bury the figures
 _FIRST_ROWS = 20
 _SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 72  # what US Letter holds at that size of type; A4 holds more
 _PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
@@ -34,6 +35,7 @@ class _Chapter:
     key: str
     heading: str
     tone: str
+    is_study: bool
     sentences: list[str]
     figures: list[dict[str, Any]]
     tables: list[dict[str, Any]]
@@ -60,7 +62,8 @@ def render_document(
     """
     studies = briefing.studies if briefing else ()
     keys = [key for key in summaries if key not in studies] + list(studies)
-    chapters = [_chapter(key, summaries[key], figures.get(key, ()), key in studies) for key in keys]
+    lists = briefing.lists if briefing else {}
+    chapters = [_chapter(key, summaries[key], figures.get(key, ()), key in studies, lists) for key in keys]
     warnings = warnings_table(summaries)
     drawn = any(chapter.figures for chapter in chapters)
     scripts = [*([get_plotlyjs()] if drawn else []), _asset("page.js")]
@@ -73,7 +76,8 @@ def render_document(
         briefing=briefing,
         points=_points_to_fit(briefing) if briefing else None,
         excerpt=_excerpt(briefing) if briefing else None,
-        lists=[_table(table, _WHOLE_LIST_ROWS) for table in briefing.lists.values()] if briefing else [],
+        lists=[_table(table, _WHOLE_LIST_ROWS) for table in lists.values()],
+        open_rows=_OPEN_LIST_ROWS,
         warnings=_table(warnings) if warnings.rows else None,
         chapters=chapters,
         facts=facts or {},
@@ -112,12 +116,19 @@ def _points_to_fit(briefing: Briefing) -> float:
     return points
 
 
-def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bool) -> _Chapter:
-    tables = sorted((table for table in summary.full_tables() if table.rows), key=lambda table: table.detail)
+def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bool, lists: Container[str]) -> _Chapter:
+    """Lay out a summary. A table that stands among the ``lists`` above is folded here, and so is a separate study's."""
+    tables = [
+        replace(table, detail=table.detail or is_study or f"{key}.{table.key}" in lists)
+        for table in summary.full_tables()
+        if table.rows
+    ]
+    tables.sort(key=lambda table: table.detail)
     return _Chapter(
         key=key,
         heading=f"Separate study. {summary.heading()}" if is_study else summary.heading(),
         tone="unsolved" if isinstance(summary, Optimised) and not summary.solved else "plain",
+        is_study=is_study,
         sentences=[sentence for sentence in summary.headline() if sentence],
         figures=[_figure(figure) for figure in figures],
         tables=[_table(table) for table in tables if not table.appendix],

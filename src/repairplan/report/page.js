@@ -80,16 +80,25 @@ function browse(box) {
   filter.hidden = more.hidden = false;
 }
 
-function offerBrief(button) {
+// A button prints the part of the page that it stands in, and nothing else.
+function offerToPrint(button) {
   button.addEventListener("click", () => {
-    document.body.classList.add("brief-only");
+    button.parentElement.classList.add("alone");
     print();
   });
-  addEventListener("afterprint", () => document.body.classList.remove("brief-only"));
+  addEventListener("afterprint", () => button.parentElement.classList.remove("alone"));
   button.hidden = false;
 }
 
-document.querySelectorAll("#brief button").forEach(offerBrief);
+// A list to act on unfolds when the contents lead to it, and for the printer.
+function unfoldOnDemand(list) {
+  const unfold = () => (list.open = true);
+  document.querySelector(`nav a[href="#${list.id}"]`).addEventListener("click", unfold);
+  addEventListener("beforeprint", unfold);
+}
+
+document.querySelectorAll("#brief > button, #lists details > button").forEach(offerToPrint);
+document.querySelectorAll("#lists details").forEach(unfoldOnDemand);
 for (const rows of document.querySelectorAll(".table > script")) {
   browse(rows.parentElement);
 }
