@@ -61,6 +61,7 @@ def describe(network: Network, plan: Plan) -> AllocationResult:
     return AllocationResult(
         status=Status.FEASIBLE,
         target_probability=network.target,
+        cycle_hours=network.allocation.cycle_hours,
         cost=network.cost(plan),
         probability=min(site.probability for site in sites.values()),
         costs=_total(site.costs for site in sites.values()),

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import ClassVar, Literal
 
+from repairplan.models.allocation.brief import allocation_brief
 from repairplan.models.allocation.network import LimitKind
 from repairplan.models.errors import InputError
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Record, Status
 from repairplan.models.results.tables import Column, Table, counted, listed, money, share, table_of
 from repairplan.models.schema.base import Schema
@@ -150,6 +152,7 @@ class AllocationResult(Optimised):
     alternatives: dict[AlternativeName, Alternative] = {}  # noqa: RUF012
     shortfalls: tuple[LimitUse, ...] = ()
     reachable_probability: float | None = None
+    cycle_hours: float | None = None
 
     @property
     def plan(self) -> AllocationPlan:
@@ -180,6 +183,10 @@ class AllocationResult(Optimised):
             for name, other in self.alternatives.items()
             if other.cost is not None
         ]
+
+    def brief(self) -> Brief:
+        tables = {table.key: table for table in self._plan_tables()}
+        return allocation_brief(self, tables["staffing"], tables["assignments"])
 
     def tables(self) -> list[Table]:
         tables = self._plan_tables() if self.assignments else []

@@ -6,10 +6,12 @@ from dataclasses import replace
 import pytest
 from helpers.command import command
 from helpers.report import awkward, infeasible
+from helpers.shipped import solved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import repairplan
+from repairplan.examples import example_path
 from repairplan.models.results.brief import one_in, percent, rounded
 from repairplan.models.sections import SECTIONS
 
@@ -57,6 +59,26 @@ def test_a_whole_plan_leads_and_the_rest_are_separate_studies(monkeypatch):
         part.title for part in (awkward().exchange_fund, awkward().service, awkward().allocation)
     ]
     assert {key.partition(".")[0] for key in brief.lists} <= {"departments"}
+
+
+@pytest.mark.parametrize("name", ["departments", "exchange_fund", "allocation"])
+def test_every_plan_has_all_five_parts_and_a_list(name):
+    brief = repairplan.Result(**{name: getattr(awkward(), name)}).brief()
+    assert list(brief.parts)[:5] == FIVE
+    assert brief.lists
+
+
+def test_an_allocation_gives_its_cost_for_a_year_and_the_risk_over_all_sites():
+    plan = solved("echelons").allocation
+    assert plan.brief().cost.startswith(f"{rounded(365 * plan.cost)} a year")
+    assert min(site.probability for site in plan.sites.values()) > 0.9
+    assert "at one site or another in about one cycle in seven" in plan.brief().risk
+
+
+def test_a_target_can_be_taken_away_on_the_command_line():
+    path = example_path("spare-assemblies")
+    assert "(target" in command("solve", path).out
+    assert "(target" not in command("solve", path, "--set", "min_availability=none").out
 
 
 def test_the_terminal_gives_the_tables_on_request(tmp_path):
