@@ -47,7 +47,9 @@ ColumnPairs = Annotated[
 ]
 ValuePairs = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a section's value, or that of the rows which have none."),
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Set a section's value (none removes it), or fill a column's gaps."
+    ),
 ]
 Carry = Annotated[
     list[str] | None, typer.Option(metavar="HEADING", help="Only pass this column on, though it looks like a key.")

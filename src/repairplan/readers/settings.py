@@ -19,6 +19,8 @@ from repairplan.readers.values import CellReader
 
 MACHINES = "machines"
 """Stands for ``installed``, which is the machines times each one's ``quantity``. ``machines.MAKE`` is for one make."""
+REMOVED = "none"
+"""Takes a section's value away, such as a target that a budget is to replace."""
 
 Path = tuple[str, ...]
 _LIVES = {use: {life, life.replace("_hours", "_days")} for life, use in USE_KEYS.items()}
@@ -34,7 +36,8 @@ def set_values(draft: Draft, values: Mapping[str, Any], origin: str, within: Pat
                 continue
             path, spelt = _find(name, places)
             key, is_column = places[path]
-            value = _read(draft, key, spelt, value)
+            is_removed = not is_column and key.kind != "text" and value in (None, REMOVED)
+            value = None if is_removed else _read(draft, key, spelt, value)
         except ValueError as error:
             raise InputError([Fault((name,), str(error), origin=origin)]) from None
         draft.origins[path] = origin

@@ -17,8 +17,9 @@ from repairplan.readers.cells import Kind, Unreadable, clean, convert
 from repairplan.readers.files import refusal
 from repairplan.readers.layout import keys_of
 from repairplan.readers.numbers import Notation, looks_numeric, tidy
+from repairplan.readers.settings import REMOVED
 from repairplan.readers.table import Column, as_key, read_table
-from repairplan.whatif.scenarios import MAX_SCENARIOS, REMOVED, ScenarioTable
+from repairplan.whatif.scenarios import MAX_SCENARIOS, ScenarioTable
 from repairplan.writers.destination import PathLike
 
 _NAME = Column("scenario", "text")

@@ -14,9 +14,9 @@ from repairplan.models.results.tables import Cell
 from repairplan.models.schema.keys import LARGEST, as_name, as_number
 from repairplan.models.schema.paths import Input
 from repairplan.models.schema.vary import check_scalable, factor_in, find_all
+from repairplan.readers.settings import REMOVED
 
 MAX_SCENARIOS = 10_000
-REMOVED = "none"
 _LONGEST_TEXT = 200
 
 Changes = Mapping[str, Any]
