@@ -26,6 +26,8 @@ def parse(text, *others, point_by_default=False):
         ("−3", -3),
         ("Inf", math.inf),
         ("∞", math.inf),
+        ("１２．５", 12.5),
+        ("5-", -5),
     ],
 )
 def test_a_number_with_one_reading_needs_no_context(text, value):
@@ -34,7 +36,7 @@ def test_a_number_with_one_reading_needs_no_context(text, value):
 
 @pytest.mark.parametrize(
     "text",
-    ["1 2", "12 34,5", "1,23,456", "1,234,5", "1_000", "0x10", "10²", "１２", "nan", "-", ".", "12 h", "(5)", "5-"],
+    ["1 2", "12 34,5", "1,23,456", "1,234,5", "1_000", "0x10", "10²", "nan", "-", ".", "12 h", "(5)", "5-6"],
 )
 def test_anything_else_is_not_a_number(text):
     with pytest.raises(ValueError, match="not a number"):

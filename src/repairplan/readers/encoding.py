@@ -120,9 +120,10 @@ def _ranked(encodings: list[str], data: bytes) -> list[str]:
 
     guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=encodings)
     scores = {codecs.lookup(guess["encoding"]).name: guess["confidence"] for guess in guesses if guess["encoding"]}
-    # The commonest code page has a head start, which shrinks as the evidence grows.
-    if "cp1252" in scores and not _RARE_IN_THE_WEST.search(sample):
-        scores["cp1252"] *= 1 + _HEAD_START / sum(byte > 127 for byte in sample)
+    # The commonest code page has a head start, which shrinks as the evidence grows. Rare letters reverse it.
+    if "cp1252" in scores:
+        head_start = 1 + _HEAD_START / sum(byte > 127 for byte in sample)
+        scores["cp1252"] *= 1 / head_start if _RARE_IN_THE_WEST.search(sample) else head_start
     return sorted(encodings, key=lambda encoding: -scores.get(encoding, 0))
 
 

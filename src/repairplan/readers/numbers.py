@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from repairplan.models.errors import quoted
 
 _PLAIN_FORMS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2007": " ", "’": "'", "−": "-"})
+_PLAIN_FORMS |= dict(zip(map(ord, "０１２３４５６７８９．，"), "0123456789.,", strict=True))
 _NUMBER = re.compile(
     r"""(?P<sign>[+-]?)(?=[.,]?\d)
     (?P<whole>[1-9]\d{0,2}(?P<group>[ '.,])\d{3}(?:(?P=group)\d{3})*|\d*+)
@@ -148,4 +149,6 @@ def _bare(text: str) -> str:
 
 
 def _plain(text: str) -> str:
-    return text.translate(_PLAIN_FORMS) if len(text) <= _LONGEST else ""
+    plain = text.translate(_PLAIN_FORMS) if len(text) <= _LONGEST else ""
+    has_sign_last = plain.endswith("-") and plain[-2:-1].isdigit()  # as accounting systems write it
+    return f"-{plain[:-1]}" if has_sign_last else plain

@@ -277,11 +277,11 @@ def choose_sheet(book: Workbook, columns: Columns, name: str | None) -> Grid:
     scores = {title: best_score(grid, columns) for title, grid in grids.items() if grid.rows}
     if not scores:
         raise refusal(path, "no visible sheet holds a table. Add one.")
-    tables = [title for title, score in scores.items() if score >= min(2, max(scores.values()))]
-    if len(tables) > 1 and scores[tables[0]] > 0:
+    tables = [title for title, score in scores.items() if score >= 2]
+    if len(tables) > 1:
         remedy = "Choose one with --sheet, or start the names of the others with #."
         raise refusal(path, f"the sheets {quoted(tables[0])} and {quoted(tables[1])} both hold such a table. {remedy}")
-    chosen = max(tables, key=lambda title: len(grids[title].rows))
+    chosen = max(tables or scores, key=lambda title: sum(map(len, grids[title].rows.values())))
     others = [quoted(title) for title in scores if title != chosen]
     notice = f"{grids[chosen].origin}: this sheet is read, and not {listed(others)}. To read another, use --sheet."
     return replace(grids[chosen], notices=[notice] if others else [])
