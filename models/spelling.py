@@ -17,6 +17,7 @@ _CLOSE = 0.6
 _SAME_WORD = 0.7
 _SAME_LETTERS = 0.85
 _MOST_TRIED = 8
+_SHORT_WORD = 7  # a longer one may have two slips
 
 
 def appearance(name: str) -> str:
@@ -57,6 +58,24 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
         tried += difflib.get_close_matches(spelt_out, folded, _MOST_TRIED, _CLOSE)
     tried += in_each_unit(word, folded)
     return next((folded[choice] for choice in tried if _may_mean(word, folded[choice])), None)
+
+
+def misspelt_key(heading: str, keys: Iterable[str]) -> str | None:
+    """Return the key that a heading misspells, where it could as well be a word of the user's own.
+
+    >>> [misspelt_key(word, ["held", "count", "mtbf_km"]) for word in ("hled", "mtbf", "shelf", "account")]
+    ['held', 'mtbf_km', None, None]
+    """
+    key = nearest(heading, keys)
+    typed = _words(heading)
+    if key is None or len(typed) != 1 or appearance(heading) == appearance(key):
+        return key
+    words = _words(key)
+    for valid in ("".join(words), "".join(word for word in words if not _units([word]))):
+        shared = sum(block.size for block in difflib.SequenceMatcher(None, typed[0], valid).get_matching_blocks())
+        if max(len(typed[0]), len(valid)) - shared <= 1 + (len(valid) > _SHORT_WORD):
+            return key
+    return None
 
 
 def in_each_unit(word: str, choices: Iterable[str]) -> list[str]:

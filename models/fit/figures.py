@@ -22,7 +22,7 @@ SUFFIXES = (".csv", ".xlsx", ".html", ".json")
 NO_TIME = "no time was watched, so there is no rate."
 ANY_ROW = "any row with a failure rate"
 
-_OF_THE_FILE = ("kind", "columns", "skipped_columns", "skipped_rows")
+_OF_THE_FILE = ("kind", "columns", "skipped_columns", "skipped_rows", "parts_columns")
 
 
 class Interval(Record):
@@ -76,12 +76,15 @@ class Fitted(Summary):
         The heading that took each role, and the headings that took none.
     skipped_rows
         The bad rows that were left out on request.
+    parts_columns
+        The heading that took each role in the parts list, if the rates were joined onto one.
     """
 
     kind: Literal["lives", "work_orders", "store_issues"] | None = None
     columns: dict[str, str] | None = None
     skipped_columns: tuple[str, ...] | None = None
     skipped_rows: tuple[SkippedRow, ...] | None = None
+    parts_columns: dict[str, str] | None = None
 
     _rates: Table | None = PrivateAttr(None)
     _sources: tuple[str, ...] = PrivateAttr(())
@@ -94,9 +97,10 @@ class Fitted(Summary):
     def headline(self) -> list[str]:
         sentences = self._findings()
         if self.columns is not None:
-            used = ", ".join(f"{quoted(heading)} as {role}" for role, heading in self.columns.items())
             unused = listed([quoted(heading) for heading in self.skipped_columns or ()], 30) or "none"
-            sentences.append(f"Columns used: {used}. Not used: {unused}.")
+            sentences.append(f"Columns used: {_roles_in_words(self.columns)}. Not used: {unused}.")
+        if self.parts_columns is not None:
+            sentences.append(f"The rates are joined onto the parts list, with {_roles_in_words(self.parts_columns)}.")
         return sentences
 
     def tables(self) -> list[Table]:
@@ -137,6 +141,10 @@ class Fitted(Summary):
             return False
         spelling = {*_OF_THE_FILE, "warnings"}
         return self.model_dump(exclude=spelling) == other.model_dump(exclude=spelling)
+
+
+def _roles_in_words(columns: dict[str, str]) -> str:
+    return ", ".join(f"{quoted(heading)} as {role}" for role, heading in columns.items())
 
 
 def check_options(unit: str | None, confidence: float) -> None:

@@ -120,7 +120,7 @@ class _Make:
             trends = power_law_trends(self.watch, failures, groups, self.confidence)
         else:
             trends = calendar_trends(self.watch, failures, groups)
-        shared = {"unit": self.unit, "confidence": self.confidence, "watched": watched}
+        shared: dict[str, Any] = {"unit": self.unit, "confidence": self.confidence, "watched": watched}
         shared["by"] = "meter" if self.by_meter else "date"
         shared |= {"machines": len(self.watch.ends), "use_per_day": self.use_per_day}
         every = []

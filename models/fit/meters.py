@@ -16,6 +16,7 @@ _GRACE_DAYS = 7
 _LONGEST_SLIP = 2  # more wrong readings in a row than this are a new meter
 # With no dates, a first or last reading is mistyped if it is this far from the next, in mean steps and as a ratio.
 _FAR_STEPS, _FAR_RATIO = 25, 5
+_FAR_FROM_NEW = 7  # a first job comes this many mean steps after the start once in a thousand times
 _LEAST_STEPS = 4
 
 
@@ -46,6 +47,14 @@ def mend_dated(machine: NDArray[np.intp], day: Floats, meter: Floats) -> Mended:
         rows = order[starts[troubled] : starts[troubled + 1]]
         _mend_machine(mended, rows[~np.isnan(day[rows])], day, usual)
     return mended
+
+
+def usual_speed(machine: NDArray[np.intp], day: Floats, meter: Floats) -> float:
+    """Return how far a meter usually runs in a day, or 0 if the dates do not show it."""
+    order = np.lexsort((meter, day, machine))
+    read = order[~np.isnan(meter[order] + day[order])]
+    same = np.diff(machine[read]) == 0
+    return _speed(np.diff(meter[read])[same], np.diff(day[read])[same])
 
 
 def _speed(steps: Floats, days: Floats) -> float:
@@ -135,9 +144,27 @@ class _Meter:
         return second + 1 < len(self.readings) and not is_new
 
 
+def _fill_zeros(mended: Mended, machine: NDArray[np.intp], is_job: NDArray[np.bool_]) -> None:
+    """Take a job at 0 as one with no reading, if its machine's other readings all lie far from 0."""
+    read = np.flatnonzero(mended.meter > 0)
+    read = read[np.lexsort((mended.meter[read], machine[read]))]
+    steps = np.diff(mended.meter[read])[np.diff(machine[read]) == 0]
+    if len(steps) <= _LEAST_STEPS:
+        return
+    lowest = np.zeros(machine.max() + 1)
+    known, first = np.unique(machine[read], return_index=True)
+    lowest[known] = mended.meter[read[first]]
+    blank = np.flatnonzero(is_job & (mended.meter == 0) & (lowest[machine] > _FAR_FROM_NEW * steps.mean()))
+    mended.meter[blank] = lowest[machine[blank]]
+    mended.missing = blank.tolist()
+
+
 def mend_undated(machine: NDArray[np.intp], meter: Floats, is_job: NDArray[np.bool_], from_new: bool) -> Mended:
     """Check readings whose order is unknown. Only a machine's lowest and highest bear on the time watched."""
     mended = Mended(meter.copy())
+    if not from_new:
+        _fill_zeros(mended, machine, is_job)
+        meter = mended.meter.copy()
     order = np.lexsort((meter, machine))
     values, steps = meter[order], np.diff(meter[order])
     same = np.diff(machine[order]) == 0
@@ -154,6 +181,7 @@ def mend_undated(machine: NDArray[np.intp], meter: Floats, is_job: NDArray[np.bo
 
     # In a file that is otherwise in order, a reading that falls and then climbs again looks like a new meter.
     as_typed = np.argsort(machine, kind="stable")
+    as_typed = as_typed[~np.isin(as_typed, mended.missing)]
     values, same = mended.meter[as_typed], np.diff(machine[as_typed]) == 0
     falls = same & (np.diff(values) < 0)
     if falls.sum() <= 0.2 * same.sum():

@@ -102,7 +102,7 @@ def power_law_trends(watch: Watch, failures: Failures, groups: int, confidence: 
 
     def peak(some: Failures, weights: Floats) -> tuple[Floats, Floats, Floats]:
         """Return each group's failures, their mean log age, and the best ln β."""
-        totals = np.bincount(some.group, weights, groups)
+        totals = np.bincount(some.group, weights, groups).astype(float)
         means = np.bincount(some.group, weights * np.log(some.age / oldest), groups) / np.maximum(totals, 1)
         return totals, means, _bisect(lambda x: means * np.exp(x) - log_exposure(x, 1), lowest, highest)
 

@@ -64,7 +64,7 @@ def test_every_bad_row_is_listed_once(tmp_path):
         ("time,failed\n0,1\n0,0\n", "log.csv: no time was watched"),
         ("time,failed,equipment\n", "log.csv: there is no row of data"),
         ("Wóz,Stan\nA,5\n", "The headings are 'Wóz', 'Stan'. Give them roles with --column"),
-        ("bus,Date in,Date out\nA,2024-01-01,2024-01-02\n", "'Date in' or 'Date out' could each be the date"),
+        ("bus,Date A,Date B\nA,2024-01-01,2024-01-02\n", "'Date A' or 'Date B' could each be the date"),
     ],
 )
 def test_a_bad_log_is_told_its_cause(text, message, tmp_path):

@@ -218,3 +218,9 @@ def test_a_hint_never_offers_a_name_that_means_something_else(word, meant):
 )
 def test_names_that_look_alike_are_pointed_out(name, difference):
     assert difference in repairplan.solve(fund(changed(name=name))).warnings[0]
+
+
+def test_a_word_of_the_users_own_is_not_taken_for_a_misspelt_key(tmp_path):
+    own = {"Shelf": 4, "Store": 2, "Year": 2019, "Rate": "high", "Field": "A3", "Repaired": "twice"}
+    rows = [["name", "demand_per_year", "repair_days", *own], ["pump", 12, 30, *own.values()]]
+    assert repairplan.load(write(tmp_path / "parts.csv", csv_text(rows))).exchange_fund.items[0].name == "pump"

@@ -10,9 +10,11 @@ from repairplan.cli.common import AsJson, DateOrder, DecimalMark, Encoding, pair
 _STORE, _PARTS = "Issues from a store", "Joining onto a parts list"
 _OUTPUT = "Write a table for an instance (.csv, .xlsx), a report (.html) or the figures (.json). May be repeated."
 _COLUMN = (
-    "Give a heading its role: time, failed, count, entry, time_from, machine, meter, date, closed, item, quantity, "
-    "equipment or unit. May be repeated."
+    "Give a heading its role: time, failed, censored, count, entry, time_from, machine, meter, date, closed, year, "
+    "item, quantity, equipment or unit. May be repeated."
 )
+_KEEP = "Read this row as data, though it looks like a total."
+_ONLY = "Count only the rows with this value, such as a kind of job or of movement. May be repeated."
 
 
 def _option(flag: str, metavar: str, text: str, panel: str | None = None) -> Any:
@@ -33,6 +35,8 @@ def fit(
     output: Annotated[list[Path] | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT)] = None,
     column: Annotated[list[str] | None, _option("--column", "ROLE=HEADING", _COLUMN)] = None,
     skip: Annotated[list[str] | None, _option("--skip", "HEADING", "Give a heading no role. May be repeated.")] = None,
+    only: Annotated[list[str] | None, _option("--only", "HEADING=VALUE", _ONLY)] = None,
+    keep: Annotated[list[str] | None, _option("--keep", "NAME", _KEEP)] = None,
     from_new: Annotated[bool, typer.Option("--from-new", help="Watch each machine from a meter of 0.")] = False,
     skip_bad_rows: Annotated[
         bool, typer.Option("--skip-bad-rows", help="Go on without a few bad rows, and list them.")
@@ -64,6 +68,10 @@ def fit(
     for path in output or ():
         check_destination(path, SUFFIXES, [log, parts or log])
     counts: dict[str, Any] = pairs(machines, "--machines")
+    wanted: dict[str, list[str]] = {}
+    for pair in only or ():
+        [(heading, value)] = pairs([pair], "--only").items()
+        wanted.setdefault(heading, []).append(value)
     fitted = fit_log(
         log,
         unit=unit,
@@ -71,6 +79,8 @@ def fit(
         sheet=sheet,
         columns=pairs(column, "--column"),
         skip=skip or (),
+        only=wanted,
+        keep=keep or (),
         from_new=from_new,
         period=period,
         periods=periods,
@@ -94,3 +104,23 @@ def fit(
                 say("\nAdd --output rates.csv for a table that an instance can use, or --output report.html.")
     finally:
         save_all(fitted, output or ())
+    tables = [path for path in output or () if path.suffix.casefold() in (".csv", ".xlsx")]
+    if tables and not as_json:
+        _say_next_step(fitted, tables[0])
+
+
+def _say_next_step(fitted: Any, path: Path) -> None:
+    """Offer the command that turns a table of items into stocks."""
+    from repairplan.readers.likely import as_options, likely_columns
+    from repairplan.readers.table import as_key
+
+    [headings] = [[column.key for column in table.columns] for table in fitted.tables() if table.key == "rates"]
+    present = set(map(as_key, headings))
+    if not any(part.item for part in fitted.parts()) or present.isdisjoint(("installed", "demand_per_year")):
+        return
+    wanted = {"unit_cost", "held", "repair_days"} | ({"purchase_days"} if "repairable" in present else set())
+    columns = likely_columns([heading for heading in headings if as_key(heading) not in wanted], wanted - present)
+    options = as_options(columns)
+    if {*present, *columns}.isdisjoint(("repair_hours", "repair_days")):
+        options += " --set repair_days=DAYS"
+    say(f'\nTo size the stock: repairplan solve "{path}" --set min_fill_rate=0.95 {options.strip()}'.rstrip())

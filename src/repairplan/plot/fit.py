@@ -56,6 +56,8 @@ def _curves(title: str, parts: Sequence[Part]) -> Figure:
     named: set[str] = set()
     for index, part in enumerate(drawn):
         _add_curve(figure, index, part, named)
+        if len(drawn) > 2:
+            figure.layout[f"xaxis{index + 1}"].nticks = 4  # an odometer's six digits would run together
         if index + 3 >= len(drawn) or len({other.fit.unit for other in drawn}) > 1:
             figure.layout[f"xaxis{index + 1}"].title.text = _axis_title(part.fit)
     return figure

@@ -13,8 +13,9 @@ from repairplan.models.results.tables import listed
 from repairplan.models.schema.base import KEY_MISSING, Schema, with_row_name
 from repairplan.readers.cells import Cell, Grid, Kind, Unreadable, Value, convert
 from repairplan.readers.files import Source, shown
-from repairplan.readers.headings import absent_keys, find_heading, likely_keys, unused_headings
+from repairplan.readers.headings import absent_keys, find_heading, say_what_is_unused, unused_headings
 from repairplan.readers.layout import key_for, keys_of
+from repairplan.readers.likely import likely_keys
 from repairplan.readers.numbers import Notation
 from repairplan.readers.reading import Reading
 from repairplan.readers.table import ParsedTable, as_key
@@ -130,8 +131,19 @@ class Draft:
             found = (fault for fault in error.faults if not self._follows_from_unread(fault.path))
         else:
             if not self.faults:
-                return with_notices(instance, self.notices)
+                return with_notices(instance, [*self.notices, *self._unused_columns()])
         raise InputError(map(self._placed, (*map(self._named, self.faults), *self._in_file_terms(found))))
+
+    def _unused_columns(self) -> Iterator[tuple[str, str]]:
+        """Name the columns that have no key, once for a list that several tables are read from."""
+        readings: dict[str, list[KeyPath]] = {}
+        for path, table in self._tables.items():
+            readings.setdefault(table.origin, []).append(path)
+        for first, *others in readings.values():
+            table = self._tables[first]
+            unused = [name for name in table.unasked if all(name in self._tables[path].unasked for path in others)]
+            if unused:
+                yield str(first[0]), say_what_is_unused(table, self._rows[first], unused)
 
     def _follows_from_unread(self, path: KeyPath) -> bool:
         return any(path[:length] in self._unread for length in range(1, len(path) + 1))
@@ -166,6 +178,8 @@ class Draft:
                 message = f"the column {key} is missing: {message}"
             if key == "installed" and "quantity" in keys_of(self._rows[path]):
                 message += " Or count the machines: --set machines=N, or for each make --set machines.MAKE=N."
+            if key == "mtbf_hours" and "quantity" in keys_of(self._rows[path]):
+                message += " From work orders or a store's issues, repairplan fit works it out."
             if key == keys[-1]:
                 message += "\n  A value that is the same in every row can be given with --set KEY=VALUE."
             if key == keys[-1] and (unused := unused_headings(table)):

@@ -4,41 +4,35 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 from repairplan.models.carried import CARRIED
-from repairplan.models.errors import Fault, InputError, nearest, quoted, suggestion
+from repairplan.models.errors import Fault, InputError, quoted, suggestion
 from repairplan.models.results.carrying import NOTE
 from repairplan.models.results.tables import listed
 from repairplan.models.schema.base import Schema
+from repairplan.models.spelling import misspelt_key
 from repairplan.readers.cells import Grid
 from repairplan.readers.files import HEADER_ROWS, refusal
+from repairplan.readers.fleets import FLEET_COLUMNS
 from repairplan.readers.layout import Key, column_heading, key_for, keys_of, label
+from repairplan.readers.likely import likely_keys
 from repairplan.readers.numbers import looks_numeric, split_unit
 from repairplan.readers.parsed import Column, ParsedTable
 from repairplan.readers.reading import Reading
+from repairplan.readers.records.periods import is_period
+from repairplan.readers.records.roles import likely_roles
 from repairplan.readers.table import as_key, find_header, header_score, parse_table
-from repairplan.readers.units import factor, is_unit, unit_in_heading, units_of_key
+from repairplan.readers.units import factor, is_unit, units_of_key
 
 _MOST_SHOWN = 20
+_LEAST_PERIODS = 6
+# So that one list serves several tables, a key that has no column takes that of another table's word for it.
+_STAND_INS = {"part_of": "equipment", "item": "name"}
 _WITH_UNIT = re.compile(r"(.+?) ?[(\[,] ?([^()\[\],]+?)[)\]]?")
-# Only ever offered, since a wrong match would give a wrong plan with no fault.
-_LIKELY = {
-    "name": r"^(part|item|stock)[ _]?(no|number|#|code|ref\w*)\b|^(part|item|sku|nsn)$|наимен|наймен|назва|nazwa",
-    "equipment": r"\b(model|make)\b",
-    "part_of": r"\b(model|make)\b",
-    "quantity": r"\b(qty|quantity|number|fitted) per (?!year|month|week|day|pack|box|order)",
-    "unit_cost": r"price|^cost\b(?!.*\bper\b)|цена|ціна|cena|preis|prix",
-    "mtbf_km": r"between failures|mtbf|mdbf|наработка|напрацювання",
-    "mtbf_hours": r"between failures|mtbf|наработка|напрацювання",
-    "repair_days": r"lead ?time|turn ?around|repair time|mttr|lieferzeit",
-    "purchase_days": r"lead ?time|lieferzeit",
-    "demand_per_year": r"demand|usage|consumption|расход|витрата|zużycie|verbrauch",
-    "held": r"on hand|in stock",
-}
 
 
 class Headings:
@@ -105,15 +99,23 @@ class Headings:
 
 def read_rows(grid: Grid, row: type[Schema], reading: Reading) -> ParsedTable:
     """Read a table of an instance. A row's cells under unknown headings are gathered under its key ``carried``."""
+    keys = keys_of(row)
     for heading in reading.columns.values():
         if find_heading(grid, heading) is None:
             number, texts = _top_texts(grid, Headings(row, {}))
             raise refusal(grid.place(number), f"there is no column {quoted(heading)}. {suggestion(heading, texts)}")
     mapped = {key: find_heading(grid, heading) or heading for key, heading in reading.columns.items()}
-    headings = Headings(row, mapped, (find_heading(grid, heading) or heading for heading in reading.carry))
-    number, texts = _top_texts(grid, headings)
+    carry = [find_heading(grid, heading) or heading for heading in reading.carry]
+    number, texts = _top_texts(grid, Headings(row, mapped, carry))
+    mapped |= _stand_ins(texts, row, mapped, carry)
+    headings = Headings(row, mapped, [*carry, *(FLEET_COLUMNS if "rate_from" in keys and "part_of" in keys else ())])
     if len(texts) > max(1, len(grid.rows[number]) - 2) and not header_score(headings.column, grid.rows[number]):
-        remedy = f"Say which holds what, with --column KEY=HEADING. {likely_keys(texts, keys_of(row))}"
+        if sum(map(is_period, grid.rows[number].values())) >= _LEAST_PERIODS:
+            remedy = "Turn it into rates with repairplan fit FILE --output rates.csv, and use that file."
+            raise refusal(grid.place(number), f"a column for each period makes this a record of issues. {remedy}")
+        remedy = f"Say which holds what, with --column KEY=HEADING. {likely_keys(texts, keys)}"
+        if any("date" in likely_roles(text) for text in texts):
+            remedy = f"If these are work orders or issues, run repairplan fit on them first. {remedy}"
         problem = f"none of the headings is a key: {listed([*map(quoted, texts)], _MOST_SHOWN)}."
         raise refusal(grid.place(number), f"{problem} {remedy.rstrip()} The keys are {', '.join(row.model_fields)}.")
     table = parse_table(grid, headings.column, reading.conventions, keep=reading.keep)
@@ -125,6 +127,17 @@ def read_rows(grid: Grid, row: type[Schema], reading: Reading) -> ParsedTable:
     _report_units(table, headings)
     _carry(table, row, headings)
     return table
+
+
+def _stand_ins(texts: list[str], row: type[Schema], mapped: Mapping[str, str], carry: list[str]) -> dict[str, str]:
+    keys, own = keys_of(row), Headings(row, mapped, carry)
+    free = {as_key(text): text for text in texts if text not in mapped.values() and text not in carry}
+    present = set()
+    for text in texts:
+        with suppress(ValueError):
+            present.add(own.column(text).key)
+    lacking = [key for key in _STAND_INS if key in keys and key not in present and _STAND_INS[key] not in keys]
+    return {key: free[_STAND_INS[key]] for key in lacking if _STAND_INS[key] in free}
 
 
 def find_heading(grid: Grid, heading: str) -> str | None:
@@ -139,33 +152,14 @@ def find_heading(grid: Grid, heading: str) -> str | None:
 
 def unused_headings(table: ParsedTable) -> list[str]:
     """Return the headings of the columns that are only carried."""
-    return [table.headings[column.key] for column in table.columns.values() if column.kind == "carried"]
+    headings = [table.headings[column.key] for column in table.columns.values() if column.kind == "carried"]
+    return [heading for heading in headings if not heading.startswith(NOTE)]
 
 
 def absent_keys(table: ParsedTable, row: type[Schema]) -> dict[str, Key]:
     """Return the keys that have no column, in any unit."""
     present = set(table.keys)
     return {name: key for name, key in keys_of(row).items() if name not in present and key.twin not in present}
-
-
-def likely_keys(headings: Iterable[str], keys: Mapping[str, Key]) -> str:
-    """Return a sentence that offers a key for each heading whose words and unit point to one, if any do."""
-    offers: dict[str, str] = {}
-    for heading in headings:
-        for name, words in _LIKELY.items():
-            if name in keys and name not in offers and re.search(words, heading.casefold()) and _fits(heading, name):
-                offers[name] = f'--column "{name}={" ".join(heading.split())}"'
-                break
-    return f"These look likely: {' '.join(offers.values())}." if offers else ""
-
-
-def _fits(heading: str, key: str) -> bool:
-    """Tell whether a heading names a unit that the key can take, or neither has any."""
-    if units_of_key(key) == (None, None):
-        return unit_in_heading(heading) is None
-    with suppress(ValueError):
-        return factor(heading, key) is not None
-    return False
 
 
 def _column(key: Key, name: str, heading: str) -> Column:
@@ -203,7 +197,7 @@ def _carry(table: ParsedTable, row: type[Schema], headings: Headings) -> None:
     unasked = [key for key in carried if not headings.is_chosen(table.headings[key])]
     for key in unasked:
         heading = table.headings[key]
-        meant = nearest(as_key(heading), absent)
+        meant = misspelt_key(as_key(heading), absent)
         if meant is not None and (absent[meant].kind in ("text", "choice", "flag") or _holds_numbers(table, key)):
             hint = f"{suggestion(as_key(heading), absent)} If it is a column of your own, name it with --carry."
             table.faults.append(Fault((), f"the column {quoted(heading)} is unknown. {hint}", origin=table.place()))
@@ -213,15 +207,22 @@ def _carry(table: ParsedTable, row: type[Schema], headings: Headings) -> None:
         notes = {key.removeprefix(NOTE): cell for key in carried if (cell := cells.pop(key, "")) != ""}
         if notes and can_carry and "name" in cells:
             cells[CARRIED] = notes
-    if unasked:
-        unused = [table.headings[key] for key in unasked]
-        fate = "only carried to the result" if can_carry else "left out"
-        message = (
-            f"these columns have no part in the plan, and are {fate}: {listed([*map(quoted, unused)], _MOST_SHOWN)}."
-        )
-        table.say(f"{message} {likely_keys(unused, absent)}".rstrip())
+    table.unasked = [table.headings[key] for key in unasked]
+
+
+def say_what_is_unused(table: ParsedTable, row: type[Schema], unused: Sequence[str]) -> str:
+    """Return the notice about some columns that have no key, with the keys that they may be meant for."""
+    fate = "only carried to the result" if "name" in row.model_fields else "left out"
+    message = f"these columns have no part in the plan, and are {fate}: {listed([*map(quoted, unused)], _MOST_SHOWN)}."
+    return f"{table.origin}: {message} {likely_keys(unused, absent_keys(table, row))}".rstrip()
 
 
 def _holds_numbers(table: ParsedTable, key: str) -> bool:
     cells = [row[key] for row in table.rows if row.get(key, "") != ""]
-    return not cells or any(not isinstance(cell, str) or looks_numeric(split_unit(cell)[0]) for cell in cells)
+    return not cells or any(not isinstance(cell, str) or _is_amount(cell) for cell in cells)
+
+
+def _is_amount(text: str) -> bool:
+    """Tell "5" and "5 days" from a code such as "A3"."""
+    number, unit = split_unit(text)
+    return looks_numeric(number) and (not unit or is_unit(unit))

@@ -15,6 +15,7 @@ from repairplan.readers.documents import is_result, parse_json, parse_toml
 from repairplan.readers.draft import Draft
 from repairplan.readers.encoding import read_text
 from repairplan.readers.files import CSV_SUFFIXES, WORKBOOK_SUFFIXES, Source, Upload, inside, refusal
+from repairplan.readers.fleets import describe_fleets
 from repairplan.readers.headings import Headings, read_rows
 from repairplan.readers.layout import PARTS_LIST, keys_of
 from repairplan.readers.numbers import Notation
@@ -82,6 +83,7 @@ def load_with_sources(path: Input, reading: Reading | None = None) -> tuple[Inst
         _read_parts_list(draft)
     draft.check_options_were_used()
     set_values(draft, draft.reading.values, "--set")
+    draft.notices += [("support", notice) for notice in describe_fleets(draft.data)]
     files = (source.resolve() for source in draft.sources if isinstance(source, Path))
     return draft.validate(), tuple(dict.fromkeys(files))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.fit.figures import Part, TimeUnit, check_options
@@ -13,11 +14,13 @@ from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, listed
 from repairplan.models.schema.keys import MAX_COUNT, is_whole
 from repairplan.readers.conventions import Conventions
+from repairplan.readers.reading import Reading
 from repairplan.readers.records.lives import RunningMeter, fit_lives_record
+from repairplan.readers.records.opening import open_record
 from repairplan.readers.records.orders import fit_orders_record
 from repairplan.readers.records.parts import join_parts
 from repairplan.readers.records.rates import rates_table
-from repairplan.readers.records.record import Record, open_record
+from repairplan.readers.records.record import Record
 from repairplan.readers.records.store import fit_store_record
 
 
@@ -29,6 +32,8 @@ def fit_log(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
     skip: Sequence[str] = (),
+    only: Mapping[str, str | Sequence[str]] | None = None,
+    keep: Sequence[str] = (),
     from_new: bool = False,
     period: str | None = None,
     periods: int | None = None,
@@ -52,6 +57,10 @@ def fit_log(
         The worksheet to read, if several hold a record.
     columns, skip
         Headings by their role, and headings that are to have none.
+    only
+        By heading, the values of the rows that count, such as the kinds of job that are failures.
+    keep
+        Names of rows that are data, although they look like totals or headings.
     from_new
         Watch each machine from a meter of 0, rather than from its first row.
     period, periods
@@ -72,7 +81,8 @@ def fit_log(
     conventions = Conventions(encoding, decimal, date_order)
     if parts is None and (parts_columns or machines):
         raise InputError("--parts-column and --machines describe a parts list. Name it with --parts.")
-    record = open_record(path, columns or {}, [skip] if isinstance(skip, str) else skip, sheet, conventions)
+    reading = Reading.of({"sheet": sheet, "columns": columns, "carry": skip, "keep": keep})
+    record = open_record(path, replace(reading, conventions=conventions), only or {})
     record.skips_bad_rows = skip_bad_rows
     _check_periods(record, period, periods)
 
@@ -80,10 +90,11 @@ def fit_log(
         try:
             fitted = fit_lives_record(record, unit, confidence)
         except RunningMeter:
-            if not from_new:
+            if not from_new or "censored" in record.values:
                 raise
             record.kind = "work_orders"
             record.positions["meter"], record.values["meter"] = record.positions.pop("time"), record.values.pop("time")
+            record.shown_units = {"meter": record.shown_units.get("time", "")}
     if record.kind == "store_issues":
         fitted = fit_store_record(record, period, periods, confidence, conventions.date_order)
     if record.kind == "work_orders":
@@ -92,15 +103,17 @@ def fit_log(
         wholes = [part for part, _ in fitted]
 
     sources = [os.fspath(path)]
+    account = _account(record, periods)
     if parts is None:
         rates = rates_table(record, fitted, conventions.decimal)
     else:
         found = [part for part, _ in fitted]
-        rates, notices = join_parts(parts, found, parts_columns or {}, machines or {}, conventions)
-        record.notices += notices
+        rates, listing = join_parts(parts, found, parts_columns or {}, machines or {}, conventions)
+        record.notices += listing.notices
+        account["parts_columns"] = {role: listing.heading(role) for role in listing.positions}
         sources.append(os.fspath(parts))
     fit = _gathered(wholes)
-    return fit.of_file(rates, sources, warnings=(*_notices(record), *fit.warnings), **_account(record, periods))
+    return fit.of_file(rates, sources, warnings=(*_notices(record), *fit.warnings), **account)
 
 
 def _check_periods(record: Record, period: str | None, periods: int | None) -> None:
@@ -128,12 +141,14 @@ def _notices(record: Record) -> list[Notice]:
 
 def _account(record: Record, periods: int | None) -> dict[str, object]:
     """Say which heading took which role, and which took none."""
-    in_periods = record.periods.positions if record.periods else []
-    used = {role: record.heading(role) for role, position in record.positions.items() if position not in in_periods}
+    used = {role: record.heading(role) for role, position in record.positions.items() if position not in record.spread}
     unused = list(record.unused().values())
-    if in_periods:
-        fitted = in_periods[:periods]
-        used["periods"] = f"{record.headings[fitted[0]]} to {record.headings[fitted[-1]]}"
-        unused += [record.headings[position] for position in in_periods[len(fitted) :]]
-    skipped = {"skipped_columns": tuple(unused), "skipped_rows": tuple(record.skipped)}
-    return {"kind": record.kind, "columns": used} | skipped
+    if record.spread:
+        across = [record.headings[position] for position in record.spread]
+        fitted = across[:periods] if used.keys().isdisjoint(("date", "year")) else across
+        used["items" if "date" in used else "periods"] = f"{fitted[0]} to {fitted[-1]}"
+        unused += across[len(fitted) :]
+    if record.selecting:
+        used["selection"] = ", ".join(record.headings[position] for position in record.selecting)
+    skipped: dict[str, object] = {"skipped_columns": tuple(unused), "skipped_rows": tuple(record.skipped)}
+    return {"kind": record.kind, "columns": used, **skipped}

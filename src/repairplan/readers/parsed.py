@@ -61,6 +61,8 @@ class ParsedTable:
         What was left out or guessed, each with its place. Pass them on to the user.
     misspelt
         The keys that a heading at fault seems meant for, which need no second fault for being missing.
+    unasked
+        The headings of the columns that are carried although the user did not ask for that.
     """
 
     origin: str
@@ -72,6 +74,7 @@ class ParsedTable:
     faults: list[Fault] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     misspelt: set[str] = field(default_factory=set)
+    unasked: list[str] = field(default_factory=list)
 
     @property
     def keys(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ Rows = NDArray[np.intp]
 _EMPTY = {
     "time": "Give the time to the failure, or the time so far.",
     "failed": "Write 1 for a failure and 0 for a machine still running.",
+    "censored": "Write 1 for a machine still running and 0 for a failure.",
     "count": "Say how many lives the row stands for.",
     "equipment": "Name the equipment.",
     "item": "Name the item.",
@@ -41,9 +43,11 @@ def fit_lives_record(record: Record, unit: TimeUnit | None, confidence: float) -
     check_units(record)
     for role, remedy in _EMPTY.items():
         record.require(role, remedy)
-    given = {
+    given: dict[str, list[Any]] = {
         role: record.values[role] for role in ("time", "failed", "count", "entry", "time_from") if role in record.values
     }
+    if "censored" in record.values:
+        given["failed"] = [cell is not True for cell in record.values["censored"]]
     lives, faults = checked_lives(given)
     for fault in faults:
         record.complain(int(fault.path[0]), str(fault.path[1]), fault.message)
@@ -72,6 +76,8 @@ def fit_lives_record(record: Record, unit: TimeUnit | None, confidence: float) -
     if not fitted:
         raise InputError(fault for problem in problems for fault in record.refusal(problem).faults)
     record.notices += problems
+    if "count" not in given:
+        _point_out_counts(record, lives)
     if not (makes and items):
         _point_out_pooling(record, lives, split, "item" if makes else "equipment")
     return fitted
@@ -123,8 +129,24 @@ def _log_odds_of_meter(lives: Lives, machine: Rows, must_end: bool) -> float:
             return 0.0
         by_ending += math.log(len(rows)) * (len(running) == 1)
         in_order += (math.lgamma(len(np.unique(time)) + 1) - math.log(2)) * is_ordered
-        ordered += is_ordered
+        ordered += bool(is_ordered)
     return max(by_ending - math.log(_ODDS_OF_MACHINES), in_order if ordered >= 0.9 * len(groups) else 0.0)
+
+
+def _point_out_counts(record: Record, lives: Lives) -> None:
+    """Name each unused column of whole numbers that is mostly 1 for the failures and far more for those running."""
+    if lives.failed.all() or not lives.failed.any():
+        return
+    for position, heading in list(record.unused().items())[:_MOST_PROBED]:
+        texts = [as_text(cell) for cell in record.cells(position)]
+        if heading.startswith("#") or not all(text.isdecimal() and len(text) < 10 for text in texts):
+            continue
+        counts = np.array([int(text) for text in texts])
+        if np.median(counts[lives.failed]) <= 2 and counts[~lives.failed].mean() >= 3 * counts[lives.failed].mean() > 0:
+            record.notices.append(
+                f"{quoted(heading)} is not used, but it looks like the number of lives that each row stands for. "
+                f'If it is, these figures are wrong: add --column "count={heading}".'
+            )
 
 
 def _point_out_pooling(record: Record, lives: Lives, split: Rows, role: str) -> None:

@@ -15,6 +15,7 @@ from repairplan.readers.records.record import Record
 from repairplan.readers.records.roles import is_distance
 from repairplan.readers.units import factor, unit_in_heading
 
+_PAST_THE_CLOCK = 30  # a day's 24 hours, with some grace for dates that have no time
 _NEAREST = {"minutes": "hours", "weeks": "days", "months": "days", "years": "days"}
 
 
@@ -39,7 +40,7 @@ class Measure:
 
     def scale(self, role: str, unit: TimeUnit) -> float:
         """Return what turns the numbers under a role's heading into a unit."""
-        heading = self.record.heading(role)
+        heading = _unit_text(self.record, role)
         return (self._factor(heading, unit) or 1.0) if unit_in_heading(heading) else 1.0
 
     def _factor(self, text: str, unit: TimeUnit) -> float | None:
@@ -50,10 +51,13 @@ class Measure:
             raise self.record.refusal(f"{quoted(text)} cannot be turned into {unit}. {remedy}") from None
 
 
-def measure_of(record: Record, role: str, stated: TimeUnit | None) -> Measure:
-    """Return how to read a column of times. Call this on the rows that are left, and say if the unit is assumed."""
+def measure_of(record: Record, role: str, stated: TimeUnit | None, speed: float = 0) -> Measure:
+    """Return how to read a column of times. Call this on the rows that are left, and say if the unit is assumed.
+
+    A meter whose ``speed`` in a day outruns the clock is taken to show a distance.
+    """
     heading = record.heading(role)
-    named = unit_in_heading(heading)
+    named = unit_in_heading(_unit_text(record, role))
     if "unit" in record.values:
         found = {unit_in_heading(cell) for cell in set(record.values["unit"])}
         if stated is not None and len(found) == 1 and _fitting(*found) != stated:
@@ -70,7 +74,7 @@ def measure_of(record: Record, role: str, stated: TimeUnit | None) -> Measure:
         if scale != 1:
             record.notices.append(f"{quoted(heading)} is multiplied by {scale:.6g} to give {measure.unit}.")
         return measure
-    unit = stated or ("km" if is_distance(heading) else "hours")
+    unit = stated or ("km" if is_distance(heading) or speed > _PAST_THE_CLOCK else "hours")
     if stated is None and (role == "meter" or unit == "km"):
         record.notices.append(f"{quoted(heading)} names no unit, so it is taken as {unit}. If it is not, add --unit.")
     return Measure(record, role, unit)
@@ -81,11 +85,16 @@ def check_units(record: Record) -> None:
     column = record.values.get("unit", ())
     known = {cell for cell in set(column) if isinstance(cell, str) and len(cell.split()) < 3 and unit_in_heading(cell)}
     if column and 2 * sum(cell in known for cell in column) < len(column):
-        del record.values["unit"], record.positions["unit"]  # it names troops or machines
+        record.drop("unit")  # it names troops or machines
         return
     for index, cell in enumerate(column):
         if cell not in known:
             record.complain(index, "unit", f"{quoted(cell or '')} is not a unit. Write hours, days, km or miles.")
+
+
+def _unit_text(record: Record, role: str) -> str:
+    """Return the text that names the unit of a column's numbers, if any does."""
+    return record.shown_units.get(role) or record.heading(role)
 
 
 def _fitting(unit: str | None) -> TimeUnit:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +11,10 @@ from repairplan.models.errors import InputError, quoted
 from repairplan.models.fit.figures import Part, TimeUnit
 from repairplan.models.fit.jobs import Orders, fit_jobs
 from repairplan.models.fit.lives import as_count, as_time
-from repairplan.models.fit.meters import mend_dated, mend_undated
-from repairplan.models.results.tables import listed
-from repairplan.models.spelling import appearance, difference
+from repairplan.models.fit.meters import mend_dated, mend_undated, usual_speed
 from repairplan.readers.records.measures import check_units, measure_of
 from repairplan.readers.records.record import NO_NAME, Record, groups_of, paired
+from repairplan.readers.records.tidying import point_out_kinds, point_out_repeats
 
 Rows = NDArray[np.intp]
 
@@ -31,9 +29,9 @@ def fit_orders_record(
     if not by_meter and unit not in (None, "days"):
         raise record.refusal(f"a rate from dates is in days, not {unit}. Leave out --unit, or add a meter.")
     orders, makes, make, items = _read_orders(record, date_order)
-    measure = measure_of(record, "meter", unit) if by_meter else None
     units: dict[int, TimeUnit] = {}
-    if measure is not None:
+    if by_meter:
+        measure = measure_of(record, "meter", unit, usual_speed(orders.machine, orders.day, orders.meter))
         for rows in groups_of(make):
             units[make[rows[0]]], scale = measure.of_rows(rows)
             orders.meter[rows] *= scale
@@ -68,13 +66,16 @@ def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[s
     if "meter" in record.values:
         check_units(record)
     elif "unit" in record.values:
-        del record.values["unit"], record.positions["unit"]
+        record.drop("unit")
     record.require("machine", "Name the machine.")
     record.require("failed", "Write 1 for a job and 0 for a mere reading.")
-    (machines, machine), (makes, make), (items, item) = map(record.names, ("machine", "equipment", "item"))
+    named = (record.names(role, merge=True) for role in ("machine", "equipment", "item"))
+    (_, machine), (makes, make), (items, item) = named
     day, closed = record.days(date_order, "date", "closed")
     meter = record.floats("meter", as_time)
     jobs = record.floats("failed", float, 1.0) * record.floats("count", as_count, 1.0)
+    is_selected = ~np.isin(record.numbers, list(record.readings))
+    jobs, item = jobs * is_selected, np.where(is_selected, item, NO_NAME)
     if makes:
         make = _with_blanks_filled(record, machine, make)
     if "meter" not in record.values:
@@ -91,11 +92,14 @@ def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[s
     same_day = np.floor(closed[kept]) == np.floor(day[kept])  # opened at some hour, and closed with only the date
     record.say_of_rows(np.flatnonzero(early & ~same_day), "a job that closes before it opens gives no repair time")
     orders.open_days[early] = np.nan
+    undated = np.flatnonzero(np.isnan(closed[kept])).tolist() if "closed" in record.values else []
+    odd = [index for index in undated if record.values["closed"][index] is not None]
+    record.say_of_rows(odd, "a job whose closing date is no likely date is taken as still open")
     if items:
         no_item = np.flatnonzero((orders.item == NO_NAME) & (orders.jobs > 0))
         record.say_of_rows(no_item, "a job with no item counts only toward its machine's total")
-    for noun, names in {"machines": machines, "makes": makes, "items": items}.items():
-        point_out_twins(record, noun, names)
+    point_out_kinds(record, "a failure")
+    point_out_repeats(record)
     return orders, makes, make, items
 
 
@@ -125,15 +129,3 @@ def _mended(record: Record, orders: Orders, from_new: bool) -> Orders:
     doubt = "If it was reset, these figures are wrong: add a column date, or add the old meter's last reading on"
     record.say_of_rows(mended.doubtful, f"a meter falls by over half, in a log that is otherwise in order. {doubt}")
     return replace(orders, meter=mended.meter)
-
-
-def point_out_twins(record: Record, noun: str, names: Sequence[str]) -> None:
-    """Say which names look the same but are counted apart."""
-    first: dict[str, str] = {}
-    twins = []
-    for name in names:
-        other = first.setdefault(appearance(name), name)
-        if other != name:
-            twins.append(f"{quoted(other)} and {quoted(name)} ({difference(other, name)})")
-    if twins:
-        record.notices.append(f"these {noun} look alike, but are counted apart: {listed(twins)}. Spell each one way.")

@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.fit.figures import Part, rounded
 from repairplan.models.fit.result import DemandFit, JobFigures
+from repairplan.models.fit.unseen import unseen_fit
 from repairplan.models.results.tables import Table, counted, listed
 from repairplan.models.schema.keys import MAX_COUNT, as_number, is_whole
 from repairplan.readers.cells import Kind
 from repairplan.readers.conventions import Conventions
+from repairplan.readers.likely import likely_columns
 from repairplan.readers.records import roles
+from repairplan.readers.records.opening import open_table, placed_at_header
 from repairplan.readers.records.rates import NOTE, Row, as_table, keys_of, notes_of, own_heading, plain_values
-from repairplan.readers.records.record import Record, as_text, open_table, placed_at_header
+from repairplan.readers.records.record import Record, as_text
 from repairplan.readers.table import as_key
+from repairplan.readers.units import factor
 
 PART_ROLES = ("item", "name", "equipment", "quantity")
 
 _PER_MACHINE = re.compile(r"quantity|qty|(qty|quantity|number|no|fitted)_per_(?!year|month|week|day|pack|box|order)\w+")
-_RATE_KEYS = ("mtbf_hours", "mtbf_days", "mtbf_km", "km_per_day", "use_hours_per_day", "demand_per_year")
+_RATE_KEYS = ("mtbf_hours", "mtbf_days", "mtbf_km", "demand_per_year")
+_USE_KEYS = ("km_per_day", "use_hours_per_day")
 _KINDS: dict[str, Kind] = dict.fromkeys(("item", "name", "equipment"), "text")
 
 
@@ -32,8 +39,8 @@ def join_parts(
     columns: Mapping[str, str],
     machines: Mapping[str, int],
     conventions: Conventions,
-) -> tuple[Table, list[str]]:
-    """Return the parts list with the fitted keys in each row, and what the user should know about the join.
+) -> tuple[Table, Record]:
+    """Return the parts list with the fitted keys in each row, and as it was read, with notices about the join.
 
     A rate from work orders is a machine's. A row that has several on each machine gets that many times the mean.
     """
@@ -49,11 +56,17 @@ def join_parts(
     matches = [_match(by_name, make, name) for make, name in zip(makes, names, strict=True)]
     if not any(matches):
         raise listing.refusal("no row names a fitted item on its equipment. Spell them as the record does.")
+    own_rates = _own_rates(listing, conventions)
+    _report(listing, fitted, matches)
+    unseen = _unseen(listing, fitted, matches, makes)
+    _report_unseen(listing, matches, unseen, own_rates)
+    matches = [part or other for part, other in zip(matches, unseen, strict=True)]
     fleets = _fleet_sizes(listing, matches, makes, machines)
+    row_names = _row_names(listing)
 
     rows: list[Row] = []
     for index, (part, make) in enumerate(zip(matches, makes, strict=True)):
-        row: Row = {"name": _name_of(listing, index)}
+        row: Row = {"name": row_names[index]}
         if part is not None and isinstance(part.fit, DemandFit):
             row |= keys_of(part.fit) | {f"{NOTE}equipment": make}
         else:
@@ -63,10 +76,12 @@ def join_parts(
                 row["installed"] = fleets[make] * quantity
             if part is not None:
                 row |= _assembly_keys(part.fit, quantity)
+        row |= notes_of(part.fit) if part is not None else {f"{NOTE}basis": "not in the record"}
+        if own_rates[index] and (part is None or unseen[index] is not None):
+            row = _with_own_rate(row, own_rates[index])
         rows.append({key: value for key, value in row.items() if value is not None})
-    _carry(listing, rows, matches, conventions)
-    _report(listing, fitted, matches)
-    return as_table(rows), listing.notices
+    _carry(listing, rows, conventions)
+    return as_table(rows), listing
 
 
 def _folded(name: str) -> str:
@@ -100,7 +115,7 @@ def _open_list(
     listing = open_table(path, role_of, None, conventions)
     with placed_at_header(listing):
         listing.positions = {role: roles.position_of(heading, listing.headings) for role, heading in stated.items()}
-    below = [cells for number, cells in listing.grid.rows.items() if number > listing.header]
+    below = listing.body().values()
     texts = {position: {_folded(as_text(cells.get(position))) for cells in below} for position in listing.headings}
     if "item" not in stated:
         best = max(texts, key=lambda position: len(texts[position].intersection(items)))
@@ -119,11 +134,57 @@ def _open_list(
     return listing
 
 
-def _name_of(listing: Record, index: int) -> str:
-    if "name" in listing.values:
-        return listing.values["name"][index]
-    item = listing.values["item"][index]
-    return f"{item} ({listing.values['equipment'][index]})" if "equipment" in listing.values else item
+def _row_names(listing: Record) -> list[str]:
+    """Name the rows. One that stands under several makes has its make added."""
+    names = listing.values.get("name", listing.values["item"])
+    uses = Counter(names)
+    makes = listing.values.get("equipment", [None] * len(names))
+    return [f"{name} ({make})" if make and uses[name] > 1 else name for name, make in zip(names, makes, strict=True)]
+
+
+def _own_rates(listing: Record, conventions: Conventions) -> list[Row]:
+    """Return the keys of the rate that each row of the list gives itself, if it does."""
+    positions = {heading: position for position, heading in listing.unused().items()}
+    headings = {as_key(heading): heading for heading in positions if as_key(heading) in (*_RATE_KEYS, *_USE_KEYS)}
+    if headings.keys().isdisjoint(_RATE_KEYS):
+        headings |= dict(islice(likely_columns(positions, _RATE_KEYS).items(), 1))
+    rates: list[Row] = [{} for _ in listing.numbers]
+    for key, heading in headings.items():
+        scale = 1.0 if as_key(heading) == key else factor(heading, key) or 1.0
+        values = plain_values(listing.cells(positions[heading]), listing, conventions.decimal)
+        for rate, value in zip(rates, values, strict=True):
+            if isinstance(value, int | float):
+                rate[key] = value * scale
+    return [rate if rate.keys() & _RATE_KEYS else {} for rate in rates]
+
+
+def _with_own_rate(row: Row, rate: Row) -> Row:
+    """Put the list's own rate in place of one that rests on no event. The fitted daily use stays where it applies."""
+    gone = {*_RATE_KEYS, "variance_ratio", "use_hours_per_day" if "mtbf_km" in rate else "km_per_day"}
+    if "demand_per_year" in rate:
+        gone |= {*_USE_KEYS, "installed"}
+    return {key: value for key, value in row.items() if key not in gone} | rate | {f"{NOTE}basis": "the list's own"}
+
+
+def _unseen(
+    listing: Record, fitted: Sequence[Part], matches: Sequence[Part | None], makes: Sequence[str | None]
+) -> list[Part | None]:
+    """Return a fit for each row that the record never names, from the fitted items of its make."""
+    peers: dict[str, list[Part]] = defaultdict(list)
+    for part in fitted:
+        if part.item is not None:
+            peers[_folded(part.equipment or "")].append(part)
+    lacking: dict[str, list[int]] = defaultdict(list)
+    for index, (match, make) in enumerate(zip(matches, makes, strict=True)):
+        if match is None:
+            lacking["" if "" in peers else _folded(make or "")].append(index)
+    unseen: list[Part | None] = [None] * len(matches)
+    for group, indices in lacking.items():
+        distinct = len({listing.values["item"][index] for index in indices})
+        if (fit := unseen_fit([part.fit for part in peers.get(group, ())], distinct)) is not None:
+            for index in indices:
+                unseen[index] = Part(peers[group][0].equipment, listing.values["item"][index], fit)
+    return unseen
 
 
 def _assembly_keys(fit: Any, quantity: int) -> Row:
@@ -149,10 +210,10 @@ def _fleet_sizes(
             )
         sizes[make if make in listed_makes else None] = count
     pooled = 0
-    for part, make in zip(matches, makes, strict=True):
+    for part, own_make in zip(matches, makes, strict=True):
         if part is not None and isinstance(part.fit, JobFigures):
             if part.equipment is not None or len(listed_makes) == 1:
-                sizes.setdefault(make, part.fit.machines)
+                sizes.setdefault(own_make, part.fit.machines)
             else:
                 pooled = part.fit.machines
     if pooled:
@@ -166,38 +227,44 @@ def _fleet_sizes(
     return sizes
 
 
-def _carry(listing: Record, rows: Sequence[Row], matches: Sequence[Part | None], conventions: Conventions) -> None:
-    """Add the list's other columns. A rate of its own stands only in the rows that have no fitted one."""
-    ours = {as_key(key) for row in rows for key in row}
+def _carry(listing: Record, rows: Sequence[Row], conventions: Conventions) -> None:
+    """Add the list's other columns. Its own count of the assemblies installed stands."""
+    ours = {as_key(key) for row in rows for key in row} | {*_RATE_KEYS, *_USE_KEYS}
     carried = listing.unused()
     if "name" in listing.positions:
         carried = {listing.positions["item"]: listing.heading("item")} | carried
     for position, heading in carried.items():
-        key = as_key(heading)
-        name = own_heading(heading, ours | {key} if key in _RATE_KEYS else ours)
+        name = own_heading(heading, ours)
         values = plain_values(listing.cells(position), listing, conventions.decimal)
-        for row, part, value in zip(rows, matches, values, strict=True):
+        for row, value in zip(rows, values, strict=True):
             row[name] = value
-            if value is not None and (key == "installed" or (key in _RATE_KEYS and part is None)):
-                row[key] = value
-    for row, part in zip(rows, matches, strict=True):
-        row |= notes_of(part.fit) if part is not None else {f"{NOTE}basis": "not in the record"}
+            if value is not None and as_key(heading) == "installed":
+                row["installed"] = value
 
 
 def _report(listing: Record, fitted: Sequence[Part], matches: Sequence[Part | None]) -> None:
-    used = ", ".join(f"{quoted(listing.heading(role))} as {role}" for role in listing.positions)
     joined = [part for part in matches if part is not None]
-    listing.notices.insert(0, f"{counted(len(joined), 'row')} of {listing.grid.origin} took a rate, with {used}.")
     if isinstance(joined[0].fit, JobFigures) and "quantity" not in listing.positions:
         listing.notices.append(
             "each machine is taken to carry one of each. If not, add --parts-column quantity=HEADING."
         )
-    missing = [index for index, part in enumerate(matches) if part is None]
-    listing.say_of_rows(
-        missing, "an item of the parts list that the record never names has no fitted rate; give it one"
-    )
     uses = [part.name for part in joined]
     if isinstance(joined[0].fit, DemandFit) and len(set(uses)) < len(uses):
         listing.notices.append("an item that the list repeats has its whole demand in every row. Keep one row of each.")
     if unlisted := sorted({part.name for part in fitted} - set(uses)):
         listing.notices.append(f"these items of the record are not in the parts list: {listed(unlisted)}.")
+
+
+def _report_unseen(
+    listing: Record, matches: Sequence[Part | None], unseen: Sequence[Part | None], own_rates: Sequence[Row]
+) -> None:
+    fates: dict[str, list[int]] = defaultdict(list)
+    for index in (index for index, part in enumerate(matches) if part is None):
+        if own_rates[index]:
+            fates["keeps the list's own rate"].append(index)
+        elif unseen[index] is not None:
+            fates["is planned as one that was watched and never needed, so check its spelling"].append(index)
+        else:
+            fates["has no rate; give it one"].append(index)
+    for fate, indices in fates.items():
+        listing.say_of_rows(indices, f"an item of the parts list that the record never names {fate}")

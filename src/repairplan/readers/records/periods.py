@@ -31,10 +31,14 @@ _TOKEN = re.compile(r"[0-9]{1,8}|[^\W\d_]+")
 
 @dataclass(frozen=True)
 class Periods:
-    """The ``positions`` of the columns, earliest first. Their ``length`` is None if the headings do not show it."""
+    """The ``positions`` of the periods, earliest first.
+
+    Their ``length`` is None if the headings do not show it. Those that name no year are ``is_cyclic``.
+    """
 
     positions: list[int]
     length: str | None
+    is_cyclic: bool
 
 
 def find_periods(header: Mapping[int, Cell], date_order: str | None = None) -> Periods | None:
@@ -58,7 +62,7 @@ def find_periods(header: Mapping[int, Cell], date_order: str | None = None) -> P
     if len(ranks) < LEAST_PERIODS:
         return None
     is_cyclic = len(set(ranks.values())) < len(ranks) or max(ranks.values()) < 100  # no year tells their order
-    return Periods(list(ranks) if is_cyclic else sorted(ranks, key=ranks.__getitem__), length)
+    return Periods(list(ranks) if is_cyclic else sorted(ranks, key=ranks.__getitem__), length, is_cyclic)
 
 
 def is_period(cell: Cell) -> bool:

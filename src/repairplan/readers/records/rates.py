@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from repairplan.models.fit.figures import ANY_ROW, Part, rounded
 from repairplan.models.fit.result import DemandFit, JobFigures, LifeFit
 from repairplan.models.results.tables import Cell, Column, Table
+from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.readers import cells
 from repairplan.readers.numbers import Notation, looks_numeric
 from repairplan.readers.records.record import Record, as_text
@@ -36,8 +37,11 @@ def rates_table(record: Record, fitted: Sequence[tuple[Part, NDArray[np.intp]]],
             row[f"{NOTE}equipment" if isinstance(part.fit, DemandFit) else "equipment"] = part.equipment
         if isinstance(part.fit, JobFigures):
             row["installed"] = part.fit.machines
-        rows.append(row | keys_of(part.fit))
-    ours = {as_key(key) for row in rows for key in row}
+        row |= keys_of(part.fit)
+        if isinstance(part.fit, LifeFit):
+            row |= part.fit.keys.get("attrition.equipment", {}) | part.fit.keys.get("demand.equipment", {})
+        rows.append(row)
+    ours = {as_key(key) for row in rows for key in row} | {"quantity"}  # on an order, it is not the number fitted
     for position, heading in record.unused().items():
         column = record.cells(position)
         seen = [[column[index] for index in own[-_SAMPLED_ROWS:] if column[index] is not None] for _, own in fitted]
@@ -56,7 +60,10 @@ def keys_of(fit: LifeFit | JobFigures | DemandFit) -> Row:
     """Return a fit's figures under an instance's keys."""
     if isinstance(fit, DemandFit):
         return {"demand_per_year": rounded(fit.demand_per_year), "variance_ratio": rounded(fit.variance_ratio)}
-    return dict(fit.keys[ANY_ROW])
+    keys: Row = dict(fit.keys[ANY_ROW])
+    if isinstance(fit, JobFigures) and fit.by == "date":
+        keys["use_hours_per_day"] = HOURS_PER_DAY  # so that no daily use is applied to calendar time
+    return keys
 
 
 def notes_of(fit: LifeFit | JobFigures | DemandFit) -> Row:

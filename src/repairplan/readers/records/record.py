@@ -1,14 +1,11 @@
-"""Opens a record: finds its header, reads the columns that have a role, and keeps account of its bad rows."""
+"""The columns of a record, and the account of its bad rows."""
 
 from __future__ import annotations
 
-import contextlib
-import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,20 +16,20 @@ from repairplan.models.fit.figures import SkippedRow
 from repairplan.models.fit.likelihood import Floats
 from repairplan.models.results.tables import counted, listed
 from repairplan.models.schema.keys import as_name
+from repairplan.models.spelling import appearance, difference
 from repairplan.readers.cells import Cell, Dated, Formatted, Grid, Kind, Merged, Unreadable
 from repairplan.readers.conventions import Conventions
 from repairplan.readers.dates import UnclearOrder, in_words, read_dates
-from repairplan.readers.files import CSV_SUFFIXES, HEADER_ROWS, LOG_LIMITS, refusal
-from repairplan.readers.records import roles
-from repairplan.readers.records.periods import Periods, find_periods, is_period
-from repairplan.readers.table import Column, as_key, headings_in, parse_table, read_grid
+from repairplan.readers.files import LOG_LIMITS, refusal
+from repairplan.readers.numbers import split_unit
+from repairplan.readers.records.periods import Periods
+from repairplan.readers.records.roles import MEASURED
+from repairplan.readers.table import Column, parse_table
+from repairplan.readers.units import factor, unit_in_heading
 
 NO_NAME = -1
 
-_KINDS: dict[str, Kind] = {"failed": "flag", "date": "raw", "closed": "raw"}
-_KINDS |= dict.fromkeys(("machine", "equipment", "item", "unit"), "text")
 _ROW = re.compile(r", row (\d+)$")
-_DASHES = ("-", "–", "—")
 _LONG_LOG = 30
 _MOST_SKIPPED, _ALWAYS_FEW = 0.2, 3  # a share of the rows, and a number of them
 _LEAST_DATES = 20
@@ -48,8 +45,14 @@ class Record:
         All of them, by position.
     positions
         The position of each column that is read, by its role.
+    periods, spread
+        A store's periods, which are columns or else rows, and the positions of the columns that hold its quantities.
+    selecting, readings
+        The positions of the columns that rows are selected by, and the numbers of the jobs that are not selected.
+    shown_units
+        By role, the unit of a column whose cells show their own.
     values
-        Those columns' cells by role. An empty cell is None, and one at fault an ``Unreadable``.
+        The cells by role. An empty cell is None, and one at fault an ``Unreadable``.
     numbers
         The number of each row in the file.
     faults
@@ -62,6 +65,10 @@ class Record:
     positions: dict[str, int]
     kind: str = ""
     periods: Periods | None = None
+    spread: list[int] = field(default_factory=list)
+    selecting: list[int] = field(default_factory=list)
+    readings: set[int] = field(default_factory=set)
+    shown_units: dict[str, str] = field(default_factory=dict)
     skips_bad_rows: bool = False
     values: dict[str, list[Any]] = field(default_factory=dict)
     numbers: list[int] = field(default_factory=list)
@@ -75,8 +82,22 @@ class Record:
 
     def unused(self) -> dict[int, str]:
         """Return the headings that have no role, by position."""
-        used = {*self.positions.values(), *(self.periods.positions if self.periods else ())}
+        used = {*self.positions.values(), *self.spread, *self.selecting}
         return {position: heading for position, heading in self.headings.items() if position not in used}
+
+    def drop(self, role: str) -> None:
+        """Take a role away, so that its column is unused."""
+        del self.values[role], self.positions[role]
+
+    def keep_spread(self, positions: list[int]) -> None:
+        """Leave the other columns of quantities unused."""
+        for position in set(self.spread) - set(positions):
+            self.drop(spread_role(position))
+        self.spread = positions
+
+    def body(self) -> dict[int, dict[int, Cell]]:
+        """Return the rows below the header as they are stored, by their numbers."""
+        return {number: cells for number, cells in self.grid.rows.items() if number > self.header}
 
     def cells(self, position: int) -> list[Cell | None]:
         """Return a column as it is stored."""
@@ -115,23 +136,39 @@ class Record:
                     self.complain(index, role, str(error))
         return column
 
-    def names(self, role: str) -> tuple[list[str], NDArray[np.intp]]:
-        """Return a column's names in sorted order, and each row's number among them, or ``NO_NAME``."""
+    def names(self, role: str, *, merge: bool = False) -> tuple[list[str], NDArray[np.intp]]:
+        """Return a column's names in sorted order, and each row's number among them, or ``NO_NAME``.
+
+        Names that look alike are pointed out. With ``merge``, they all take the commonest spelling.
+        """
         if role not in self.values:
             return [], np.full(len(self.numbers), NO_NAME)
         column = self.values[role]
-        names, problems = [], {}
-        for name in sorted(value for value in set(column) if isinstance(value, str)):
+        uses = Counter(value for value in column if isinstance(value, str))
+        commonest: dict[str, str] = {}
+        spellings, problems, twins = {}, {}, []
+        for typed in sorted(uses, key=lambda name: (-uses[name], name)):
+            name = typed if typed.isprintable() else " ".join(typed.split())  # a cell may be wrapped by hand
             try:
                 as_name(name)
             except ValueError as error:
-                problems[name] = str(error)
-            else:
-                names.append(name)
+                problems[typed] = str(error)
+                continue
+            usual = commonest.setdefault(appearance(name), name)
+            spellings[typed] = usual if merge else name
+            if usual != name:
+                twins.append(f"{quoted(usual)} and {quoted(name)} ({difference(usual, name)})")
+        if twins:
+            fate = "are taken as one" if merge else "are counted apart"
+            self.notices.append(
+                f"some names under {quoted(self.heading(role))} look alike, and {fate}: {listed(twins)}."
+            )
         for index, value in enumerate(column) if problems else ():
             if value in problems:
                 self.complain(index, role, problems[value])
-        codes = {name: code for code, name in enumerate(names)}
+        names = sorted(set(spellings.values()))
+        places = {name: place for place, name in enumerate(names)}
+        codes = {typed: places[name] for typed, name in spellings.items()}
         return names, np.array([codes.get(value, NO_NAME) for value in column], np.intp)
 
     def days(self, date_order: str | None, *date_roles: str) -> list[Floats]:
@@ -147,11 +184,16 @@ class Record:
             for index, cell in enumerate(self.values.get(role, ())):
                 day = days.get(cell)
                 if type(day) is Unreadable:
-                    self.complain(index, role, day.why)
+                    self._reject_date(index, role, day.why)
                 elif day is not None:
                     read[index] = day
         self._refuse_stray_years(date_roles, columns)
         return columns
+
+    def _reject_date(self, index: int, role: str, why: str) -> None:
+        """A job counts whenever it was closed, and exports mark an open one with a word or an impossible date."""
+        if role != "closed":
+            self.complain(index, role, why)
 
     def _refuse_stray_years(self, date_roles: Sequence[str], columns: Sequence[Floats]) -> None:
         """Find the few dates that lie years from all others, since one mistyped year would dilute every rate."""
@@ -166,7 +208,8 @@ class Record:
         others = f"the others, which run from {in_words(first)} to {in_words(last)}"
         for role, days in zip(date_roles, columns, strict=True):
             for index in np.flatnonzero((days < first - 1) | (days > last + 1)).tolist():
-                self.complain(index, role, f"{in_words(days[index])} lies far from {others}. Correct the year.")
+                self._reject_date(index, role, f"{in_words(days[index])} lies far from {others}. Correct the year.")
+                days[index] = np.nan
 
     def settle(self) -> NDArray[np.intp]:
         """Raise the faults, or else drop their rows if that is allowed. Return the indices of the rows that stay."""
@@ -192,123 +235,60 @@ class Record:
             raise self.refusal("there is no row of data under the header. Add some.")
         return kept
 
-    def read(self, kinds: Mapping[str, Kind], conventions: Conventions) -> None:
+    def read(
+        self,
+        kinds: Mapping[str, Kind],
+        conventions: Conventions,
+        needed: Collection[str] = (),
+        keep: Collection[str] = (),
+    ) -> None:
         """Read the columns in ``positions``, as numbers unless ``kinds`` says otherwise."""
         header: dict[int, Cell] = dict.fromkeys(self.headings, "#")
-        columns = {}
+        columns, keys = {}, {}
         for role, position in self.positions.items():
             heading = self.headings[position].lstrip("#№ ")
             if heading in columns or not re.search(r"[^\W\deE_]", heading):  # the table takes only distinct words
                 heading = f"{heading} (column {position + 1})"
-            header[position], columns[heading] = heading, Column(role, kinds.get(role, "number"))
+            column = Column(role, kinds.get(role, "number"), needed=role in needed)
+            if role in MEASURED and "unit" not in self.positions:
+                column = self._with_shown_unit(column)
+            header[position], columns[heading], keys[role] = heading, column, column.key
         self.grid.rows[self.header] = header
-        table = parse_table(self.grid, columns.get, conventions, LOG_LIMITS)
+        table = parse_table(self.grid, columns.get, conventions, LOG_LIMITS, keep=keep)
         if self.kind in ("lives", "work_orders"):  # a lone time often equals the sum of a few others
             table.notices = [notice for notice in table.notices if "may be totals" not in notice]
         self.numbers, self.notices = table.numbers, table.notices + self.notices
-        self.values = {role: [row.get(role) for row in table.rows] for role in self.positions}
+        self.values = {role: [row.get(key) for row in table.rows] for role, key in keys.items()}
+        roles: dict[str | int, str | int] = {key: role for role, key in keys.items()}
         for fault in table.faults:
             row = _ROW.search(fault.origin)
-            self.faults.setdefault(int(row[1]) if row else self.header, []).append(fault)
+            named = replace(fault, path=tuple(roles.get(step, step) for step in fault.path))
+            self.faults.setdefault(int(row[1]) if row else self.header, []).append(named)
+
+    def _with_shown_unit(self, column: Column) -> Column:
+        """If a column's cells show a unit, as "5 days" does, have them all read in the heading's or the commonest."""
+        position, heading = self.positions[column.key], self.heading(column.key)
+        shown = Counter(map(_shown_unit, (cells.get(position) for cells in self.body().values())))
+        del shown[None]
+        if not shown:
+            return column
+        unit = unit_in_heading(heading) or str(shown.most_common(1)[0][0])
+        key = f"{column.key}_{unit}"
+        self.shown_units[column.key] = unit
+        return replace(column, key=key, scale=factor(heading, key) if unit_in_heading(heading) else None)
 
 
-def open_record(
-    path: str | os.PathLike[str],
-    columns: Mapping[str, str],
-    skip: Sequence[str],
-    sheet: str | None,
-    conventions: Conventions,
-) -> Record:
-    """Read a record, with the roles that ``columns`` gives to headings and none for those in ``skip``."""
-    roles.check_roles(columns)
-    typed = {as_key(heading): role for role, heading in columns.items()}
-
-    def role_of(heading: str) -> str | None:
-        return typed.get(as_key(heading)) or roles.named_role(heading) or next(iter(roles.likely_roles(heading)), None)
-
-    record = open_table(path, role_of, sheet, conventions)
-    with placed_at_header(record):
-        stated = {role: roles.position_of(heading, record.headings) for role, heading in columns.items()}
-        if len(set(stated.values())) < len(stated):
-            raise InputError("one column is given two roles. Copy the column, or drop one of the roles.")
-        left_out = {roles.position_of(heading, record.headings) for heading in skip}
-        left_out |= {position for position, heading in record.headings.items() if heading.startswith("#")}
-        offered = {position: heading for position, heading in record.headings.items() if position not in left_out}
-        cells = headings_in(record.grid.rows[record.header])
-        free = {position: cells[position] for position in offered if position not in stated.values()}
-        periods = find_periods(free, conventions.date_order)
-        casting = roles.cast(offered, stated, periods is not None)
-    record.kind, record.positions = casting.kind, casting.positions
-    for role, heading in casting.hints.items():
-        record.notices.append(f'{quoted(heading)} is not used. If it is the {role}, add --column "{role}={heading}".')
-    if periods is not None and casting.kind == "store_issues" and "quantity" not in casting.positions:
-        _add_periods(record, periods, offered)
-    record.read(_KINDS, conventions)
-    return record
+def _shown_unit(cell: Cell | None) -> str | None:
+    if isinstance(cell, str) and not cell.isdigit():
+        return "hours" if ":" in cell else unit_in_heading(split_unit(cell)[1])
+    if isinstance(cell, Formatted):
+        return unit_in_heading(cell.format.words)
+    return "hours" if isinstance(cell, Dated) and cell.hours is not None else None
 
 
-def open_table(
-    path: str | os.PathLike[str], role_of: Callable[[str], str | None], sheet: str | None, conventions: Conventions
-) -> Record:
-    """Find the header of a table, by the headings that have a role. No column is read yet."""
-
-    def column(heading: str) -> Column | None:
-        role = role_of(heading) or (heading if is_period(heading) and any(map(str.isalpha, heading)) else None)
-        return Column(role, "raw") if role else None
-
-    def rank(number: int) -> tuple[int, int]:
-        cells = headings_in(grid.rows[number])
-        texts = [cell for cell in cells.values() if isinstance(cell, str)]
-        score = len({*map(role_of, texts)} - {None})
-        with contextlib.suppress(UnclearOrder):
-            score += len(cells) > 3 and find_periods(cells, "dmy") is not None
-        return score, len(cells) * (len(texts) > 1 and not texts[0].startswith("# "))
-
-    def header() -> int:
-        if not grid.rows:
-            raise refusal(grid.origin, "there is no table here. Add a header row that names the columns.")
-        return max(islice(grid.rows, HEADER_ROWS), key=rank)
-
-    options: dict[str, Any] = {"sheet": sheet, "conventions": conventions, "limits": LOG_LIMITS}
-    grid = read_grid(path, column, **options)
-    if len(grid.rows.get(header(), ())) == 1 and Path(path).suffix.casefold() in CSV_SUFFIXES:
-        grid = read_grid(path, _any_whole_word, **options)
-    number = header()
-    headings = {position: as_text(cell) for position, cell in headings_in(grid.rows[number]).items()}
-    return Record(grid, number, headings, {})
-
-
-def _any_whole_word(heading: str) -> Column | None:
-    """Accept text with no separator in it, to find the separator of a file in which no heading is known."""
-    return None if re.search(r"[,;|\t]", heading) else Column(heading, "raw")
-
-
-@contextlib.contextmanager
-def placed_at_header(record: Record) -> Iterator[None]:
-    """Give the header's place to a fault that has none."""
-    place = record.grid.place(record.header)
-    try:
-        yield
-    except UnclearOrder as error:
-        raise refusal(place, str(error)) from None
-    except InputError as error:
-        raise InputError(replace(fault, origin=fault.origin or place) for fault in error.faults) from None
-
-
-def _add_periods(record: Record, periods: Periods, offered: Mapping[int, str]) -> None:
-    """Read a wide table's periods as well. If no heading names the item, it is the fullest column of other values."""
-    record.periods = periods
-    below = [cells for number, cells in record.grid.rows.items() if number > record.header]
-    if "item" not in record.positions:
-        others = [position for position in record.unused() if position in offered and position < min(periods.positions)]
-        if not others:
-            raise record.refusal("the column item is missing. Name it with --column item=HEADING.")
-        record.positions["item"] = max(others, key=lambda position: len({cells.get(position) for cells in below}))
-    for position in periods.positions:
-        record.positions[f"column {position + 1}"] = position
-        for cells in below:
-            if cells.get(position) in _DASHES:
-                cells[position] = 0
+def spread_role(position: int) -> str:
+    """Return the role of a column that holds one period, or one item."""
+    return f"column {position + 1}"
 
 
 def as_text(cell: Cell | None) -> str:

@@ -4,54 +4,27 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.results.tables import listed
+from repairplan.readers.records import vocabulary
 from repairplan.readers.table import as_key
 from repairplan.readers.units import unit_in_heading
 
 KINDS = {
-    "lives": ("time", "failed", "count", "entry", "time_from", "machine", "unit", "equipment", "item"),
+    "lives": ("time", "failed", "censored", "count", "entry", "time_from", "machine", "unit", "equipment", "item"),
     "work_orders": ("machine", "meter", "date", "closed", "failed", "count", "unit", "equipment", "item"),
-    "store_issues": ("item", "date", "quantity", "equipment"),
+    "store_issues": ("item", "date", "year", "quantity", "equipment"),
 }
 ROLES = tuple(dict.fromkeys(role for roles in KINDS.values() for role in roles))
 
+MEASURED = ("time", "entry", "time_from", "meter")
+
 _TYPO_LIKENESS = 0.75
-_MEASURED = ("time", "entry", "time_from", "meter")
-_ID = r"(_(no|nr|number|num|id|code|ref|ref_no|name))?"
-_DATE = r"(date|datum|data|дата|fecha|datetime|timestamp)"
-_ENDED = r"(clos|complet|finish|end|zako|zamk|закр|оконч|заверш|abschl|fin|cierre|clôt)"
-_OPENED = re.compile(r"open|start|report|creat|fail|откр|відкр|начал|почат|otwar|zgłosz|beginn|début|inicio")
-# The usual headings, as keys. The output always says which heading took which role.
-_USUAL = {
-    "time": r"life|lifetime|age|time_to_failure|ttf|hours|czas|zeit|час|время|наработка|напрацювання",
-    "failed": r"failure|fail|awaria|ausfall|ausgefallen|отказ|відмова|panne|fallo|porucha",
-    "count": r"n|counts|freq|frequency|qty|quantity|number|(number|no)_of_(units|machines)|anzahl|ilość|liczba|počet"
-    r"|количество|кол_во|кількість|nombre|cantidad",
-    "entry": r"entry_(age|time)|age_at_entry|entered",
-    "time_from": r"last_inspection|last_seen_good|last_ok",
-    "machine": rf"(machine|vehicle|asset|bus|truck|tail|aircraft|fleet|serial|registration|reg|vin){_ID}"
-    r"|unit_(no|number|id)|equipment_(no|number|id)|pojazd|maszyna|nr_rej\w*|fahrzeug|maschine|kennzeichen|véhicule"
-    r"|vehículo|máquina|vozidlo|stroj|машина|автомобил[ья]|автомобіль|автобус|(борт|гос|держ|гараж|инв|інв)\w*_?номер",
-    "meter": r"(\w+_)?(odometer|odo|mileage|meter|hourmeter|przebieg|licznik\w*|kilometerstand|km_stand|tachostand"
-    r"|zählerstand|kilométrage|kilometraje|пробег|пробіг|одометр\w*|спидометр\w*|спідометр\w*)(_\w+)?"
-    r"|km|км|(engine|operating|running)_hours|smu|betriebsstunden|мото(часы|години)|motogodziny",
-    "closed": rf"(\w+_)?{_DATE}_(\w+_)?{_ENDED}\w*|(\w+_)?{_ENDED}\w*_{_DATE}|(completed|finished|closed)(_on|_at)?",
-    "date": rf"(\w+_)?{_DATE}(_\w+)?|(opened|reported|created|issued)(_on|_at)?|month|period|week|\w+datum",
-    "item": rf"(item|part|component|assembly|material|sku|nsn|article|artikel|teil){_ID}|stock_(no|code|number)"
-    r"|część|indeks|pièce|pieza|díl|деталь|запчаст\w+|агрегат|узел|вузол|номенклатура|артикул",
-    "quantity": r"(qty|quantity|units)(_issued|_used)?|issued(_qty|_quantity)?|issues|demand|menge|anzahl|ilość"
-    r"|množství|quantité|cantidad|количество|кол_во|кількість",
-    "equipment": r"((bus|vehicle|machine|equipment)_)?(make|model)|(vehicle|machine|equipment)_type|marka|modell"
-    r"|марка|модель",
-    "unit": r"units|time_unit|meter_unit|uom|jednostka|einheit",
-}
-_PATTERNS = {role: re.compile(words) for role, words in _USUAL.items()}
-_DISTANCE = re.compile(r"odo|mileage|przebieg|kilom|tacho|пробег|пробіг|одометр|спидометр|спідометр")
+_PATTERNS = {role: re.compile(words) for role, words in vocabulary.HEADINGS.items()}
 _NEEDS = (
     "Lives need time and failed. Work orders need machine, and meter or date. "
     "Issues from a store need item, and either a column for each period or date and quantity."
@@ -60,24 +33,24 @@ _NEEDS = (
 
 @dataclass
 class Casting:
-    """The kind of a record, the position of each role's column, and roles that other headings may be meant for."""
+    """The kind of a record, the position of each role's column, and what to say of the other headings."""
 
     kind: str
     positions: dict[str, int]
-    hints: dict[str, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
 
 
 def spelt(heading: str) -> str:
     """Spell a heading as a key, with the words of ``BscStartDate`` apart."""
-    return as_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
+    return as_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).replace("#", " no"))
 
 
 @functools.lru_cache(maxsize=4096)
 def named_role(heading: str) -> str | None:
     """Return the role that a heading names outright, with or without a unit."""
-    key = as_key(heading)
+    key = as_key(heading.replace("#", " no"))
     stem = key.rpartition("_")[0].removesuffix("_in")
-    if key not in ROLES and stem in _MEASURED and unit_in_heading(heading):
+    if key not in ROLES and stem in MEASURED and unit_in_heading(heading):
         return stem
     return key if key in ROLES else None
 
@@ -94,7 +67,7 @@ def likely_roles(heading: str) -> tuple[str, ...]:
 
 def is_distance(heading: str) -> bool:
     """Tell whether a heading that names no unit speaks of a distance."""
-    return _DISTANCE.search(heading.casefold()) is not None
+    return vocabulary.DISTANCE.search(heading.casefold()) is not None
 
 
 def position_of(heading: str, headings: Mapping[int, str]) -> int:
@@ -116,10 +89,11 @@ def check_roles(stated: Iterable[str], roles: Iterable[str] = ROLES) -> None:
             raise InputError(f"{quoted(role)} is not a role. {suggestion(str(role), roles)}")
 
 
-def cast(headings: Mapping[int, str], stated: Mapping[str, int], has_periods: bool) -> Casting:
+def cast(headings: Mapping[int, str], stated: Mapping[str, int], has_periods: bool, statuses: Sequence[int]) -> Casting:
     """Give out the roles: first those ``stated``, then those named outright, then the likely ones.
 
     Where the user has stated enough to fit work orders or issues, a likely role is only hinted at.
+    ``statuses`` are the positions of columns whose words say which lives failed.
     """
     sure = dict(stated)
     for position, heading in headings.items():
@@ -132,8 +106,12 @@ def cast(headings: Mapping[int, str], stated: Mapping[str, int], has_periods: bo
     likely = {role: _likeliest(role, rest) for role in ROLES if role not in sure}
     if "quantity" in sure and "quantity" not in stated and "count" not in sure:
         likely["count"] = [sure["quantity"]]
+    if statuses and likely.get("failed") == []:
+        likely["failed"] = list(statuses)
     guesses = {role: found[0] for role, found in likely.items() if len(found) == 1}
     _refuse_typo(rest, sure)
+    if "failed" in stated and "censored" in likely_roles(heading := headings.get(stated["failed"], "")):
+        raise InputError(f'{quoted(heading)} marks the lives that did not fail. Use --column "censored={heading}".')
 
     kind = _kind_of(sure, stated, has_periods)
     is_enough = kind is not None and bool(stated)
@@ -141,21 +119,37 @@ def cast(headings: Mapping[int, str], stated: Mapping[str, int], has_periods: bo
         kind = _kind_of(guesses | sure, sure, has_periods)
     if kind is None:
         raise InputError(_what_is_missing(headings, guesses | sure, likely))
-    roles = ("item", "equipment") if kind == "store_issues" and has_periods else KINDS[kind]
+    notices = []
+    if kind == "work_orders" and _is_likelier_a_store(guesses | sure, stated):
+        kind = "store_issues"
+        remedy = f'--column "machine={headings[(guesses | sure)["machine"]]}"'
+        notices.append(f"the rows have quantities, so they are read as issues. To read work orders, add {remedy}.")
+    roles = ("item", "year", "equipment") if kind == "store_issues" and has_periods else KINDS[kind]
     for role in stated:
         if role not in roles:
             words = kind.replace("_", " ")
             raise InputError(f"this record holds {words}, which have no role {role}. They take: {', '.join(roles)}.")
 
-    casting = Casting(kind, {role: sure[role] for role in roles if role in sure})
+    casting = Casting(kind, {role: sure[role] for role in roles if role in sure}, notices)
     for role in roles:
         if role in guesses and guesses[role] not in casting.positions.values():
             if _is_safe_guess(kind, role, is_enough):
                 casting.positions[role] = guesses[role]
             else:
-                casting.hints[role] = headings[guesses[role]]
+                heading = headings[guesses[role]]
+                notices.append(f'{quoted(heading)} is not used. If it is the {role}, add --column "{role}={heading}".')
+    if {"failed", "censored"} <= casting.positions.keys():
+        del casting.positions["failed" if "censored" in stated else "censored"]
     casting.positions = dict(sorted(casting.positions.items(), key=lambda pair: pair[1]))
     return casting
+
+
+def _is_likelier_a_store(found: Mapping[str, int], stated: Mapping[str, int]) -> bool:
+    """Tell issues that name the machine which they went to from work orders."""
+    has_all = {"item", "date", "quantity"} <= found.keys()
+    return (
+        has_all and found.keys().isdisjoint(("meter", "closed", "failed")) and not stated.keys() & {"machine", "count"}
+    )
 
 
 def _is_safe_guess(kind: str, role: str, is_enough: bool) -> bool:
@@ -163,20 +157,20 @@ def _is_safe_guess(kind: str, role: str, is_enough: bool) -> bool:
         return role not in ("equipment", "item")  # a split changes the shape of the result
     if kind == "work_orders" and role == "count":
         return False  # a quantity on an order may be litres or hours
-    return not is_enough
+    return role == "year" or not is_enough
 
 
 def _likeliest(role: str, headings: Mapping[int, str]) -> list[int]:
     found = [position for position, heading in headings.items() if role in likely_roles(heading)]
     if role == "date":
-        return [position for position in found if _OPENED.search(headings[position].casefold())] or found
+        return [position for position in found if vocabulary.OPENED.search(headings[position].casefold())] or found
     return found[:1] if role in ("machine", "item") else found  # a number and a name tell the same things apart
 
 
 def _kind_of(roles: Mapping[str, int], surer: Mapping[str, int], has_periods: bool) -> str | None:
     """Return the kind that the roles are enough for. If there are several, it is the one with most ``surer`` roles."""
-    needs = {
-        "lives": [("time", "failed")],
+    needs: dict[str, list[tuple[str, ...]]] = {
+        "lives": [("time", "failed"), ("time", "censored")],
         "work_orders": [("machine", "meter"), ("machine", "date")],
         "store_issues": [("item", "date", "quantity")],
     }
@@ -200,20 +194,32 @@ def _refuse_typo(rest: Mapping[int, str], sure: Mapping[str, int]) -> None:
 
 def _what_is_missing(headings: Mapping[int, str], found: Mapping[str, int], likely: Mapping[str, list[int]]) -> str:
     shown = f"The headings are {listed([*map(quoted, headings.values())], 20)}."
-    missing = None
-    if "time" in found:
-        missing = "failed"
-    elif "machine" in found:
-        missing = "meter" if likely.get("meter") else "date"
-    elif "item" in found and "date" in found:
-        missing = "quantity"
-    elif "meter" in found or "date" in found:
-        missing = "machine"
-    elif "failed" in found:
-        missing = "time"
+    missing = _first_missing(found.keys() | {role for role in ("date", "meter") if likely.get(role)}, found)
     if missing is None:
-        return f"no heading has a known role. {shown} Give them roles with --column ROLE=HEADING. {_NEEDS}"
+        return f"the kind of record is unclear. {shown} Give them roles with --column ROLE=HEADING. {_NEEDS}"
     problem = f"the column {missing} is missing. {shown}"
+    remedy = f"Name it with --column {missing}=HEADING."
     if rivals := likely.get(missing):
         problem = f"{' or '.join(quoted(headings[position]) for position in rivals)} could each be the {missing}."
-    return f"{problem} Name it with --column {missing}=HEADING. {_NEEDS}"
+    elif missing == "failed":
+        remedy += " If there is none, add it: 1 for a failure, and 0 for a machine still running."
+    elif missing == "machine" and (other := found.get("equipment", found.get("unit"))) is not None:
+        remedy += (
+            f' If {quoted(headings[other])} tells single machines apart, add --column "machine={headings[other]}".'
+        )
+    return f"{problem} {remedy} {_NEEDS}"
+
+
+def _first_missing(present: Collection[str], found: Collection[str]) -> str | None:
+    """Return the role to ask for. Those ``present`` may have several columns, and those ``found`` have one."""
+    if "time" in found:
+        return "failed"
+    if "machine" in found:
+        return "meter" if "meter" in present else "date"
+    if "meter" in present or "closed" in found:
+        return "machine"
+    if "item" in found and "date" in present:
+        return "date" if "quantity" in found else "quantity"
+    if "date" in present:
+        return "item" if "quantity" in found else "machine"
+    return "time" if "failed" in found or "censored" in found else None
