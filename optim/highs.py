@@ -243,6 +243,18 @@ class Programme:
         return _outcome(highs, run, integer=integer)
 
 
+def solve_linear(highs: Any, seconds: float) -> bool:
+    """Solve a small linear programme that is kept in HiGHS, and say whether the optimum was reached in time.
+
+    It runs in a thread of its own, since HiGHS ties its number of workers to the first solve in each thread.
+    """
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    thread = threading.Thread(target=highs.run, name="repairplan-highs")
+    thread.start()
+    thread.join()
+    return bool(highs.getModelStatus() == _STATUS.kOptimal)
+
+
 def _refuse_unread_components(model: Any) -> None:
     """Raise ``InputError`` for an active component that restricts the model but is no linear constraint."""
     unread = model.collect_ctypes(active=True).difference(_PASSIVE, _READ)

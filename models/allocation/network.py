@@ -109,6 +109,7 @@ class Network:
     def __init__(self, allocation: Allocation, tick: Callable[[], None] = lambda: None) -> None:
         self.allocation = allocation
         self.tick = tick
+        self.fleets = allocation.fleets
         self.target = allocation.target_probability
         self.elastic = False
         self.site_index = {site.name: index for index, site in enumerate(allocation.sites)}

@@ -12,10 +12,9 @@ from repairplan.models.allocation.result import LimitUse
 from repairplan.models.results.records import Status
 from repairplan.models.results.tables import counted, listed, number, share
 from repairplan.optim.allocation.engine import Search
+from repairplan.optim.allocation.tuning import TUNING
 
 _MOST_CAUSES = 5
-_ROUNDS = 12  # of the solver, for one question
-_HALVINGS = 8
 _FEW_CHOICES = 100  # up to here, each lower target is put to the solver as well
 
 
@@ -51,14 +50,14 @@ class Diagnosis:
     def _stretch_limits(self, search: Search) -> None:
         elastic = search.of(search.network.variant(elastic=True))
         try:
-            elastic.start().run(_ROUNDS)
+            elastic.start().run(TUNING.rounds_for_a_diagnosis)
         finally:  # what was found before a time limit is worth telling too
             self._tell_shortfalls(elastic)
 
     def _tell_shortfalls(self, elastic: Search) -> None:
         network = elastic.network
-        if elastic.best is not None:
-            passed = (usage for usage in network.usage(elastic.best.staff) if usage.used > usage.limit)
+        if elastic.plan is not None:
+            passed = (usage for usage in network.usage(elastic.plan.staff) if usage.used > usage.limit)
             self.shortfalls = tuple(named(network, usage) for usage in passed)
             raises = listed([f"the {row.label} from {row.limit:,} to {row.used:,}" for row in self.shortfalls])
             which = "The least change that would do" if elastic.settled else "The smallest change found that would do"
@@ -74,16 +73,16 @@ class Diagnosis:
         """Bisect on the target. Only a plan that is found raises the figure, so it can always be met."""
         network = search.network
         low, high = 0.0, network.target
-        for _ in range(_HALVINGS):
+        for _ in range(TUNING.target_halvings):
             target = (low + high) / 2
             trial = search.of(network.variant(target=target)).start()
-            if trial.best is None and sum(map(len, network.choices)) <= _FEW_CHOICES:
-                trial.run(_ROUNDS)
-            if trial.best is None:
+            if trial.plan is None and sum(map(len, network.choices)) <= _FEW_CHOICES:
+                trial.run(TUNING.rounds_for_a_diagnosis)
+            if trial.plan is None:
                 high = target
             else:
                 # Rounding can lift a probability to 1, a target that was just proved out of reach.
-                low = self.reachable_probability = min(network.weakest(trial.best), network.target * (1 - 1e-12))
+                low = self.reachable_probability = min(network.weakest(trial.plan), network.target * (1 - 1e-12))
                 high = high if high > low else network.target
 
 

@@ -17,7 +17,7 @@ _MOVES_BETWEEN_YIELDS = 128
 _NO_GAIN = 1e-9
 
 
-class Draft:
+class GreedyPlan:
     """A plan in the making. Each of its sites meets the target and the limits, but fleets may still lack a site.
 
     Parameters

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from repairplan.models.allocation.evaluate import describe
@@ -12,11 +10,12 @@ from repairplan.models.allocation.network import Network
 from repairplan.models.allocation.result import AllocationResult, Alternative, AlternativeName
 from repairplan.models.results.records import Notice, Status, finite_or_none
 from repairplan.optim.allocation.diagnosis import Diagnosis
-from repairplan.optim.allocation.engine import Search, Stopped, Watch
-from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.engine import Search
+from repairplan.optim.allocation.programme.formulation import Formulation
+from repairplan.optim.allocation.tuning import TUNING
+from repairplan.optim.allocation.watch import Watch
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 
-_ROUNDS_FOR_AN_ALTERNATIVE = 5
 _LAST_SECONDS = 0.2  # for tidying up the best plan once a search is stopped
 _USER_CONSTRAINTS = "No plan meets the constraints that were added to the model. Relax or remove some of them."
 _IMPRECISE = (
@@ -66,38 +65,38 @@ class Job:
     def solve(self, given: tuple[Formulation, Watch] | None = None) -> AllocationResult:
         """Search, on a model of the job's own or on one that the user may have added to."""
         formulation, watch = given or (None, Watch())
-        with _watched(watch, self._control):
+        with watch.under(self._control):
             network = Network(self._allocation, watch) if formulation is None else formulation.network
             self._main = Search(network, self._control, self._seed, formulation)
             self._search(self._main, customised=formulation is not None)
         if self._control.stopped and self._main is not None:
             spare = self._control.remaining if self._control.stopped == "time_limit" else 0.0
-            with _watched(watch, Control("allocation", max(spare, _LAST_SECONDS))):
+            with watch.under(Control("allocation", max(spare, _LAST_SECONDS))):
                 self._main.salvage()
-            with _watched(watch, Control("allocation", _LAST_SECONDS)):
+            with watch.under(Control("allocation", _LAST_SECONDS)):
                 self._main.break_ties()
         return self._result()
 
     def _search(self, main: Search, *, customised: bool) -> None:
         network = main.network
         if main.start().status is not Status.INFEASIBLE:
-            self._compare(main, "forward", _at_one_end(network, 1), _ROUNDS_FOR_AN_ALTERNATIVE)
-            self._compare(main, "top", _at_one_end(network, -1), _ROUNDS_FOR_AN_ALTERNATIVE)
+            self._compare(main, "forward", _at_one_end(network, 1), TUNING.rounds_for_an_alternative)
+            self._compare(main, "top", _at_one_end(network, -1), TUNING.rounds_for_an_alternative)
         if main.run().status is Status.INFEASIBLE:
             if customised:
                 self._diagnosis.sentences = [_USER_CONSTRAINTS]
             if not customised or main.of(network).start().run().status is Status.INFEASIBLE:
                 self._diagnosis = Diagnosis()
                 self._diagnosis.investigate(main)
-        elif main.best is not None:
+        elif main.plan is not None:
             main.break_ties()
         if self._allocation.pinned_assignments or self._allocation.pinned_staffing:
             self._compare(main, "unpinned", network.variant(unpinned=True), None)
 
     def _compare(self, main: Search, name: AlternativeName, network: Network, rounds: int | None) -> None:
         other = self._alternatives[name] = main.of(network)
-        other.offer(main.best)
-        main.offer(other.start().run(rounds).best)
+        other.offer(main.plan)
+        main.offer(other.start().run(rounds).plan)
 
     def _result(self) -> AllocationResult:
         main, control = self._main, self._control
@@ -122,7 +121,7 @@ class Job:
             return AllocationResult(
                 **fields, reason=found.reason or "No plan meets the target.", seconds=control.seconds
             )
-        if main is None or main.best is None:
+        if main is None or main.plan is None:
             bound = None if main is None else main.bound
             reached = main.network.weakest(main.nearest_miss) if main and main.nearest_miss else None
             found = Diagnosis(imprecise or [control.no_plan_reason()], reachable_probability=reached or None)
@@ -130,21 +129,7 @@ class Job:
             return AllocationResult(**fields, bound=bound, seconds=control.seconds)
         bound = min(main.bound, main.cost)
         fields |= {"bound": bound, "gap": 1 - bound / main.cost if main.cost > 0 else 0.0}
-        return describe(main.network, main.best).model_copy(update=fields | {"seconds": control.seconds})
-
-
-@contextmanager
-def _watched(watch: Watch, control: Control) -> Iterator[None]:
-    """Run a block until it ends, its time is up or it is cancelled."""
-    watch.control = control
-    try:
-        yield
-    except Stopped:
-        pass
-    except KeyboardInterrupt:
-        control.cancel()
-    finally:
-        watch.control = None
+        return describe(main.network, main.plan).model_copy(update=fields | {"seconds": control.seconds})
 
 
 def _at_one_end(network: Network, upward: int) -> Network:

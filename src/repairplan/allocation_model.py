@@ -9,9 +9,9 @@ from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.network import Network
 from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.errors import InputError
-from repairplan.optim.allocation.engine import Watch
-from repairplan.optim.allocation.formulation import Formulation
+from repairplan.optim.allocation.programme.formulation import Formulation
 from repairplan.optim.allocation.search import Job
+from repairplan.optim.allocation.watch import Watch
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 from repairplan.optim.modelling import pyo
 from repairplan.writers.programme import write_programme

@@ -8,7 +8,7 @@ from helpers.allocation import cleared
 from hypothesis import given
 from hypothesis import strategies as st
 
-from repairplan.optim.allocation.envelope import Arrival, by_ceiling, by_pooling, by_recursion
+from repairplan.optim.allocation.programme.envelope import Arrival, by_ceiling, by_pooling, by_recursion
 
 CYCLE = 24
 HOURS = st.sampled_from([0, 9, 15.5, 20, 24])

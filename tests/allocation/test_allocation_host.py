@@ -8,12 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import pytest
-from helpers.allocation import Enumeration, dense, small
+from helpers.allocation import Enumeration, dense, small, tune
 
 from repairplan.models.allocation.evaluate import evaluate_allocation
 from repairplan.models.allocation.network import Network
 from repairplan.optim import control
-from repairplan.optim.allocation import engine, parts
 from repairplan.optim.allocation.search import optimise_allocation
 
 HARD = dense(0, units=24, sites=6, trades=2)
@@ -42,6 +41,7 @@ def test_the_solver_is_silent_and_the_hosts_output_gets_through(monkeypatch, cap
 @pytest.mark.parametrize("how", ["callback", "ctrl-c"])
 def test_stopping_inside_the_solver_keeps_the_best_plan(monkeypatch, how):
     monkeypatch.setattr(control, "_SECONDS_BETWEEN_REPORTS", 0)
+    tune(monkeypatch, choices_for_columns=99)
     run, solving, caller = highspy.Highs.run, threading.Event(), threading.current_thread()
 
     def flag_and_run(highs):
@@ -85,7 +85,7 @@ def test_a_search_stopped_at_any_point_has_a_valid_bound_and_plan(monkeypatch):
 
 
 def test_the_search_by_parts_is_repeatable_and_ends_at_the_optimum(monkeypatch):
-    monkeypatch.setattr(parts, "_PART_SIZE", 3)
+    tune(monkeypatch, fleets_for_a_part=3)
     allocation = dense(1, units=7, sites=3, trades=1, max_departments=2)
     first, second = (optimise_allocation(allocation, seed=4, time_limit=None) for _ in range(2))
     assert first == second
@@ -93,8 +93,7 @@ def test_the_search_by_parts_is_repeatable_and_ends_at_the_optimum(monkeypatch):
 
 
 def test_a_network_too_large_for_the_programme_still_gets_a_checked_plan(monkeypatch):
-    monkeypatch.setattr(engine, "_SLOW_TO_BUILD", 0)
-    monkeypatch.setattr(engine, "_TOO_LARGE_TO_BUILD", 0)
+    tune(monkeypatch, slow_routes=0, most_routes=0)
     result = optimise_allocation(HARD, time_limit=None)
     fares = sum(min(leg.cost for leg in legs.values()) for legs in Network(HARD).legs)
     assert (result.status, result.bound) == ("feasible", pytest.approx(fares))

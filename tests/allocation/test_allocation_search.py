@@ -7,7 +7,7 @@ import random
 from collections import Counter
 
 import pytest
-from helpers.allocation import Enumeration, dense, small, two_units
+from helpers.allocation import Enumeration, dense, small, tune, two_units
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,7 +15,7 @@ import repairplan
 from repairplan.models.allocation.evaluate import evaluate_allocation
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.result import AllocationResult
-from repairplan.optim.allocation import shops
+from repairplan.optim.allocation.programme import shops
 from repairplan.optim.allocation.search import optimise_allocation
 
 
@@ -49,8 +49,7 @@ def test_the_cost_is_enumerations_on_varied_small_instances():
     ("steps", "seeds"), [(1e9, range(200, 240)), (0, range(240, 255))], ids=["recursion", "pooling"]
 )
 def test_envelopes_and_cuts_reach_the_same_optimum_as_listed_patterns(monkeypatch, steps, seeds):
-    monkeypatch.setattr(shops, "_MOST_SETS", 1)
-    monkeypatch.setattr(shops, "_STEPS_FOR_ONE", steps)
+    tune(monkeypatch, listed_sets=1, steps_for_an_envelope=steps)
     for seed in seeds:
         solve_and_compare(small(seed))
 

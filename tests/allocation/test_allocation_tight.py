@@ -3,15 +3,16 @@
 import math
 
 import pytest
-from helpers.allocation import Enumeration, dense, small
+from helpers.allocation import Enumeration, dense, small, tune
 
 from repairplan.models.allocation.evaluate import describe
 from repairplan.models.allocation.network import Network
-from repairplan.optim.allocation import engine, parts
-from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.relaxation import Relaxation
+from repairplan.optim.allocation import engine
+from repairplan.optim.allocation.annealing import Annealing
+from repairplan.optim.allocation.programme.branch_and_cut import BranchAndCut
+from repairplan.optim.allocation.programme.formulation import Formulation
+from repairplan.optim.allocation.programme.relaxation import Answer, Relaxation
 from repairplan.optim.allocation.search import optimise_allocation
-from repairplan.optim.allocation.squeeze import Squeeze
 from repairplan.optim.control import Control
 
 
@@ -21,12 +22,13 @@ def test_annealing_keeps_the_limits_and_nearly_always_finds_a_plan_where_enumera
         network, truth = Network(allocation), Enumeration(allocation)
         if not all(map(network.reachable, range(len(allocation.fleets)))):
             continue
-        squeeze = Squeeze(network, seed=0)
-        squeeze.cool(300)
-        assert allocation.pinned_staffing or network.variant(target=0.0).allows(squeeze.plan())
+        annealing = Annealing(network, seed=0)
+        annealing.cool()
+        plan = annealing.cool()
+        assert allocation.pinned_staffing or network.variant(target=0.0).allows(plan)
         possible += truth.cheapest() < math.inf
-        if network.allows(squeeze.plan()):
-            truth.check(describe(network, squeeze.plan()))
+        if network.allows(plan):
+            truth.check(describe(network, plan))
             found += 1
     assert found >= 0.95 * possible >= 25
 
@@ -40,14 +42,14 @@ def stop_before_the_whole_programme(monkeypatch):
         return solve(relaxation, *arguments)
 
     monkeypatch.setattr(Relaxation, "solve", interrupted)
-    monkeypatch.setattr(engine.Search, "_improve_parts", lambda *_: None)
-    monkeypatch.setattr(engine.Search, "_round_off", lambda _: None)
-    monkeypatch.setattr(parts, "_PART_SIZE", 3)
+    monkeypatch.setattr(BranchAndCut, "_improve_parts", lambda *_: None)
+    monkeypatch.setattr(Relaxation, "solve_fractional", lambda *_: Answer([], 0.0, True))
+    tune(monkeypatch, fleets_for_a_part=3)
 
 
 def test_a_network_too_tight_for_the_greedy_start_gets_a_plan_without_the_solver(monkeypatch):
     allocation = dense(2, units=8, sites=4, trades=2, max_departments=2)
-    assert engine.Search(Network(allocation), Control("allocation"), 0).start().best is None
+    assert engine.Search(Network(allocation), Control("allocation"), 0).start().plan is None
     stop_before_the_whole_programme(monkeypatch)
     Enumeration(allocation).check(optimise_allocation(allocation, time_limit=None))
 

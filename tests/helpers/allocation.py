@@ -1,4 +1,4 @@
-"""Small random allocations, and an enumeration that shares no code with the product."""
+"""Small random allocations, and an enumeration that shares no mathematics with the product."""
 
 import functools
 import itertools
@@ -10,9 +10,16 @@ from scipy.linalg import expm
 from scipy.stats import binom
 
 from repairplan.models.allocation.inputs import Allocation
+from repairplan.optim.allocation.tuning import TUNING
 
 LONGEST_QUEUE = 45
 MOST_STAFF = 9
+
+
+def tune(monkeypatch, **constants):
+    """Change the search's tuning for one test."""
+    for name, value in constants.items():
+        monkeypatch.setitem(vars(TUNING), name, value)
 
 
 def two_units(**changes):

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Mapping
 
 from repairplan.models.allocation.network import Fleets, Network, Plan, risk_of
+from repairplan.optim.allocation.tuning import TUNING
 
 _HOT, _COLD = 0.2, 0.005  # as shares of the risk that a site may have
 _NEAREST = 6
@@ -19,7 +20,7 @@ _WORST = 1e3  # risk, in place of infinity
 _NO_GAIN = 1e-4  # as a share of a site's excess risk
 
 
-class Squeeze:
+class Annealing:
     """A plan within the limits whose sites may miss the target, and the moves that bring them closer to it."""
 
     def __init__(self, network: Network, seed: int) -> None:
@@ -36,21 +37,21 @@ class Squeeze:
             self._staff[site][trade] = count
             self._used[trade] += count
         self._excess: dict[int, float] = {}
+        self._moves = TUNING.first_moves * len(network.legs)
         self._try(self._loads, math.inf)
 
-    def plan(self) -> Plan:
-        """Return the plan as it stands."""
+    def cool(self) -> Plan:
+        """Cool down once, more slowly than the last time, and return the plan as soon as it meets the target."""
+        for move in range(self._moves):
+            self._network.tick()
+            failing = [site for site, excess in self._excess.items() if excess > 0]
+            if not failing:
+                break
+            heat = _HOT * (_COLD / _HOT) ** (move / self._moves)
+            self._try(self._draw(self._random.choice(failing)), self._random.expovariate(1 / heat))
+        self._moves *= 3
         staff = {(site, h): count for site, counts in self._staff.items() for h, count in counts.items() if count}
         return Plan(tuple(self._sites), staff)
-
-    def cool(self, moves: int) -> None:
-        """Cool down once over so many moves, but stop as soon as every site meets the target."""
-        for move in range(moves):
-            self._network.tick()
-            if not (failing := [site for site, excess in self._excess.items() if excess > 0]):
-                return
-            heat = _HOT * (_COLD / _HOT) ** (move / moves)
-            self._try(self._draw(self._random.choice(failing)), self._random.expovariate(1 / heat))
 
     def _draw(self, failing: int) -> dict[int, dict[int, Fleets]]:
         """Return the new loads when one fleet moves, and perhaps another makes room for it."""

@@ -6,11 +6,11 @@ import random
 from collections.abc import Collection, Iterator, Mapping
 
 from repairplan.models.allocation.network import Network, Plan
+from repairplan.optim.allocation.tuning import TUNING
 
 Part = Mapping[int, Collection[int]]
 """The fleets that may move, each with the sites open to it."""
 
-_PART_SIZE = 40  # fleets
 _NEAREST = 4
 _ONE_TRADE = 0.25  # the share of parts that span a wide area for one trade
 
@@ -32,7 +32,7 @@ class Parts:
     @property
     def per_sweep(self) -> int:
         """How many parts it takes to cover the fleets that have a choice."""
-        return len(self._near) // _PART_SIZE
+        return len(self._near) // TUNING.fleets_for_a_part
 
     def draw(self, plan: Plan) -> Part:
         """Return a part around a fleet that no recent part held."""
@@ -44,7 +44,7 @@ class Parts:
             self._one_trade(first, plan) if self._random.random() < _ONE_TRADE else self._districts(first, plan)
         ):
             part.add(fleet)
-            if len(part) == _PART_SIZE:
+            if len(part) == TUNING.fleets_for_a_part:
                 break
         self._waiting = [fleet for fleet in self._waiting[:-1] if fleet not in part]
         return {fleet: self._options(fleet, plan) for fleet in sorted(part)}
@@ -64,7 +64,7 @@ class Parts:
         sites = sorted({*self._near[fleet], plan.sites[fleet]})
         related = [other for site in sites for other in self._candidates[site]]
         self._random.shuffle(related)
-        return [fleet, *related, *self._random.choices(list(self._near), k=_PART_SIZE)]
+        return [fleet, *related, *self._random.choices(list(self._near), k=TUNING.fleets_for_a_part)]
 
     def _one_trade(self, first: int, plan: Plan) -> Iterator[int]:
         trade = self._network.trade
@@ -75,8 +75,8 @@ class Parts:
         for fleet in self._related(first, plan):
             yield fleet
             for site in self._near[fleet]:
-                if len(self._candidates[site]) <= _PART_SIZE // 2:
+                if len(self._candidates[site]) <= TUNING.fleets_for_a_part // 2:
                     yield from self._candidates[site]
             mates = [other for other in self._near if plan.sites[other] == plan.sites[fleet]]
-            if len(mates) <= _PART_SIZE // 2:
+            if len(mates) <= TUNING.fleets_for_a_part // 2:
                 yield from mates

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 from repairplan.models.allocation.network import Plan, Shop
 from repairplan.models.numerics.jit import Floats
-from repairplan.optim.allocation.formulation import Formulation
-from repairplan.optim.allocation.parts import Part
+from repairplan.optim.allocation.programme.formulation import Formulation
+from repairplan.optim.allocation.programme.parts import Part
+from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.control import Control
 from repairplan.optim.highs import Programme, SolverRun
 
-_NODES_FOR_A_PART = 20
-_NODES_FOR_ANY_PLAN = 2000
 _NODES_FOR_A_CHECK = 10_000
 
 
@@ -66,7 +65,7 @@ class Relaxation:
         bounds = {column: (value, value) for column, value in self._values(plan).items() if column not in free}
         bounds |= {self._site_risk[site]: (0.0, max(0.0, 1 + 1e-6 - margin)) for site, margin in margins.items()}
         reference, cutoff = self._reference(plan), below * (1 - 1e-7)
-        nodes, gap = (_NODES_FOR_A_PART, 0.0) if below < math.inf else (_NODES_FOR_ANY_PLAN, 1.0)
+        nodes, gap = (TUNING.nodes_for_a_part, 0.0) if below < math.inf else (TUNING.nodes_for_any_plan, 1.0)
         run = self._programme.solve(reference=reference, nodes=nodes, gap=gap, cutoff=cutoff, bounds=bounds)
         return self._answer(run)
 

@@ -12,7 +12,6 @@ Every truncated tail is counted on the hopeful side too.
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -21,10 +20,9 @@ import numpy as np
 
 from repairplan.models.departments.clearance import ERROR_BOUND, Workload
 from repairplan.models.numerics.jit import Floats, Kernel
+from repairplan.optim.allocation.backward import SERVE, add_scaled, batch_terms, far_above, tail_for, take_batch
 
-_SURE_EXPOSURE = 40.0
 _POOLED_POINTS = 48
-_CACHED_LAWS = 2048
 
 
 class Arrival(NamedTuple):
@@ -46,7 +44,7 @@ def recursion_steps(arrivals: Sequence[Arrival], repair_hours: float, staff: int
     total = sum(arrival.mean for arrival in arrivals)
     served = min(total, _most_served(arrivals, repair_hours, staff))
     rows = 1 + sum(arrival.weight for arrival in arrivals) * served / total
-    return rows * _far_above(served) * sum(_far_above(arrival.mean) for arrival in arrivals) / 3
+    return rows * far_above(served) * sum(far_above(arrival.mean) for arrival in arrivals) / 3
 
 
 def by_recursion(
@@ -54,25 +52,20 @@ def by_recursion(
 ) -> Floats:
     """Return the envelope. It is infinite at a weight where no set of fleets reaches the target."""
     ordered = sorted(arrivals)
-    tail = max(1e-15, 1e-6 * min(target, 1 - target))
+    tail = tail_for(target)
     earlier = sum(arrival.mean for arrival in ordered)
-    longest = _far_above(min(earlier, _most_served(ordered, repair_hours, staff)))
+    longest = far_above(min(earlier, _most_served(ordered, repair_hours, staff)))
     chance = np.zeros((sum(arrival.weight for arrival in ordered) + 1, longest + 1))
     chance[0, 0] = 1.0
     steps = recursion_steps(ordered, repair_hours, staff) / len(ordered)
     hours_left = 0.0
     for arrival in ordered:
         tick()
-        if arrival.hours_left > hours_left and staff > 0:
-            events = staff * (arrival.hours_left - hours_left) / repair_hours if repair_hours > 0 else math.inf
-            if events > _far_above(longest + 30.0 * staff):  # all but surely enough to empty any queue
-                chance[:, 1:] = chance[:, :1]
-            else:
-                _SERVE.for_work(steps)(chance, longest, staff, _poisson(events, tail))
+        SERVE.for_work(steps)(chance, longest, staff, arrival.hours_left - hours_left, repair_hours, tail)
         hours_left = arrival.hours_left
         earlier = max(0.0, earlier - arrival.mean)
-        waiting = min(longest, _far_above(earlier))
-        batch = _binomial(arrival.machines, arrival.exposure, tail)
+        waiting = min(longest, far_above(earlier))
+        batch = batch_terms(arrival.machines, arrival.exposure, tail)
         _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, batch, target - ERROR_BOUND)
         longest = waiting
     return _risks(chance[:, 0])
@@ -131,81 +124,22 @@ def _risks(chance: Floats) -> Floats:
     return np.where(chance > 0, -np.log(np.minimum(chance + ERROR_BOUND, 1.0)), np.inf)
 
 
-def _far_above(mean: float) -> int:
-    return math.ceil(mean + 5 * math.sqrt(mean) + 6)
-
-
 def _most_served(arrivals: Sequence[Arrival], repair_hours: float, staff: int) -> float:
     return staff * max(arrival.hours_left for arrival in arrivals) / repair_hours if repair_hours > 0 else math.inf
 
 
-def _terms(log_ratios: Floats, tail: float) -> Floats:
-    """Return the first terms of a distribution, from the ratios of its successive terms, up to a small tail."""
-    logs = np.concatenate(([0.0], np.cumsum(log_ratios)))
-    terms = np.exp(logs - logs.max())
-    terms /= terms.sum()
-    return np.asarray(terms[: np.count_nonzero(np.cumsum(terms[::-1]) > tail)])
-
-
-@functools.lru_cache(_CACHED_LAWS)
-def _poisson(mean: float, tail: float) -> Floats:
-    return _terms(math.log(max(mean, 1e-300)) - np.log(np.arange(1, 3 * _far_above(mean))), tail)
-
-
-@functools.lru_cache(_CACHED_LAWS)
-def _binomial(machines: int, exposure: float, tail: float) -> Floats:
-    """Return the batch's distribution, with its tail counted in the last term."""
-    k = np.arange(1, min(machines, 3 * _far_above(-machines * math.expm1(-exposure))) + 1)
-    odds = math.expm1(min(exposure, _SURE_EXPOSURE))
-    terms = _terms(np.log((machines - k + 1) / k) + math.log(odds), tail)
-    terms[-1] += 1 - terms.sum()
-    return terms
-
-
-def _blend(target: Floats, weight: float, source: Floats) -> None:
-    for k in range(target.size):
-        target[k] += weight * source[k]
-
-
-def _serve(chance: Floats, longest: int, staff: int, events: Floats) -> None:
-    """Go back over a spell of repair, by uniformisation. More events than listed are taken to empty the queue."""
-    busy = np.empty(longest)
-    for k in range(longest):
-        busy[k] = min(k + 1, staff) / staff
-    unlisted = 1.0
-    for share in events:
-        unlisted -= share
-    now, then = np.empty(longest + 1), np.empty(longest + 1)
-    for weight in range(chance.shape[0]):
-        row = chance[weight, : longest + 1]
-        empty = row[0]
-        if empty == 0.0:
-            continue
-        for k in range(longest + 1):
-            now[k] = row[k]
-            row[k] = unlisted * empty
-        then[0] = empty
-        for share in events:
-            _blend(row, share, now)
-            after, above = then[1:], now[1:]
-            for k in range(longest):
-                after[k] = above[k] + busy[k] * (now[k] - above[k])
-            now, then = then, now
-
-
 def _admit(chance: Floats, longest: int, waiting: int, weight: int, batch: Floats, least: float) -> None:
-    """Go back over one fleet's arrival. A queue past ``longest`` is taken to be no worse than that one."""
+    """Go back over one fleet's arrival: g′(w + weight, k) = max(g(w + weight, k), Σ_b batch[b]·g(w, k + b)).
+
+    ``chance`` is g, of shape (total weights, queue lengths). It is read up to k = ``longest`` and written up to
+    ``waiting``. Sets whose chance is below ``least`` are dropped, and a fleet of weight 0 cannot be left out.
+    """
     padded, taken = np.empty(longest + batch.size), np.empty(waiting + 1)
     for before in range(chance.shape[0] - weight - 1, -1, -1):
         source, row = chance[before], chance[before + weight]
         if source[0] == 0.0:
             continue
-        for k in range(longest):
-            padded[k] = source[k]
-        padded[longest:] = source[longest]
-        taken[:] = 0.0
-        for size in range(batch.size):
-            _blend(taken, batch[size], padded[size:])
+        take_batch(source, longest, batch, padded, taken)
         if weight == 0:
             row[:] = 0.0
         if taken[0] >= least:
@@ -213,5 +147,4 @@ def _admit(chance: Floats, longest: int, waiting: int, weight: int, batch: Float
                 row[k] = max(row[k], taken[k])
 
 
-_SERVE = Kernel(_serve, _blend)
-_ADMIT = Kernel(_admit, _blend)
+_ADMIT = Kernel(_admit, take_batch, add_scaled)

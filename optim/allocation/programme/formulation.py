@@ -34,11 +34,19 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from repairplan.models.allocation.network import Fleets, Network, Plan, Shop, risk_of
-from repairplan.optim.allocation.shops import Candidates, Facets, Level, Pattern, scaled, steps_for_each, survey
+from repairplan.optim.allocation.programme.shops import (
+    Candidates,
+    Facets,
+    Level,
+    Pattern,
+    scaled,
+    steps_for_each,
+    survey,
+)
+from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.modelling import pyo
 
 _SURPLUS = 1000  # departments past any use, which a user's constraint might still ask for
-_MOST_ENVELOPES = 6  # for one shop
 _WORTH_A_CUT = 1e-6
 
 
@@ -215,7 +223,7 @@ class Formulation:
             rows.add(assign + sum(too_small.get(fleet, ())) <= active)
 
     def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int) -> None:
-        if shop in self._levels and len(self._envelopes[shop]) < _MOST_ENVELOPES:
+        if shop in self._levels and len(self._envelopes[shop]) < TUNING.envelopes_for_a_shop:
             candidates, levels, _ = self._levels[shop]
             facets = candidates.facets(levels, candidates.effects(fleets, staff), self._steps)
             self._add_facets(shop, facets, self.model.cuts)

@@ -16,15 +16,14 @@ import numpy as np
 from repairplan.models.allocation.network import Curve, Fleets, Network, Shop, risk_of
 from repairplan.models.departments.clearance import ERROR_BOUND
 from repairplan.models.numerics.jit import Floats
-from repairplan.optim.allocation import envelope
+from repairplan.optim.allocation.programme import envelope
+from repairplan.optim.allocation.tuning import TUNING
 
-_MOST_SETS = 32  # of fleets, for one shop
 _SATURATED = 1e-3  # risk that more departments could still remove
 _NEGLIGIBLE = 1e-7  # a smaller coefficient would only trouble the solver
 _EXACT_PATTERNS = 10  # for one set of fleets
 _MOST_LEVELS = 32
 _FINEST, _COARSEST = 48, 8  # the mean weight of a fleet
-_STEPS_FOR_ONE, _STEPS_IN_ALL = 2e9, 1e10
 _SLOPES = 1.5 ** -np.arange(14)
 
 
@@ -181,12 +180,12 @@ def survey(network: Network) -> list[tuple[Candidates, list[Fleets] | None]]:
             for site in (sites := network.reachable(fleet)):
                 found[site, trade][len(sites) > 1].append(fleet)
     shops = [Candidates(network, shop, tuple(forced), tuple(free)) for shop, (forced, free) in sorted(found.items())]
-    return [(shop, shop.sets(_MOST_SETS)) for shop in shops]
+    return [(shop, shop.sets(TUNING.listed_sets)) for shop in shops]
 
 
 def steps_for_each(shops: int) -> float:
     """Return the work that one envelope may take, when so many shops need one."""
-    return min(_STEPS_FOR_ONE, _STEPS_IN_ALL / max(shops, 1))
+    return min(TUNING.steps_for_an_envelope, TUNING.steps_for_all_envelopes / max(shops, 1))
 
 
 def scaled(network: Network, risk: float) -> float:
