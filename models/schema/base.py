@@ -64,7 +64,7 @@ class Schema(_Base):
     - ``_value_faults``: rules on valid values.
 
     For sweeps, a row with no ``name`` may list the columns that it is ``named_by``, and ``replaces`` gives the keys
-    that setting a key removes.
+    that setting a key removes. A section that is ``named_last`` answers to a short path only if no other section does.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -73,6 +73,7 @@ class Schema(_Base):
     references: ClassVar[Mapping[tuple[str, str], tuple[str, str]]] = {}
     named_by: ClassVar[tuple[str, ...]] = ()
     replaces: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    named_last: ClassVar[bool] = False
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

@@ -126,6 +126,7 @@ class Inputs:
     def __init__(self, instance: Schema) -> None:
         self._absent = {name for name, value in instance if value is None and _inner(type(instance), name)}
         self._places = list(_places(instance))
+        self._last = {name for name, value in instance if isinstance(value, Schema) and value.named_last}
 
     def find(self, path: object) -> Input:
         """Return the input that a path names. The section, table and row may be left out where no doubt arises.
@@ -140,6 +141,7 @@ class Inputs:
         *head, key = path.strip().split(".")
         found = [match for place in self._places for match in _matches(place, head, _as_key(key))]
         found = [match for match in found if any(one.is_typed() for one in match)] or found
+        found = [match for match in found if match[0].place.path[0] not in self._last] or found
         found = [match for match in found if match[0].place.typed is not None] or found
         defaults = {match[0].place.path for match in found}  # a section's own key comes before its table's column
         found = [match for match in found if not (match[0].place.is_table and match[0].place.path[:1] in defaults)]

@@ -151,6 +151,7 @@ class Stock(Schema):
 class Support(Schema):
     """The whole support network: where spares stand, how shops are staffed, and where each item is repaired."""
 
+    named_last: ClassVar = True  # so that adding the section to an instance changes the meaning of no path
     unique: ClassVar = {
         "sites": ("name",),
         "fleets": ("unit", "equipment"),

@@ -1,4 +1,4 @@
-"""Support networks for the tests and benchmarks: a few to check by hand, and random ones of any size."""
+"""Support networks for the tests and benchmarks: published ones, and random ones of any size."""
 
 import numpy as np
 
@@ -65,3 +65,53 @@ def random_network(seed, groups=1, units=3, items=20, machines=(15, 45), **keys)
                 bench = dict(repair_hours=8, repair_cost=part_price / 20, trade="electrical", cost_per_year=1000)
                 repairs.append(dict(item=part, echelon=3, optional=True, **bench))
     return dict(sites=sites, fleets=fleets, items=rows, repairs=repairs, shops=shops) | keys
+
+
+def _depot_and_bases(bases, demand_per_year, share, base_days, trip_days, depot_days):
+    """One item of price 1. The fleets are so large that backorders hardly slow their failures."""
+    names = [f"base {number}" for number in range(bases)]
+    trips = dict(parent="depot", echelon=1, transport_days=trip_days, return_hours=0)
+    return dict(
+        sites=[dict(name="depot"), *(dict(name=name, **trips) for name in names)],
+        fleets=[dict(unit=name, equipment="aircraft", count=2400) for name in names],
+        items=[dict(name="pump", mtbf_hours=2400 * 8760 / demand_per_year, unit_cost=1)],
+        repairs=[
+            dict(item="pump", site="depot", repair_days=depot_days),
+            dict(item="pump", echelon=1, share=share, repair_days=base_days),
+        ],
+    )
+
+
+def sherbrooke(**keys):
+    """The five bases of Sherbrooke's Optimal Inventory Modeling of Systems."""
+    return _depot_and_bases(5, 23.2, 0.2, 3.65, 3.65, 0.02531 * 365) | dict(method="metric") | keys
+
+
+def rossetti(**keys):
+    """Example 9.4 of Rossetti's Analysis of Inventory Systems."""
+    return _depot_and_bases(4, 45, 0.3, 30, 10, 60) | keys
+
+
+def tiny_network(seed, **keys):
+    """Two sites, an assembly with a part, a running repair, two shops and two optional rows: few enough to list."""
+    rng = np.random.default_rng(seed)
+
+    def about(value):
+        return round(value * float(np.exp(rng.uniform(-0.7, 0.7))))
+
+    engine = dict(item="engine", trade="fitters", optional=True, repair_cost=20)
+    return dict(
+        sites=[dict(name="depot"), dict(name="post", parent="depot", transport_hours=about(30), transport_cost=4)],
+        fleets=[dict(unit="post", equipment="bus", count=about(9))],
+        items=[
+            dict(name="engine", mtbf_hours=about(1500), unit_cost=about(900), purchase_hours=about(150), swap_hours=2),
+            dict(name="piston", part_of="engine", share=0.5, unit_cost=about(200), purchase_hours=about(100)),
+            dict(name="service", mtbf_hours=about(900)),
+        ],
+        repairs=[
+            engine | dict(site="post", share=0.7, repair_hours=about(30), cost_per_year=about(3000)),
+            engine | dict(site="depot", repair_hours=about(40), cost_per_year=about(5000)),
+            dict(item="service", site="post", trade="fitters", repair_hours=about(10)),
+        ],
+        shops=[dict(site=site, trade="fitters", max_departments=2, cost_per_year=about(600)) for site in ("depot", "post")],
+    ) | keys  # fmt: skip
