@@ -1,8 +1,7 @@
 """Chooses the rows of repairs and the departments together by a MIP, which also bounds the Lagrangian from below.
 
-Each fleet's failure flow is held. Every *choice* c of a family's optional rows is priced with its best stocks, as if
-nothing waited for a department. A unit that waits for a part is charged the least that it can cost: one more spare
-of the assembly, or one more backorder. Each *option* o of a shop is a number of departments with a band of load.
+A *choice* c is one way to use a family's optional rows. An *option* o of a shop is a number of departments with a
+band of load.
 
     minimise    Σ value[c]·choose[c] + Σ (cost of departments + price of the queue)[o]·staff[o]
     subject to  Σ choose[c] = 1                                   for each family
@@ -10,23 +9,37 @@ of the assembly, or one more backorder. Each *option* o of a shop is a number of
                 Σ load[c, shop]·choose[c] ≤ Σ band[o]·staff[o]    for each shop
                 Σ choose[c] that use a shop ≤ Σ staff[o] with departments    for each family and shop
 
-For a bound, a queue is priced at its band's lower edge, and only for the jobs that come under every choice.
+With many families the MIP is slow, and its linear relaxation splits few of them, so that is solved and rounded.
+
+For a bound, a queue is priced at its band's lower edge, and only for the jobs that are sure to come. More are sure
+among the plans that cost under some ceiling. So the lesser of a ceiling and the MIP's value under it is a bound too,
+and the best ceiling is sought by bisection.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairplan.models.numerics.jit import Flags, Floats, Ints
-from repairplan.models.support.evaluator import Score, ratio
+from repairplan.models.numerics.jit import Floats, Ints
+from repairplan.models.support.evaluator import Score
 from repairplan.models.support.network import Plan
+from repairplan.models.support.queues import queue_factor
 from repairplan.optim.highs import Programme
 from repairplan.optim.modelling import pyo
+from repairplan.optim.support.choices import (
+    JOBS,
+    LOAD,
+    LOAD_HOURS,
+    WAITING,
+    Choice,
+    ShopRanges,
+    WorkRange,
+    priced_choices,
+)
 from repairplan.optim.support.goal import COST, DOWN, INVESTMENT, Goal
 from repairplan.optim.support.shops import ShopLoads, job_prices, least_queue, staffing_levels
 from repairplan.optim.support.stocks import Prices
@@ -34,17 +47,11 @@ from repairplan.optim.support.tuning import TUNING
 from repairplan.optim.support.workbench import Workbench
 
 _BANDS = np.array([0.4, 0.55, 0.68, 0.78, 0.86, 0.92, 0.96, 1.0])  # of load, for each department
+_FINE_BANDS = np.append(1 - 0.8 * 0.8 ** np.arange(20), 1.0)
 _ROUNDING = 1e-9
 
-
-class _Choice(NamedTuple):
-    """One way to use a family's optional rows. ``loads`` and ``waiting`` (the price of an hour's wait) are by shop."""
-
-    rows: Ints
-    value: float
-    stock: Ints
-    loads: dict[int, float]
-    waiting: dict[int, float]
+QueuePrice = Callable[[int, int, float, float], float]
+"""The price of a shop's queue, given the shop, its departments, and the two edges of a band of load."""
 
 
 class _Option(NamedTuple):
@@ -58,21 +65,30 @@ class Relaxation:
 
     def __init__(self, bench: Workbench, score: Score, prices: Prices) -> None:
         self._bench, self._score, self._prices = bench, score, prices
-        self._network, self._cash = bench.network, prices.weights[COST]
-        self._complete = np.ones(self._network.items.family_start.size - 1, dtype=np.bool_)
-        self._families = [_undominated(choices) for choices in self._priced_choices()]
-        everything = np.ones_like(score.plan.used)
-        stocked, flows = bench.stocker.relax(score, everything, prices)
-        self._job_price = job_prices(bench.evaluator, flows, stocked.prices.pipeline)
-        self._all_loads = ShopLoads.of(bench.evaluator, everything, score.working)
-        self._plan_loads = ShopLoads.of(bench.evaluator, score.plan.used, score.working)
+        self._network = bench.network
+        self._department_costs = prices.weights[COST] * self._network.shops.cost_per_year
+        self._families, self._complete = priced_choices(bench, score, prices)
+        self._all_loads = ShopLoads.of(bench.evaluator, np.ones_like(score.plan.used), score.working)
+        plan_loads = ShopLoads.of(bench.evaluator, score.plan.used, score.working)
+        self._slowing = np.maximum(self._all_loads.slowing, plan_loads.slowing)
 
     def proposal(self, caution: float = 1.0) -> Plan | None:
         """Return a plan with the best rows and departments, if each queue costs ``caution`` times its least price."""
-        picked, staffing, _ = self._solve(self._families, caution)
+        if not all(self._families):
+            return None
+        stocked, flows = self._bench.stocker.relax(self._score, np.ones_like(self._score.plan.used), self._prices)
+        job_price = caution * job_prices(self._bench.evaluator, flows, stocked.prices.pipeline)
+        job_price *= np.maximum(self._all_loads.mix(), 1)
+
+        def price(shop: int, departments: int, lower: float, upper: float) -> float:
+            return job_price[shop] * least_queue(departments, upper, self._slowing[shop])
+
+        shops = self._options(ShopRanges(self._families, self._department_costs).within(), price, bounding=False)
+        picked, _ = self._solve(self._families, shops)
         if picked is None:
             return None
-        plan = Plan(np.concatenate([choice.stock for choice in picked]), staffing, ~self._network.repairs.optional)
+        stock = np.concatenate([choice.stock for choice in picked])
+        plan = Plan(stock, _staffing(picked, shops), ~self._network.repairs.optional)
         for choice in picked:
             plan.used[choice.rows] = True
         return plan
@@ -80,156 +96,110 @@ class Relaxation:
     def bound(self, goal: Goal, multipliers: Floats) -> float | None:
         """Return a lower bound on the goal's objective, from the multipliers that gave the prices."""
         bench, score, weights = self._bench, self._score, self._prices.weights
-        if not bench.stocker.is_exact:
+        if not bench.stocker.is_exact or not all(self._families):
             return None
-        free = [_Choice(np.empty(0, np.int64), 0.0, np.empty(0, np.int64), {}, {})]
-        families = [choices if whole else free for choices, whole in zip(self._families, self._complete, strict=True)]
-        _, _, least = self._solve(families, None)
-        least -= weights[INVESTMENT] * (self._network.items.price @ bench.evaluator.held)
-        least += weights[DOWN] @ goal.figures(score)[DOWN] - self._prices.backorder @ score.fleet_backorders
-        least -= multipliers @ goal.limits
+        constant = weights[DOWN] @ goal.figures(score)[DOWN] - self._prices.backorder @ score.fleet_backorders
+        constant -= weights[INVESTMENT] * (self._network.items.price @ bench.evaluator.held)
+        own_value = weights @ goal.figures(score) - constant
+        least = self._least_value(own_value) + constant - multipliers @ goal.limits
         return max(float(least), 0.0) if math.isfinite(least) else None
 
-    def _ways(self, family: int, rows: Ints) -> list[Flags]:
-        if 2**rows.size <= TUNING.most_choices:
-            return [np.array(way, dtype=np.bool_) for way in itertools.product((False, True), repeat=rows.size)]
-        self._complete[family] = False
-        now = self._score.plan.used[rows]
-        flipped = self._bench.rng.permutation(rows.size)[: TUNING.most_choices]
-        return [now, np.zeros_like(now), np.ones_like(now), *(now ^ (np.arange(rows.size) == row) for row in flipped)]
+    def _least_value(self, known: float) -> float:
+        """Return a lower bound on the value of the choices and shops, given that some plan has the ``known`` one."""
+        free = [Choice(np.empty(0, np.int64), 0.0, np.empty(0, np.int64), {})]
+        families = [choices if whole else free for choices, whole in zip(self._families, self._complete, strict=True)]
+        ranges = ShopRanges(families, self._department_costs)
+        shops = self._bounding_options(ranges.within())
+        if not all(shops):
+            return -math.inf
+        floor = ranges.floor
+        for options, load_price in zip(shops, self._department_costs, strict=True):
+            floor += min(option.value - load_price * option.band for option in options)
+        low, high = floor, known
+        for _ in range(TUNING.bound_rounds):
+            if high - low <= TUNING.structure_gap * abs(known):
+                break
+            ceiling = (low + high) / 2
+            _, value = self._solve(families, self._bounding_options(ranges.within(ceiling - floor)))
+            low, high = max(low, min(ceiling, value)), min(high, max(ceiling, value))
+        return low
 
-    def _priced_choices(self) -> list[list[_Choice]]:
-        """Price every family's first way in one pass, then every second way, and so on."""
-        bench, repairs, starts = self._bench, self._network.repairs, self._network.items.family_start
-        ways = [self._ways(family, rows) for family, rows in enumerate(bench.optional_rows)]
-        families: list[list[_Choice]] = [[] for _ in ways]
-        cheapest_alone = np.full(len(ways), math.inf)  # of the choices that use no shop
-        for turn in range(max(map(len, ways))):
-            used = ~repairs.optional
-            open_ = np.array([turn < len(own) for own in ways])
-            for family in np.flatnonzero(open_):
-                used[bench.optional_rows[family]] = ways[family][turn]
-            cash = self._cash * bench.evaluator.family_costs(used, bench.evaluator.flows(used, bench.machines))
-            open_ &= cash < cheapest_alone
-            if not open_.any():
-                continue
-            stocked, flows = bench.stocker.relax(self._score, used, self._prices, open_[bench.stocker.family])
-            values = cash + np.add.reduceat(stocked.values, starts[:-1])
-            waiting = flows.repaired * stocked.prices.pipeline
-            queued = (repairs.shop_at >= 0) & (flows.repaired > 0)
-            for family in np.flatnonzero(open_ & np.isfinite(values)):
-                span = slice(starts[family], starts[family + 1])
-                rows = bench.optional_rows[family][ways[family][turn]]
-                choice = _Choice(rows, values[family], stocked.stock[span].copy(), {}, {})
-                at = queued[span]
-                for shop, load, price in zip(
-                    repairs.shop_at[span][at], flows.on_bench[span][at], waiting[span][at], strict=True
-                ):
-                    choice.loads[shop] = choice.loads.get(shop, 0.0) + load
-                    choice.waiting[shop] = choice.waiting.get(shop, 0.0) + price
-                families[family].append(choice)
-                if not choice.loads:
-                    cheapest_alone[family] = min(cheapest_alone[family], choice.value)
-        return families
+    def _bounding_options(self, work: WorkRange) -> list[list[_Option]]:
+        def price(shop: int, departments: int, lower: float, upper: float) -> float:
+            jobs = work.most[shop, JOBS]
+            if lower <= 0 or jobs <= 0:
+                return 0.0
+            factor = queue_factor(departments, lower, work.least[shop, LOAD_HOURS] * jobs / upper**2)
+            wait = least_queue(departments, lower, self._slowing[shop], factor) / jobs
+            return wait * work.least[shop, WAITING]
 
-    def _solve(self, families: list[list[_Choice]], caution: float | None) -> tuple[list[_Choice] | None, Ints, float]:
-        """Return the choices, the departments and a lower bound on their value. No ``caution`` asks for the bound."""
-        shops = list(self._shop_options(families, caution))
-        none = None, np.empty(0, np.int64), -math.inf
-        if not all(families) or not all(shops):
-            return none
-        floor = sum(choices[0].value for choices in families) + sum(
-            min(each.value for each in group) for group in shops
-        )
+        return self._options(work, price, bounding=True)
+
+    def _solve(self, families: list[list[Choice]], shops: list[list[_Option]]) -> tuple[list[Choice] | None, float]:
+        """Return the best choices, and a lower bound on their value with that of the shops."""
+        if not all(shops):
+            return None, -math.inf
+        floor = sum(choices[0].value for choices in families)
+        floor += sum(min(option.value for option in options) for options in shops)
         if all(len(choices) == 1 for choices in families):
-            staffing = [min(options, key=lambda option: option.value).departments for options in shops]
-            return [choices[0] for choices in families], np.array(staffing, dtype=np.int64), floor
+            return [choices[0] for choices in families], floor
         model = _model(families, shops)
         programme = Programme(model, self._bench.control, self._bench.tick, self._bench.seed)
-        run = programme.solve(reference=floor, nodes=TUNING.structure_nodes, gap=TUNING.structure_gap)
+        nodes = TUNING.structure_nodes if len(model.choose) <= TUNING.whole_choices else None
+        run = programme.solve(reference=floor, nodes=nodes, gap=TUNING.structure_gap)
         if not run.solutions:
-            return none
+            return None, -math.inf
 
-        def picked(variable: Any, group: int, count: int) -> int:
+        def picked(family: int, count: int) -> int:
             if count == 1:
                 return 0
-            return int(np.argmax([run.solutions[-1][programme.column(variable[group, n])] for n in range(count)]))
+            return int(np.argmax([run.solutions[-1][programme.column(model.choose[family, n])] for n in range(count)]))
 
-        choices = [group[picked(model.choose, index, len(group))] for index, group in enumerate(families)]
-        staffing = [group[picked(model.staff, index, len(group))].departments for index, group in enumerate(shops)]
-        return choices, np.array(staffing, dtype=np.int64), floor + max(run.bound, 0.0)
+        return [group[picked(family, len(group))] for family, group in enumerate(families)], floor + max(run.bound, 0.0)
 
-    def _shop_options(self, families: list[list[_Choice]], caution: float | None) -> Iterator[list[_Option]]:
-        count = self._network.shops.site.size
-        least, most, sure_price = np.zeros(count), np.zeros(count), np.zeros(count)
-        needed = np.zeros(count, dtype=np.bool_)
-        for choices in families:
-            for shop in {shop for choice in choices for shop in choice.loads}:
-                least[shop] += min(choice.loads.get(shop, 0.0) for choice in choices)
-                most[shop] += max(choice.loads.get(shop, 0.0) for choice in choices)
-                sure_price[shop] += min(choice.waiting.get(shop, 0.0) for choice in choices)
-                needed[shop] |= all(shop in choice.loads for choice in choices)
-        slowing = np.maximum(self._all_loads.slowing, self._plan_loads.slowing)
-        if caution is None:
-            # No mix of jobs brings more of them an hour than this, and the wait is the queue over that rate.
-            prices = ratio(sure_price, self._most_jobs(least, most))
-        else:
-            prices = caution * self._job_price * np.maximum(self._all_loads.mix(), 1)
-        for shop in range(count):
+    def _options(self, work: WorkRange, price: QueuePrice, *, bounding: bool) -> list[list[_Option]]:
+        shops = []
+        for shop, (least, most) in enumerate(zip(work.least[:, LOAD], work.most[:, LOAD], strict=True)):
             self._bench.tick()
-            options = self._options(
-                shop, least[shop], most[shop], prices[shop], slowing[shop], bounding=caution is None
-            )
-            yield [option for option in options if option.departments > 0 or not needed[shop]]
+            options = self._shop_options(shop, least, most, price, bounding=bounding)
+            shops.append([option for option in options if option.departments > 0 or not work.needed[shop]])
+        return shops
 
-    def _most_jobs(self, least: Floats, most: Floats) -> Floats:
-        """Return a rate that no shop's jobs pass: this plan's, and the rest of its load in its shortest jobs."""
-        repairs = self._network.repairs
-        queued = repairs.shop_at >= 0
-        shortest = np.full(least.size, np.inf)
-        np.minimum.at(shortest, repairs.shop_at[queued], repairs.hours[repairs.row_at[queued]])
-        return self._plan_loads.jobs + (most - least) / np.maximum(shortest, _ROUNDING)
-
-    def _options(
-        self, shop: int, least: float, most: float, price: float, slowing: float, *, bounding: bool
+    def _shop_options(
+        self, shop: int, least: float, most: float, price: QueuePrice, *, bounding: bool
     ) -> Iterator[_Option]:
         shops, queues = self._network.shops, self._bench.evaluator.method == "queueing"
         levels = staffing_levels(shops.fewest[shop], shops.most[shop], least, most)
         if levels == [0] and shops.most[shop] > 0:
             levels.append(1)
         for level, following in zip(levels, [*levels[1:], shops.most[shop] + 1], strict=True):
-            cost = self._cash * shops.cost_per_year[shop] * level
+            cost = self._department_costs[shop] * level
             stands_for = following - 1 if bounding else level  # a bound must cover the levels that were skipped
             if level == 0 or not queues:
                 band = most if level == shops.most[shop] > 0 else min(TUNING.plain_usage * stands_for, most)
                 yield from [_Option(level, band, cost)] if band >= least else []
                 continue
             capacity = max(stands_for, least) if following > shops.most[shop] else stands_for
-            bands = np.unique(np.clip(_BANDS * capacity, least, most))
+            bands = np.unique(np.clip((_FINE_BANDS if bounding else _BANDS) * capacity, least, most))
             for lower, upper in zip([least, *bands], bands, strict=False):
-                yield _Option(
-                    level, upper, cost + price * least_queue(stands_for, lower if bounding else upper, slowing)
-                )
+                yield _Option(level, upper, cost + price(shop, stands_for, lower, upper))
 
 
-def _undominated(choices: list[_Choice]) -> list[_Choice]:
-    """Drop each choice that costs no less than another, and brings no less work or waiting to any shop."""
-    kept: list[_Choice] = []
-    for choice in sorted(choices, key=lambda choice: (choice.value, choice.rows.size)):
-        if not any(_lighter(other, choice) for other in kept):
-            kept.append(choice)
-    return kept
+def _staffing(choices: list[Choice], shops: list[list[_Option]]) -> Ints:
+    """Return the departments of each shop's cheapest option that carries the load of these choices."""
+    work = np.zeros((len(shops), 4))
+    for choice in choices:
+        for shop, part in choice.work.items():
+            work[shop] += part
+    staffing = []
+    for options, jobs, load in zip(shops, work[:, JOBS], work[:, LOAD], strict=True):
+        staffed = [option for option in options if option.departments > 0 or jobs == 0]
+        ample = [option for option in staffed if option.band * (1 + _ROUNDING) >= load] or options[-1:]
+        staffing.append(min(ample, key=lambda option: option.value).departments)
+    return np.array(staffing, dtype=np.int64)
 
 
-def _lighter(one: _Choice, other: _Choice) -> bool:
-    return all(
-        load <= other.loads.get(shop, -1.0) * (1 + _ROUNDING)
-        and one.waiting[shop] <= other.waiting[shop] * (1 + _ROUNDING)
-        for shop, load in one.loads.items()
-    )
-
-
-def _model(families: list[list[_Choice]], shops: list[list[_Option]]) -> Any:
+def _model(families: list[list[Choice]], shops: list[list[_Option]]) -> Any:
     """Build the MIP. Each value is counted above the least of its group, and a group of one needs no variable."""
     model = pyo.ConcreteModel()
     model.choose = pyo.Var(
@@ -247,14 +217,12 @@ def _model(families: list[list[_Choice]], shops: list[list[_Option]]) -> Any:
         picks = [model.choose[family, n] for n in range(len(choices))] if len(choices) > 1 else [1]
         for pick, choice in zip(picks, choices, strict=True):
             terms.append((choice.value - choices[0].value) * pick)
-            for shop, load in choice.loads.items():
-                loads[shop].append(load * pick)
+            for shop, work in choice.work.items():
+                loads[shop].append(work[LOAD] * pick)
         if len(choices) > 1:
             model.rows.add(sum(picks) == 1)
-            for shop in sorted(
-                {shop for choice in choices for shop in choice.loads if shops[shop][0].departments == 0}
-            ):
-                users = [pick for pick, choice in zip(picks, choices, strict=True) if shop in choice.loads]
+            for shop in sorted({shop for choice in choices for shop in choice.work if shops[shop][0].departments == 0}):
+                users = [pick for pick, choice in zip(picks, choices, strict=True) if shop in choice.work]
                 model.rows.add(sum(users) + closed[shop] <= 1)
     for shop, options in enumerate(shops):
         picks = [model.staff[shop, n] for n in range(len(options))]

@@ -60,13 +60,14 @@ def job_prices(evaluator: Evaluator, flows: Flows, pipeline_prices: Floats) -> F
     return ratio(by_shop(evaluator, flows.repaired * pipeline_prices), by_shop(evaluator, flows.repaired))
 
 
-def least_queue(departments: int, load: float, slowing: float) -> float:
-    """Return the jobs waiting at a shop with this load, if they are alike and each of them stops a machine."""
+def least_queue(departments: int, load: float, slowing: float, factor: float = 1.0) -> float:
+    """Return the jobs waiting at a shop with this load and ``queue_factor``, if each of them stops a machine."""
     if load <= 0 or departments == 0:
         return 0.0
     slowing = max(slowing, 1 / KNOTS[-1]) if load < departments else max(slowing, 1 / _STEPS_A_QUEUE)
     kernel = _CLOSED_QUEUE.for_work(_STEPS_A_QUEUE)
-    return kernel(int(departments), float(load * (1 + slowing * load)), float(load * slowing), 1.0, KNOTS)[0]
+    open_load = load * (1 + slowing * load)
+    return kernel(int(departments), float(open_load), float(load * slowing), float(factor), KNOTS)[0]
 
 
 def staffing_levels(fewest: int, most: int, least_load: float, most_load: float) -> list[int]:

@@ -26,6 +26,10 @@ class SupportTuning:
         A family with more ways to use its optional rows has only some of them priced, and adds nothing to the bound.
     structure_nodes, structure_gap
         When the MIP over rows and departments may stop.
+    whole_choices
+        Past so many choices, only its linear relaxation is solved.
+    bound_rounds
+        How many ceilings are tried for the bound.
     tree_levels, deepest_tree
         The most stocks tried at a site that supplies others, and the most such sites on one path tried together.
     proof_nodes
@@ -56,6 +60,8 @@ class SupportTuning:
     most_choices: int = 256
     structure_nodes: int = 50
     structure_gap: float = 1e-3
+    whole_choices: int = 200
+    bound_rounds: int = 3
     tree_levels: int = 24
     deepest_tree: int = 3
     proof_nodes: int = 12

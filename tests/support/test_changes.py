@@ -14,7 +14,7 @@ def depot():
 
 
 def test_the_steps_turn_todays_spares_and_staff_into_the_plans(depot):
-    support, plan = depot.instance.support, depot.support
+    support, plan = depot.run.instance.support, depot.support
     stocks = Counter({(row.item, row.site): row.held for row in support.stocks})
     staff = Counter({(row.site, row.trade): row.staffed for row in support.shops})
     for change in plan.changes:
@@ -57,7 +57,7 @@ def test_down_time_adds_up_by_cause_by_item_and_by_site(depot):
 
 
 def test_today_is_what_scoring_it_alone_gives(depot):
-    today = repairplan.solve(depot.instance.vary({"optimise": False}), time_limit=None).support
+    today = repairplan.solve(depot.run.instance.vary({"optimise": False}), time_limit=None).support
     assert (today.readiness, today.annual_cost) == pytest.approx(
         (depot.support.today.readiness, depot.support.today.annual_cost)
     )
