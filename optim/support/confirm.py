@@ -89,13 +89,19 @@ def check(bench: Workbench, score: Score) -> Checked:
         return late
 
     checked = Checked(score, None, score.readiness, score.fleet_readiness)
-    if not bench.machines.any() or score.stranded.any() or out_of_time():
-        return checked
-    precision = _PRECISION * tolerance(score.readiness)
-    limits = {"max_failures": TUNING.most_failures, "should_stop": out_of_time}
-    seen = measure_readiness(bench.network, score.plan, half_width=precision, seed=bench.seed, **limits)  # type: ignore[arg-type]
+    seen = None
+    with bench.stoppable():
+        if bench.machines.any() and not score.stranded.any() and not out_of_time():
+            seen = measure_readiness(
+                bench.network,
+                score.plan,
+                half_width=_PRECISION * tolerance(score.readiness),
+                seed=bench.seed,
+                max_failures=TUNING.most_failures,
+                should_stop=out_of_time,
+            )
     checked = checked._replace(seen=seen)
-    if checked.differs and bench.evaluator.method == "queueing":
+    if seen is not None and checked.differs and bench.evaluator.method == "queueing":
         fleets = np.array([estimate.mean for estimate in seen.fleet_readiness])
         return Checked(score, seen, float(fleets @ bench.machines / bench.machines.sum()), fleets)
     return checked

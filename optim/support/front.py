@@ -6,7 +6,6 @@ price, if there is one. The longest stretch is split first.
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 import math
 from typing import NamedTuple
@@ -21,7 +20,7 @@ from repairplan.optim.support.goal import DOWN, Goal, Targets
 from repairplan.optim.support.planner import usual_cost
 from repairplan.optim.support.stocks import ANYWHERE, Prices
 from repairplan.optim.support.tuning import TUNING
-from repairplan.optim.support.workbench import OutOfTimeError, Workbench
+from repairplan.optim.support.workbench import Workbench
 
 _LOWEST_PRICE, _HIGHEST_PRICE = 1e-3, 200.0  # of a working machine at the two ends, in usual costs for each machine
 _OF_INTEREST = 0.6, 0.9995  # a stretch is measured within these readinesses
@@ -46,7 +45,7 @@ def trace_front(bench: Workbench, known: Score) -> list[Spend]:
     machines, money = max(bench.network.machines, 1), usual_cost(bench, known)
     goal = Goal.cheapest(bench.network, Targets(None, np.zeros_like(bench.machines)), money)
     points, tried = [Spend.of(known)], set()
-    with contextlib.suppress(OutOfTimeError):
+    with bench.stoppable():
         for price in (_LOWEST_PRICE, _HIGHEST_PRICE):
             points.append(_best_at(bench, goal, known.plan, price * money / machines))
         for _ in range(TUNING.front_points):

@@ -8,7 +8,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ from repairplan.optim.support.proof import prove
 from repairplan.optim.support.relaxation import Relaxation
 from repairplan.optim.support.stocks import ANYWHERE, Prices
 from repairplan.optim.support.tuning import TUNING
-from repairplan.optim.support.workbench import OutOfTimeError, Workbench
+from repairplan.optim.support.workbench import Workbench
 
 _CAUTIONS = 1.5, 4.0  # how dear the MIP takes a queue to be, against its least price
 _FINE_STEP = 0.25
@@ -62,7 +61,7 @@ def seek(bench: Workbench, goal: Goal, start: Score, *known: Score, thorough: bo
     multipliers = goal.first_multipliers(usual_cost(bench, start) / max(bench.network.machines, 1))
     now = Balanced(start, multipliers, Prices.of(goal.weights(multipliers), np.ones(bench.machines.size)))
     bound, proved = None, False
-    with contextlib.suppress(OutOfTimeError):
+    with bench.stoppable():
         now = balance(bench, goal, start, now.multipliers, TUNING.rough_rounds)
         staffed = Descent(bench, goal, now.prices).restaffed(now.score)
         now = balance(bench, goal, staffed, now.multipliers, TUNING.rough_rounds, 2 * _FINE_STEP)
@@ -86,7 +85,7 @@ def adjust(bench: Workbench, goal: Goal, found: Found, *known: Score) -> Found:
     """Return a plan with the same rows for a goal whose limits have moved a little."""
     bench.aim_at(goal, found.score, *known)
     now = Balanced(found.score, found.multipliers, found.prices)
-    with contextlib.suppress(OutOfTimeError):
+    with bench.stoppable():
         now = balance(bench, goal, now.score, now.multipliers, TUNING.fine_rounds, _FINE_STEP)
         exchange(bench, goal, now.score, now.prices, TUNING.exchange_work / 2)
     assert bench.best is not None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -60,6 +62,17 @@ class Workbench:
         if control.should_stop(self.fraction) or control.seconds > self.share_of_time * control.time_limit:
             self.cut_short = True
             raise OutOfTimeError
+
+    @contextlib.contextmanager
+    def stoppable(self) -> Iterator[None]:
+        """Let a step end early, for want of time or by Ctrl-C, and go on after it."""
+        try:
+            yield
+        except OutOfTimeError:
+            return
+        except KeyboardInterrupt:
+            self.control.cancel()
+            self.cut_short = True
 
     def score(self, plan: Plan) -> Score:
         """Score a plan, and keep it if it is the best."""

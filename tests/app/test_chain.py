@@ -91,6 +91,7 @@ def test_one_change_moves_every_plan(change):
     calm = solved("brigade")
     hard = repairplan.solve(repairplan.example("brigade").vary(change), time_limit=None)
     assert hard.exchange_fund.investment > calm.exchange_fund.investment
+    assert hard.support.annual_cost > calm.support.annual_cost
     assert hard.departments.cost > calm.departments.cost
     assert hard.allocation.cost > calm.allocation.cost
     assert hard.service.front[-1].readiness < calm.service.front[-1].readiness

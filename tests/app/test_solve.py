@@ -75,8 +75,9 @@ def interrupt(step):
 def test_cancelling_keeps_the_best_plan_and_skips_later_searches(progress):
     result = repairplan.solve(repairplan.example("brigade"), progress=progress)
     assert result.demand.total > 0
-    assert (result.exchange_fund.status, result.exchange_fund.stopped) == ("feasible", "cancelled")
-    assert {result.departments.status, result.service.status, result.allocation.status} == {"timeout"}
+    assert (result.support.status, result.support.stopped) == ("feasible", "cancelled")
+    later = result.exchange_fund, result.departments, result.service, result.allocation
+    assert {section.status for section in later} == {"timeout"}
     assert "cancelled" in str(result)
     assert result._repr_html_()
 

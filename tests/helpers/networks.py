@@ -113,5 +113,7 @@ def tiny_network(seed, **keys):
             engine | dict(site="depot", repair_hours=about(40), cost_per_year=about(5000)),
             dict(item="service", site="post", trade="fitters", repair_hours=about(10)),
         ],
-        shops=[dict(site=site, trade="fitters", max_departments=2, cost_per_year=about(600)) for site in ("depot", "post")],
+        shops=[
+            dict(site=site, trade="fitters", max_departments=2, cost_per_year=about(600)) for site in ("depot", "post")
+        ],
     ) | keys  # fmt: skip

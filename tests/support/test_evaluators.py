@@ -85,7 +85,10 @@ def test_with_no_spares_and_no_queues_each_machine_is_down_for_its_own_trips_and
         sites=[dict(name="depot"), dict(name="post", parent="depot", transport_hours=10, return_hours=30)],
         fleets=[dict(unit="post", equipment="bus", count=7)],
         items=[dict(name="pump", mtbf_hours=1000, quantity=2, unit_cost=5, purchase_hours=200, swap_hours=3)],
-        repairs=[dict(item="pump", site="post", share=0.25, repair_hours=8), dict(item="pump", site="depot", share=0.5, repair_hours=50)],
+        repairs=[
+            dict(item="pump", site="post", share=0.25, repair_hours=8),
+            dict(item="pump", site="depot", share=0.5, repair_hours=50),
+        ],
     )  # fmt: skip
     down_hours = 3 + 0.25 * 8 + 0.75 * (10 + 0.5 * (30 + 50) + 0.5 * 200)
     assert today(section).readiness == pytest.approx(500 / (500 + down_hours))
@@ -98,7 +101,10 @@ def test_the_annual_cost_is_cash_as_if_every_machine_worked():
         sites=[dict(name="depot"), dict(name="post", parent="depot", transport_hours=900, transport_cost=7)],
         fleets=[dict(unit="post", equipment="bus", count=10)],
         items=[dict(name="pump", mtbf_hours=876, unit_cost=400, purchase_hours=200)],
-        repairs=[dict(item="pump", site="depot", share=0.8, repair_hours=5, repair_cost=30, trade="fitters", cost_per_year=900)],
+        repairs=[
+            dict(item="pump", site="depot", share=0.8, repair_hours=5, repair_cost=30, trade="fitters")
+            | dict(cost_per_year=900)
+        ],
         shops=[dict(site="depot", trade="fitters", departments=2, cost_per_year=5000)],
         stocks=[dict(item="pump", site="post", held=3)],
     )  # fmt: skip

@@ -6,7 +6,7 @@ import math
 
 import pytest
 from helpers import allocation
-from helpers.shipped import NAMES, solved
+from helpers.shipped import NAMES, solved, solved_studies
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -60,7 +60,7 @@ def test_simulation_confirms_every_shipped_instance(name):
 
 
 def test_the_plan_is_kept_and_the_whole_result_survives_saving(tmp_path):
-    plan = solved("brigade")
+    plan = solved_studies()
     result = repairplan.simulate(plan, histories=2, workers=1, assumptions={"carry_backlog": True})
     assert dataclasses.replace(result, simulation=None) == plan
     result.save(tmp_path / "result.json")
@@ -179,7 +179,7 @@ def test_cancelling_keeps_the_plan_and_the_sections_that_are_done(interrupt):
             raise KeyboardInterrupt
         return step.section == "service"
 
-    found = simulated(solved("brigade"), histories=2, progress=progress)
+    found = simulated(solved_studies(), histories=2, progress=progress)
     assert list(found.sections) == ["exchange_fund", "departments"]
     assert found.skipped == dict.fromkeys(("service", "allocation"), "the run was cancelled.")
     assert found.warnings[-1].kind == "stopped_early"

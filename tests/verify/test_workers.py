@@ -3,13 +3,13 @@
 from concurrent.futures import ThreadPoolExecutor
 
 from helpers.cluster import cluster
-from helpers.shipped import solved
+from helpers.shipped import solved, solved_studies
 
 import repairplan
 
 
 def test_serial_local_and_dask_runs_agree_exactly():
-    plan = solved("brigade")
+    plan = solved_studies()
     assumptions = repairplan.Assumptions(repair_law="lognormal", life_shape=1.5, carry_backlog=True)
 
     def simulated(**where):

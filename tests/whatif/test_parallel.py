@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 from helpers.cluster import cluster
+from helpers.shipped import studies
 from helpers.whatif import process_id, small, square_or_fail, start, wait_until
 
 import repairplan
@@ -17,9 +18,7 @@ from repairplan.parallel import Failure, Pool
 
 def test_serial_local_and_dask_runs_agree_exactly():
     """On all six sections, with the seeded searches among them."""
-    instance = repairplan.example("brigade").vary(
-        {"horizon_days": 10, "max_brigades": 3, "zone_km": 60, "min_readiness": 0.5}
-    )
+    instance = studies().vary({"horizon_days": 10, "max_brigades": 3, "zone_km": 60, "min_readiness": 0.5})
     scenarios = [{"advance_km_per_day": 15}, {"advance_km_per_day": -1}, {"advance_km_per_day": 25, "alpha": 0.5}]
 
     def table(**where):
