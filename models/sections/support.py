@@ -50,6 +50,7 @@ SECTION = Section(
             Column("annual_cost", "Support cost a year", "money"),
             Column("readiness", "Long-run readiness", "share"),
             Column("investment", "Spares to buy", "money"),
+            Column("lowest_readiness", "Lowest readiness in the operation", "share"),
         ),
         decisions=_decisions,
         usual_inputs=(
@@ -62,6 +63,8 @@ SECTION = Section(
             "repairs.*.repair_hours",
             "shops.*.cost_per_year",
             "sites.*.transport_hours",
+            "phases.*.tempo",
+            "phases.*.loss_rate_per_hour",
         ),
     ),
     links=Links(

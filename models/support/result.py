@@ -15,7 +15,8 @@ from repairplan.models.results.records import Optimised, Status
 from repairplan.models.results.tables import Table, counted, listed, money, number, share
 from repairplan.models.support import tables
 from repairplan.models.support.inputs import Method
-from repairplan.models.support.operation.result import Assessment, CourseDay
+from repairplan.models.support.operation.records import CourseDay
+from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.records import (
     AnnualCosts,
     Change,
@@ -103,6 +104,11 @@ class SupportResult(Optimised):
     downtime: Downtime | None = None
     course: tuple[CourseDay, ...] = ()
     operation: Assessment | None = None
+
+    @property
+    def lowest_readiness(self) -> float | None:
+        """The expected readiness on the lowest day of the operation, if there is one."""
+        return min((day.readiness for day in self.course), default=None)
 
     def status_words(self) -> str:
         return "today's plan" if self.rule == "today" else super().status_words()

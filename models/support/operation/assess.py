@@ -12,10 +12,11 @@ from repairplan.models.numerics.jit import Floats
 from repairplan.models.numerics.simulation import Estimate
 from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, share
-from repairplan.models.support.network import Plan
+from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.build import Operation
 from repairplan.models.support.operation.histories import Z_95, Histories, Runner
-from repairplan.models.support.operation.result import STATES, Assessment, CourseDay, FleetCourse, PolicyGain, Shortage
+from repairplan.models.support.operation.records import STATES, CourseDay, FleetCourse, PolicyGain, Shortage
+from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.simulation import Policies, world
 
 ACCURACY = 0.005
@@ -142,13 +143,21 @@ def _shortages(operation: Operation, seen: Histories) -> tuple[Shortage, ...]:
     level = max(min(1.0, peaks.max() / 2), _LEAST_SHORTAGE)
     first_days = (waiting >= level).argmax(axis=0)
     short = sorted(np.flatnonzero(peaks >= level), key=lambda index: (first_days[index], -peaks[index]))
-    items = len(network.names.items)
     shortages = []
     for index in short[:_MOST_SHORTAGES]:
-        kind: Literal["item", "shop"] = "item" if index < items else "shop"
-        name = network.names.items[index] if index < items else network.shop_name(int(index) - items)
+        kind, name = _awaited(network, int(index))
         peak_day = waiting[:, index].argmax() + 1
         shortages.append(
             Shortage(kind=kind, name=name, from_day=first_days[index] + 1, peak=peaks[index], peak_day=peak_day)
         )
     return tuple(shortages)
+
+
+def _awaited(network: Network, index: int) -> tuple[Literal["item", "part", "shop"], str]:
+    """Name one of the items, or of the shops that follow them."""
+    items = network.names.items
+    if index >= len(items):
+        return "shop", network.shop_name(index - len(items))
+    if network.fleets.rate[index].any():
+        return "item", items[index]
+    return "part", items[index]

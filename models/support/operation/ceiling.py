@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,42 +12,73 @@ from repairplan.models.schema.keys import MAX_COUNT
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import Runner
-from repairplan.models.support.operation.result import Ceiling
+from repairplan.models.support.operation.histories import Histories, Runner
+from repairplan.models.support.operation.records import Ceiling
 
 _SURE = 3.5  # standard errors by which a simulated ceiling must miss its target
+_ROUNDING = 1e-12
 
 
-def find_ceiling(operation: Operation, used: Flags, seed: int, runner: Runner) -> tuple[Ceiling | None, Floats]:
-    """Return why the targets are out of reach, if they are, and the readiness (D,) with ample support.
+class Reach(NamedTuple):
+    """The most readiness (D,) that was seen, and why the targets are out of reach, if they are.
 
-    That is tried with the rows of repairs that are ``used`` and, if they do not do, with all the rows.
+    Attributes
+    ----------
+    is_sure
+        No plan that was left untried could do better.
     """
-    targets = operation.targets
-    plans = [ample_plan(operation.network, used)]
-    runs = [runner.to_precision(operation, plans[0], seed, COURSE_ERROR)]
+
+    readiness: Floats
+    ceiling: Ceiling | None = None
+    is_sure: bool = False
+
+
+def find_reach(operation: Operation, used: Flags, known: Histories, seed: int, runner: Runner) -> Reach:
+    """Try ample support with the rows of repairs that are ``used`` and, if they do not do, with all the rows.
+
+    A machine that is down is not hit, so a leaner plan can end with more machines. The ``known`` histories of one
+    count too, and Semenenko's survival caps only the days on which no simulation has clearly passed it.
+    """
+    network, targets = operation.network, operation.targets
+    plan = ample_plan(network, used)
+    ample = runner.to_precision(operation, plan, seed, COURSE_ERROR)
+    if (ample.mean < targets).any() and not used.all():
+        every_row = ample_plan(network, np.ones_like(used))
+        other = runner.to_precision(operation, every_row, seed, COURSE_ERROR)
+        if (other.mean - targets).min() > (ample.mean - targets).min():
+            plan, ample = every_row, other
     survival = after_losses(operation, seed, runner)
-    if (survival >= targets).all() and (runs[0].mean + _SURE * runs[0].error >= targets).all():
-        return None, runs[0].mean
-    if not used.all():
-        plans.append(ample_plan(operation.network, np.ones_like(used)))
-        runs.append(runner.to_precision(operation, plans[1], seed, COURSE_ERROR))
-    best = int(np.argmax([(run.mean - targets).min() for run in runs]))
-    ample, error = np.minimum(runs[best].mean, survival), runs[best].error
-    if (survival < targets).any():
-        day = int((survival - targets).argmin())
-    elif (ample + _SURE * error < targets).any() and not runner.should_stop(1.0):
-        day = int((ample - targets).argmin())
-    else:
-        return None, ample
+    best, doubt = np.maximum(ample.mean, known.mean), _SURE * np.maximum(ample.error, known.error)
+    sheltered = best - doubt > survival + _ROUNDING
+    best = np.where(sheltered, best, np.minimum(best, survival))
+    lost = (survival < targets) & ~sheltered
+    missed = lost if lost.any() else best + doubt < targets
+    if not missed.any():
+        return Reach(best)
+    day = int(np.where(missed, best - targets, np.inf).argmin())
+    try:
+        replacements = _replacements(operation, plan, seed, runner, ample.size)
+    except TimeoutError:
+        return Reach(best)
     ceiling = Ceiling(
         day=day + 1,
         target=targets[day],
         after_losses=survival[day],
-        with_ample_support=ample[day],
-        replacements=_replacements(operation, plans[best], seed, runner, runs[best].size),
+        with_ample_support=best[day],
+        replacements=replacements,
     )
-    return ceiling, ample
+    return Reach(best, ceiling, bool(lost.any() or not (sheltered[day] or _rows_matter(network))))
+
+
+def _rows_matter(network: Network) -> bool:
+    """Tell whether the choice of optional rows can move readiness when spares are ample."""
+    if not network.repairs.optional.any():
+        return False
+    is_short = (network.fixed_stock[:, network.fleets.site] >= 0).any(axis=1)
+    is_optional = np.zeros_like(is_short)
+    is_optional[network.repairs.item[network.repairs.optional]] = True
+    firsts = network.items.family_start[:-1]
+    return bool((np.logical_or.reduceat(is_short, firsts) & np.logical_or.reduceat(is_optional, firsts)).any())
 
 
 def ample_plan(network: Network, used: Flags) -> Plan:
@@ -76,24 +108,39 @@ def after_losses(operation: Operation, seed: int, runner: Runner) -> Floats:
 
 
 def _replacements(operation: Operation, plan: Plan, seed: int, runner: Runner, histories: int) -> int | None:
-    """Return the least further reserve that holds every target, by bisection on the same histories."""
+    """Return the least further reserve that clearly holds every target, by bisection on the same histories.
+
+    Raises
+    ------
+    TimeoutError
+        If the runner stops before any reserve has been tried.
+    """
     scenario = operation.scenario
 
-    def holds(count: int) -> bool:
-        with_reserve = scenario._replace(
+    def with_reserve(count: int) -> Histories:
+        larger = scenario._replace(
             reserve_hours=np.append(0.0, scenario.reserve_hours),
             reserve_machines=np.append(count, scenario.reserve_machines),
             reserve_serves=np.vstack([np.ones(scenario.tempo.shape[1], dtype=np.bool_), scenario.reserve_serves]),
         )
-        seen = runner.run(replace(operation, scenario=with_reserve), plan, seed, range(histories))
-        return bool((seen.mean >= operation.targets).all())
+        return runner.run(replace(operation, scenario=larger), plan, seed, range(histories))
 
     fatal = (scenario.loss_rate * (1 - scenario.repairable_share)) @ operation.network.fleets.machines
     most_losses = float(np.diff(scenario.ends, prepend=0.0) @ fatal)
     too_few, enough = 0, int(min(2 * most_losses + 10, 100 * operation.network.machines))
-    if most_losses == 0 or not holds(enough):
+    seen = with_reserve(enough)
+    if runner.should_stop(1.0):
+        raise TimeoutError
+    if most_losses == 0 or (seen.mean < operation.targets).any():
         return None
-    while enough - too_few > 1 and not runner.should_stop(1.0):
+    most_margin = (seen.mean - operation.targets) / 2
+    while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if holds(middle) else (middle, enough)
+        seen = with_reserve(middle)
+        if seen.size < histories:
+            break
+        if (seen.mean - np.minimum(_SURE * seen.error, most_margin) >= operation.targets).all():
+            enough = middle
+        else:
+            too_few = middle
     return enough

@@ -35,7 +35,7 @@ class Histories(NamedTuple):
         (H, D). The machines working, over those at the start.
     machines, queues, holes
         (D, F, 8), (D, K) and (D, I), summed over the histories: the machines in each of the simulator's states, the
-        jobs that wait at each shop, and the spares of each item that machines lack.
+        jobs that wait at each shop, and the spares of each item that machines and repairs lack.
     """
 
     readiness: Floats

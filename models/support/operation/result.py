@@ -1,182 +1,28 @@
-"""What an operation brings, day by day, and the words and tables that tell it."""
+"""What an operation brings, day by day, and the words that tell it."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import ClassVar, Literal
 
-from repairplan.models.numerics.simulation import Estimate
 from repairplan.models.results.brief import Brief, percent, rounded
-from repairplan.models.results.records import Record, Summary
-from repairplan.models.results.tables import (
-    SUMMARY_ROWS,
-    Cell,
-    Column,
-    Table,
-    counted,
-    listed,
-    money,
-    number,
-    rows_of_records,
-    share,
+from repairplan.models.results.records import Summary
+from repairplan.models.results.tables import Table, listed, money, number, share
+from repairplan.models.support.operation import tables
+from repairplan.models.support.operation.records import (
+    POLICIES,
+    Ceiling,
+    CourseDay,
+    FleetCourse,
+    Peacetime,
+    PolicyGain,
+    Shortage,
 )
 
-STATES = {
-    "working": "Working",
-    "waiting_for_spare": "Waiting for a spare",
-    "waiting_for_department": "Waiting for a department",
-    "in_repair": "In repair",
-    "on_road": "On the road",
-    "destroyed": "Destroyed",
-    "replaced": "Replaced",
-}
-"""The counts of machines, with their headings. All but the last, less the last, add up to the machines at the start."""
-POLICIES = {
-    "cannibalise": "taking parts from machines that are down",
-    "borrow": "borrowing from sister sites",
-    "prioritise": "repairing first what holds the most machines",
-}
-
-_DAY = Column("day", "Day", "count")
-_COUNTS = tuple(Column(key, heading) for key, heading in STATES.items())
-_READINESS = (
-    _DAY,
-    Column("phase", "Phase", "text"),
-    Column("readiness", "Readiness", "share"),
-    Column("low", "5% point", "share"),
-    Column("high", "95% point", "share"),
-    Column("target", "Target", "share"),
-)
-
-
-class CourseDay(Record):
-    """The end of one day. Counts are the expected machines, and ``destroyed`` and ``replaced`` run from the start.
-
-    Attributes
-    ----------
-    readiness
-        The machines working, over those at the start.
-    low, high
-        The band that holds the readiness of nine histories in ten.
-    waiting_for_department, in_repair, on_road
-        Machines that are themselves the job. One that is having a spare fitted is in repair too.
-    """
-
-    day: int
-    readiness: float
-    destroyed: float
-    phase: str
-    target: float | None
-    low: float
-    high: float
-    working: float
-    waiting_for_spare: float
-    waiting_for_department: float
-    in_repair: float
-    on_road: float
-    replaced: float
-
-
-class FleetCourse(Record):
-    """One unit's machines of one make. ``counts`` has a value for each day under each key of ``STATES``."""
-
-    unit: str
-    equipment: str
-    machines: int
-    counts: dict[str, tuple[float, ...]]
-
-
-class Shortage(Record):
-    """An item that machines lack, or a shop that jobs wait for.
-
-    Attributes
-    ----------
-    from_day
-        The first day that ends with one waiting, on average. Where nothing comes to two, it is half the worst figure.
-    peak, peak_day
-        The most machines, or jobs, that wait on average.
-    """
-
-    kind: Literal["item", "shop"]
-    name: str
-    from_day: int
-    peak: float
-    peak_day: int
-
-
-class PolicyGain(Record):
-    """What some policies add to readiness with none: over all the days, and on the day that is lowest with none."""
-
-    policies: tuple[str, ...]
-    lowest_readiness: float
-    mean_gain: Estimate
-    lowest_day_gain: Estimate
-
-
-class Addition(Record):
-    """One difference between the peacetime plan and the plan for the operation. A row of repairs counts as 0 or 1."""
-
-    kind: Literal["spares", "departments", "repair"]
-    name: str
-    site: str
-    peacetime: int
-    operation: int
-    price: float | None = None
-
-
-class Peacetime(Record):
-    """The plan that the section would choose with no phase's target, and what the operation adds to it.
-
-    Attributes
-    ----------
-    readiness
-        Its expected readiness at the end of each day of the operation.
-    added_cost, added_investment
-        In a year, and the price of the spares that the plan has beyond the peacetime plan's.
-    """
-
-    annual_cost: float
-    readiness: tuple[float, ...]
-    added_cost: float
-    added_investment: float
-    additions: tuple[Addition, ...]
-
-
-class Ceiling(Record):
-    """Why a target is out of reach, on the day that falls furthest short.
-
-    Attributes
-    ----------
-    after_losses, with_ample_support
-        The readiness if every failure were repaired at once, and with unlimited spares and every department allowed.
-    replacements
-        The further machines in reserve from the first day that bring every target within reach, if any number does.
-    """
-
-    day: int
-    target: float
-    after_losses: float
-    with_ample_support: float
-    replacements: int | None
-
-    def in_words(self) -> str:
-        """Say what holds readiness down, and what would do."""
-        aim = f"the target of {share(self.target)}"
-        if self.after_losses < self.target:
-            cause = (
-                f"Losses alone put {aim} out of reach: on day {self.day} the ceiling is {share(self.after_losses)}, "
-                "even if every failure were repaired at once."
-            )
-        else:
-            cause = (
-                f"No plan holds {aim} on day {self.day}. With unlimited spares and every department allowed, the "
-                f"ceiling is {share(self.with_ample_support)}. Losses take {share(1 - self.after_losses)} of the "
-                "machines; the rest goes to fitting spares, work on whole machines and any stock that is fixed."
-            )
-        if self.replacements is None:
-            return f"{cause} No number of replacements would do: lower the target or the tempo, or allow more repair."
-        reserve = counted(self.replacements, "more replacement")
-        return f"{cause} With ample spares and shops, {reserve} in reserve from day 1 would do. Or lower the target."
+_WHOSE = {"plan": "", "peacetime": "the peacetime plan's ", "today": "today's "}
+_WAITING = {"item": "machines", "part": "repairs", "shop": "jobs"}
+_WORTH_AN_ORDER = 0.005  # of readiness
+_START = "The operation starts from full shelves and empty shops."
 
 
 class Assessment(Summary):
@@ -185,7 +31,8 @@ class Assessment(Summary):
     Attributes
     ----------
     subject
-        What is followed: the section's ``plan``, or the ``peacetime`` one where no plan holds the phases' targets.
+        What is followed: the section's ``plan``; the ``peacetime`` one where no plan holds the phases' targets; or
+        that of ``today`` where there is no peacetime plan either.
     half_width
         That of the widest 95% interval of a day's expected readiness.
     first_day_under_target
@@ -202,7 +49,7 @@ class Assessment(Summary):
 
     title: ClassVar[str] = "Operation"
 
-    subject: Literal["plan", "peacetime"] = "plan"
+    subject: Literal["plan", "peacetime", "today"] = "plan"
     course: tuple[CourseDay, ...]
     machines: int
     histories: int
@@ -230,39 +77,61 @@ class Assessment(Summary):
     def headline(self) -> list[str]:
         lowest, last = self.lowest, self.course[-1]
         orders = f", {listed([POLICIES[name] for name in self.policies])}," if self.policies else ""
-        band = f"{share(lowest.low)} to {share(lowest.high)}"
-        whose = "the peacetime plan's " if self.subject == "peacetime" else ""
         lines = [
-            f"In the {len(self.course):,}-day operation{orders} {whose}readiness is lowest on "
-            f"{_lowest(self.readiness)}. Nine histories in ten then lie from {band}."
+            f"In the {len(self.course):,}-day operation{orders} {_WHOSE[self.subject]}readiness is lowest on "
+            f"{_lowest(self.readiness)}. Nine histories in ten then lie from {share(lowest.low)} to "
+            f"{share(lowest.high)}. {_START}",
+            *self._fleet_sentences(),
+            *self._today_sentences(),
         ]
-        if self.today_readiness:
-            lines.append(f"With today's spares and shops it is lowest on {_lowest(self.today_readiness)}.")
         if last.destroyed > 0:
             replaced = f", and {number(last.replaced)} replaced" if last.replaced > 0 else ""
             lines.append(f"Expect {number(last.destroyed)} of {self.machines:,} machines to be destroyed{replaced}.")
         lines += self._target_sentences() + self._peacetime_sentences()
         return lines + self._shortage_sentences() + self._policy_sentences()
 
+    def tables(self) -> list[Table]:
+        return tables.operation_tables(self)
+
     def added_to(self, brief: Brief) -> Brief:
         """Return the section's brief with the operation in it."""
         lowest, last = self.lowest, self.course[-1]
-        course = f"In the operation it is lowest on day {lowest.day}, at {percent(lowest.readiness)}."
+        whose = _WHOSE[self.subject]
+        course = f"In the operation {whose}readiness is lowest on day {lowest.day}, at "
+        course += f"{percent(lowest.readiness, lowest.target)}."
         bad_luck = f"In one operation in twenty, day {lowest.day} ends at {percent(lowest.low)} or less."
-        risks = [bad_luck, *self._shortage_sentences()]
+        risks = [bad_luck, *self._fleet_sentences(), *self._shortage_sentences()]
         if last.destroyed > 0:
-            risks.append(f"Expect {rounded(last.destroyed, 2)} machines to be destroyed.")
+            risks.append(f"Expect {rounded(last.destroyed, 2)} of the machines to be destroyed.")
         added = ""
         if self.peacetime and self.peacetime.added_cost > 0:
-            added = f" Of the yearly cost, {rounded(self.peacetime.added_cost)} is for the operation."
-        lists = [replace(self._additions_table(), title="What to bring"), self._key_days_table()]
+            added = f"Of the yearly cost, {rounded(self.peacetime.added_cost)} is for the operation."
+        lists = [replace(tables.additions(self), title="What to bring"), tables.key_days(self)]
         return replace(
             brief,
-            cost=brief.cost + added,
-            outcome=" ".join([brief.outcome, course, *self._target_sentences()]),
-            risk=" ".join([*risks, f"In the long run: {brief.risk}"] if brief.risk else risks),
+            standing=_joined(brief.standing, *self._today_sentences()),
+            action=_joined(brief.action, *self._best_order()),
+            cost=_joined(brief.cost, added),
+            outcome=_joined(brief.outcome, course, *self._target_sentences()),
+            risk=_joined(*risks, brief.risk and f"In the long run, {brief.risk[0].lower()}{brief.risk[1:]}"),
             lists=[*(table.without_empty_columns() for table in lists if table.rows), *brief.lists],
         )
+
+    def _fleet_sentences(self) -> list[str]:
+        """Name the fleet that falls lowest, which a target for all machines can hide."""
+        if len(self.fleets) < 2:
+            return []
+        fleet = min(self.fleets, key=lambda fleet: min(fleet.readiness))
+        return [f"The fleet that falls lowest is {fleet.equipment} of {fleet.unit}, on {_lowest(fleet.readiness)}."]
+
+    def _today_sentences(self) -> list[str]:
+        if not self.today_readiness:
+            return []
+        lowest = f"With today's spares and shops, the operation is lowest on {_lowest(self.today_readiness)}."
+        for day, readiness in zip(self.course, self.today_readiness, strict=True):
+            if readiness < (day.target or 0.0):
+                return [f"{lowest} It would first miss a target on day {day.day}."]
+        return [lowest]
 
     def _target_sentences(self) -> list[str]:
         if self.first_day_under_target is not None:
@@ -281,99 +150,47 @@ class Assessment(Summary):
         if not peacetime.additions:
             return ["The operation adds nothing to the peacetime plan."]
         more = "more" if peacetime.added_cost >= 0 else "less"
+        spares = f", and brings further spares worth {money(peacetime.added_investment)}"
         return [
-            f"The peacetime plan would be lowest on {_lowest(peacetime.readiness)}. This "
-            f"one costs {money(abs(peacetime.added_cost))} a year {more}, and brings further spares worth "
-            f"{money(peacetime.added_investment)}."
+            f"The peacetime plan would be lowest on {_lowest(peacetime.readiness)}. This one costs "
+            f"{money(abs(peacetime.added_cost))} a year {more}{spares if peacetime.added_investment else ''}."
         ]
 
     def _shortage_sentences(self) -> list[str]:
         if not self.shortages:
             return []
         first = self.shortages[0]
-        what, waiting = (first.name, "machines") if first.kind == "item" else (f"the shop {first.name}", "jobs")
+        what = f"the shop {first.name}" if first.kind == "shop" else first.name
         return [
-            f"The first to run short is {what}, from day {first.from_day}: on day {first.peak_day}, "
-            f"{rounded(first.peak, 2)} {waiting} wait for it."
+            f"The first to run short is {what}, from day {first.from_day}. The {_WAITING[first.kind]} that wait for "
+            f"it peak at {rounded(first.peak, 2)}, on day {first.peak_day}."
         ]
 
     def _policy_sentences(self) -> list[str]:
-        gains = [f"{_policy_words(row)} {100 * row.lowest_day_gain.mean:+.1f}" for row in self.policy_gains[1:]]
-        return [f"Orders add these points of readiness on the lowest day: {'; '.join(gains)}."] if gains else []
+        gains = [f"{row.order} {_points(row.lowest_day_gain.mean):+.1f}" for row in self.policy_gains[1:]]
+        if not gains:
+            return []
+        return [f"Against no orders, these add points of readiness on the lowest day: {'; '.join(gains)}."]
 
-    def tables(self) -> list[Table]:
-        whole = (*_READINESS, *_COUNTS)
-        tables = [
-            Table("course", "The operation day by day", whole, rows_of_records(self.course, whole), detail=True),
-            self._key_days_table(),
-            self._additions_table(),
-            self._shortages_table(),
-            self._policies_table(),
-            self._fleets_table(),
-        ]
-        return [table.without_empty_columns() for table in tables if table.rows]
-
-    def _key_days_table(self) -> Table:
-        """Return the first and the lowest day, the first under its target, and the last of each phase."""
-        last_days = {day.phase: day.day for day in self.course}
-        days = {1, self.lowest.day, self.first_day_under_target or 1, *list(last_days.values())[: SUMMARY_ROWS - 3]}
-        columns = (*_READINESS, Column("destroyed", "Destroyed"))
-        rows = rows_of_records((self.course[day - 1] for day in sorted(days)), columns)
-        return Table("key_days", "Key days of the operation", columns, rows)
-
-    def _additions_table(self) -> Table:
-        columns = (
-            Column("kind", "What", "text"),
-            Column("name", "Item or trade", "text"),
-            Column("site", "Site", "text"),
-            Column("peacetime", "Peacetime", "count"),
-            Column("operation", "Operation", "count"),
-            Column("price", "Price of the difference", "money"),
-        )
-        rows = rows_of_records(self.peacetime.additions if self.peacetime else (), columns)
-        return Table("bring", "What to bring: changes to the peacetime plan", columns, rows)
-
-    def _shortages_table(self) -> Table:
-        columns = (
-            Column("kind", "What", "text"),
-            Column("name", "Name", "text"),
-            Column("from_day", "From day", "count"),
-            Column("peak", "Most machines or jobs waiting"),
-            Column("peak_day", "On day", "count"),
-        )
-        rows = rows_of_records(self.shortages, columns)
-        return Table("shortages", "What runs short in the operation", columns, rows, detail=True)
-
-    def _policies_table(self) -> Table:
-        columns = (
-            Column("policies", "Order", "text"),
-            Column("lowest_readiness", "Lowest readiness", "share"),
-            Column("lowest_day_gain", "Gain on the lowest day", "share"),
-            Column("mean_gain", "Mean gain", "share"),
-            Column("half_width", "±", "share"),
-        )
-        rows: list[list[Cell]] = []
-        for row in self.policy_gains:
-            gains = row.lowest_day_gain, row.mean_gain
-            half_width = max(gain.high - gain.mean for gain in gains)
-            rows.append([_policy_words(row), row.lowest_readiness, gains[0].mean, gains[1].mean, half_width])
-        return Table("policies", "What a commander can order at no cost", columns, rows, detail=True)
-
-    def _fleets_table(self) -> Table:
-        names = Column("unit", "Unit", "text"), Column("equipment", "Equipment", "text")
-        rows: list[list[Cell]] = []
-        for fleet in self.fleets:
-            for day, counts in enumerate(zip(*(fleet.counts[key] for key in STATES), strict=True), start=1):
-                rows.append([fleet.unit, fleet.equipment, day, counts[0] / fleet.machines, *counts])
-        columns = (*names, _DAY, Column("readiness", "Readiness", "share"), *_COUNTS)
-        return Table("fleet_course", "Each fleet day by day", columns, rows, detail=True)
+    def _best_order(self) -> list[str]:
+        """Name the orders that the course counts on, or else the one that would add most."""
+        if self.policies:
+            return [f"The operation counts on {listed([POLICIES[name] for name in self.policies])}."]
+        alone = [row for row in self.policy_gains if len(row.policies) == 1]
+        best = max(alone, key=lambda row: row.lowest_day_gain.mean, default=None)
+        if best is None or best.lowest_day_gain.low < _WORTH_AN_ORDER:
+            return []
+        gain = _points(best.lowest_day_gain.mean)
+        return [f"At no cost, {best.order} would add {gain:.1f} points of readiness on the operation's lowest day."]
 
 
 def _lowest(readiness: tuple[float, ...]) -> str:
     return f"day {readiness.index(min(readiness)) + 1}, at {share(min(readiness))}"
 
 
-def _policy_words(row: PolicyGain) -> str:
-    if len(row.policies) == 1:
-        return POLICIES[row.policies[0]]
-    return "all three" if row.policies else "none"
+def _points(gain: float) -> float:
+    return round(100 * gain, 1) + 0.0  # with no negative zero
+
+
+def _joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

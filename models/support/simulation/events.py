@@ -213,6 +213,7 @@ def arrive(world: World, token: int) -> int:
             show(world, job, AWAITING_SPARE)
             if world.items[part].stockable:
                 wait_at_shelf(node, world.tokens, token)
+                world.holes[run.mark, part] += 1
             return part
         node.shelf -= 1
     schedule(run, world.agenda, token, run.now)
@@ -269,7 +270,8 @@ def shelve(world: World, token: int) -> None:
     """Give a sound item to the first in line, or else put it on the shelf."""
     run, tokens = world.run[0], world.tokens
     spare = tokens[token]
-    node = world.nodes[spare.item_index, spare.site]
+    item = spare.item_index
+    node = world.nodes[item, spare.site]
     if spare.step == DELIVER:
         node.inbound -= 1
     release_token(run, tokens, token)
@@ -282,9 +284,10 @@ def shelve(world: World, token: int) -> None:
     if claim.step == ORDER:
         ship(world, first)
     elif claim.step == JOIN_QUEUE:
+        world.holes[run.mark, item] -= 1
         schedule(run, world.agenda, first, run.now)
     else:
-        count_hole(world, claim.item_index, claim.site, -1)
+        count_hole(world, item, claim.site, -1)
         machine, fit = claim.owner, world.fits[claim.fit]
         release_token(run, tokens, first)
         if run.cannibalise:

@@ -29,7 +29,7 @@ class Seen(NamedTuple):
     queues
         (H, M, K). The jobs that wait for a department.
     holes
-        (M, I). The spares that machines lack, summed over the histories.
+        (M, I). The spares that machines and repairs lack, summed over the histories.
     failures
         (H,).
     """

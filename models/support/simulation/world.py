@@ -51,7 +51,7 @@ class World(NamedTuple):
     gauges
         The machines of each fleet in each state, and then the jobs in each shop's queue.
     holes
-        (marks, I). The change in the machines that lack each item, summed over the histories.
+        (marks, I). The change in the machines and repairs that lack each item, summed over the histories.
     """
 
     run: Table

@@ -14,9 +14,10 @@ from repairplan.models.support.inputs import Support
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR, assess, is_confirmed
 from repairplan.models.support.operation.build import build_operation
-from repairplan.models.support.operation.ceiling import find_ceiling
+from repairplan.models.support.operation.ceiling import find_reach
 from repairplan.models.support.operation.histories import Histories
-from repairplan.models.support.operation.result import Addition, Assessment, Peacetime
+from repairplan.models.support.operation.records import Addition, Peacetime
+from repairplan.models.support.operation.result import Assessment
 from repairplan.optim.control import Control, NoPlanError, Progress
 from repairplan.optim.support.confirm import Checked
 from repairplan.optim.support.front import Spend
@@ -57,11 +58,12 @@ class OperationQuestion(Question):
         if not (operation.targets.any() and bench.network.machines):
             self._findings["subject"] = "plan"
             return peacetime
-        ceiling, reach = find_ceiling(operation, score.plan.used, bench.seed, self._runner)
-        if ceiling is not None:
-            self._findings["ceiling"] = ceiling
-            raise NoPlanError(ceiling.in_words())
-        tested = self._plan(peacetime, Planner(bench, operation, seen, reach), seen)
+        reach = find_reach(operation, score.plan.used, seen, bench.seed, self._runner)
+        if reach.ceiling is not None:
+            self._findings["ceiling"] = reach.ceiling
+            doubt = "" if reach.is_sure else " Not every plan was tried, so nothing is proved."
+            raise NoPlanError(reach.ceiling.in_words() + doubt, proved=reach.is_sure)
+        tested = self._plan(peacetime, Planner(bench, operation, seen, reach.readiness), seen)
         self._shown = tested.checked.score.plan, tested.seen
         if tested.checked is peacetime.checked:
             seen = tested.seen
@@ -74,15 +76,19 @@ class OperationQuestion(Question):
         return peacetime._replace(checked=tested.checked)
 
     def further_keys(self, today: Checked | None) -> dict[str, Any]:
-        """Return the keys of the result. With no plan for the operation, the course is that of the peacetime plan."""
-        if self._shown is None:
-            return {}
-        plan, seen = self._shown
+        """Return the keys of the result. With no plan, the course is that of the peacetime plan, or else of today's."""
         self._whole.fraction = max(self._whole.fraction, 0.95)
-        assessment = assess(self._operation, plan, self._whole.seed, self._runner, seen)
+        if self._shown is None:
+            if today is None:
+                return {}
+            assessment = assess(self._operation, today.score.plan, self._whole.seed, self._runner)
+            return _keys(assessment.model_copy(update={"subject": "today"}))
+        plan, seen = self._shown
         if today is not None:
             as_today = self._runner.to_precision(self._operation, today.score.plan, self._whole.seed, COURSE_ERROR)
-            self._findings["today_readiness"] = tuple(as_today.mean.tolist())
+            if not self._runner.should_stop(1.0):  # a run that was cut short is too rough to quote
+                self._findings["today_readiness"] = tuple(as_today.mean.tolist())
+        assessment = assess(self._operation, plan, self._whole.seed, self._runner, seen)
         return _keys(assessment.model_copy(update=self._findings))
 
     def front_alone(self) -> list[Spend]:

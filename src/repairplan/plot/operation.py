@@ -6,12 +6,14 @@ import itertools
 from collections.abc import Mapping
 
 from repairplan.models.results.tables import number, share
-from repairplan.models.support.operation.result import STATES, Assessment, CourseDay
+from repairplan.models.support.operation.records import STATES, CourseDay
+from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.result import SupportResult
 from repairplan.plot import style
 from repairplan.plot.style import Figure
 
 _MOST_NAMED_PHASES = 8
+_SUBJECTS = {"plan": "This plan", "peacetime": "Peacetime plan", "today": "Today"}
 _DOWN = {
     "destroyed": style.INK,
     "in_repair": style.SKY,
@@ -54,7 +56,7 @@ def operation_course(result: SupportResult | Assessment) -> Figure:
     figure.add_scatter(
         x=days,
         y=list(assessment.readiness),
-        name="Peacetime plan" if assessment.subject == "peacetime" else "This plan",
+        name=_SUBJECTS[assessment.subject],
         mode="lines" if len(days) > 10 else "lines+markers",
         line={"color": style.BLUE, "width": 2.5},
         **style.hovering(map(_day_in_words, course)),

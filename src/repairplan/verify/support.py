@@ -18,7 +18,8 @@ from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import ACCURACY
 from repairplan.models.support.operation.build import Operation, build_operation
 from repairplan.models.support.operation.histories import Runner, history_work
-from repairplan.models.support.operation.result import Assessment, CourseDay
+from repairplan.models.support.operation.records import CourseDay
+from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.records import NetworkPoint
 from repairplan.models.support.result import SupportResult
 from repairplan.models.support.simulation import measure_readiness
