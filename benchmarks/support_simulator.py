@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from harness import Row, timed
 
-from repairplan.models.support.simulation import Scenario, Simulator
+from repairplan.models.support.simulation import Conditions, NetworkSimulator
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from helpers import support_simpy
@@ -16,7 +16,7 @@ from helpers.operations import network_of, stocked_network
 
 def our_rate(section, hours):
     network = network_of(section)
-    simulator = Simulator(network, network.today, Scenario.peace(network), np.array([hours]), averaged=True)
+    simulator = NetworkSimulator(network, network.today, Conditions.peace(network), np.array([hours]), averaged=True)
     seconds, seen = timed(lambda: simulator.run(0, range(4)))
     return seen.failures.sum() / seconds
 

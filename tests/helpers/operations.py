@@ -3,6 +3,7 @@
 import numpy as np
 from helpers.networks import random_network
 
+from repairplan import assess_operation
 from repairplan.models.support.build import build_network
 from repairplan.models.support.inputs import Support
 
@@ -37,3 +38,15 @@ def forty_days(target=None):
         dict(name="cut off", duration_days=10, min_readiness=target, cut_site="group 1", **FIGHT),
         dict(name="recovery", duration_days=10),
     ]
+
+
+def outpost(phases, machines=20, **keys):
+    """Trucks whose pumps take 60 days to buy, with the fields of the pump among the keys."""
+    pump = dict(name="pump", mtbf_hours=2000, unit_cost=100, purchase_days=60) | keys.pop("pump", {})
+    return dict(fleets=[dict(unit="post", equipment="truck", count=machines)], items=[pump], phases=phases) | keys
+
+
+def assessed(section, histories=4000, **options):
+    """Today's plan through the section's phases."""
+    options = dict(compare_policies=False, workers=1) | options
+    return assess_operation(Support.from_dict(section), histories=histories, **options)

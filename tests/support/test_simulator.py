@@ -9,7 +9,7 @@ from helpers.networks import one_shop
 from helpers.operations import network_of, stocked_network
 
 from repairplan.models.numerics.simulation import Assumptions, Estimate
-from repairplan.models.support.simulation import Policies, Scenario, Simulator, histories, measure_readiness
+from repairplan.models.support.simulation import Conditions, NetworkSimulator, Orders, histories, measure_readiness
 from repairplan.models.support.simulation.loop import FOLLOW
 
 
@@ -136,8 +136,10 @@ def test_a_history_depends_only_on_its_seed_and_number(monkeypatch):
     laws = Assumptions(repair_law="lognormal", life_shape=2)
 
     def last_of(numbers):
-        given = network, network.today, Scenario.peace(network), np.array([300.0, 900.0])
-        return Simulator(*given, averaged=True, policies=Policies(True, True, True), assumptions=laws).run(7, numbers)
+        given = network, network.today, Conditions.peace(network), np.array([300.0, 900.0])
+        return NetworkSimulator(*given, averaged=True, policies=Orders(True, True, True), assumptions=laws).run(
+            7, numbers
+        )
 
     FOLLOW.compiled  # noqa: B018
     whole = last_of(range(4))

@@ -14,15 +14,17 @@ from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, share
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import Z_95, Histories, Runner
+from repairplan.models.support.operation.histories import Z_95, CourseRunner, Courses
 from repairplan.models.support.operation.records import STATES, CourseDay, FleetCourse, PolicyGain, Shortage
 from repairplan.models.support.operation.result import Assessment
-from repairplan.models.support.simulation import Policies, world
+from repairplan.models.support.simulation import Orders, world
 
 ACCURACY = 0.005
 """How near to its expectation each day's readiness is meant to be."""
 COURSE_ERROR = ACCURACY / 4.5
 """The standard error at which no day of a long course misses that."""
+FEWEST_TO_CONFIRM = 30
+"""Fewer histories than this may all be lucky, and so show no spread."""
 
 _MOST_SHORTAGES = 15
 _LEAST_SHORTAGE = 0.01  # machines or jobs
@@ -30,7 +32,9 @@ _POLICY_HISTORIES = 0.4  # of the course's: a difference on the same luck needs 
 _ROUNDING = 1e-12
 
 
-def assess(operation: Operation, plan: Plan, seed: int, runner: Runner, seen: Histories | None = None) -> Assessment:
+def assess(
+    operation: Operation, plan: Plan, seed: int, runner: CourseRunner, seen: Courses | None = None
+) -> Assessment:
     """Return a plan's course with the gains of the policies. ``seen`` may hold histories that were run already."""
     if seen is None:
         seen = runner.to_precision(operation, plan, seed, COURSE_ERROR)
@@ -38,7 +42,7 @@ def assess(operation: Operation, plan: Plan, seed: int, runner: Runner, seen: Hi
     return describe(operation, seen).model_copy(update={"policy_gains": gains})
 
 
-def describe(operation: Operation, seen: Histories) -> Assessment:
+def describe(operation: Operation, seen: Courses) -> Assessment:
     """Return what some histories show."""
     network = operation.network
     counts = _counts(seen)
@@ -74,17 +78,17 @@ def describe(operation: Operation, seen: Histories) -> Assessment:
     )
 
 
-def is_confirmed(operation: Operation, seen: Histories) -> bool:
-    """Tell whether each day's 95% interval lies at or above its target."""
-    from scipy.special import stdtrit
-
-    least = np.maximum(seen.mean - stdtrit(seen.size - 1, 0.975) * seen.error, 0.0)
-    return bool((least >= operation.targets - _ROUNDING).all())
+def is_confirmed(operation: Operation, seen: Courses) -> bool:
+    """Tell whether each day's 95% interval lies at or above its target, on histories enough to trust it."""
+    lows = [max(Estimate.of(day).low, 0.0) for day in seen.readiness.T]
+    return seen.size >= FEWEST_TO_CONFIRM and bool((lows >= operation.targets - _ROUNDING).all())
 
 
-def policy_gains(operation: Operation, plan: Plan, seed: int, runner: Runner, count: int) -> tuple[PolicyGain, ...]:
+def policy_gains(
+    operation: Operation, plan: Plan, seed: int, runner: CourseRunner, count: int
+) -> tuple[PolicyGain, ...]:
     """Compare no policy, each alone and all together, on the same histories. Return nothing if cut short."""
-    choices = [Policies(), *(Policies(**{name: True}) for name in Policies._fields), Policies(True, True, True)]
+    choices = [Orders(), *(Orders(**{name: True}) for name in Orders._fields), Orders(True, True, True)]
     runs = []
     for policies in choices:
         runs.append(runner.run(replace(operation, policies=policies), plan, seed, range(count)).readiness)
@@ -102,11 +106,11 @@ def policy_gains(operation: Operation, plan: Plan, seed: int, runner: Runner, co
     )
 
 
-def _names(policies: Policies) -> tuple[str, ...]:
+def _names(policies: Orders) -> tuple[str, ...]:
     return tuple(name for name, ordered in policies._asdict().items() if ordered)
 
 
-def _counts(seen: Histories) -> dict[str, Floats]:
+def _counts(seen: Courses) -> dict[str, Floats]:
     """Return (D, F) expected machines under each key of ``STATES``."""
     mean = np.moveaxis(seen.machines, 2, 0) / seen.size
     counts = (
@@ -121,7 +125,7 @@ def _counts(seen: Histories) -> dict[str, Floats]:
     return dict(zip(STATES, counts, strict=True))
 
 
-def _course(operation: Operation, seen: Histories, counts: dict[str, Floats]) -> Iterator[CourseDay]:
+def _course(operation: Operation, seen: Courses, counts: dict[str, Floats]) -> Iterator[CourseDay]:
     low = np.quantile(seen.readiness, 0.05, axis=0, method="lower")
     high = np.quantile(seen.readiness, 0.95, axis=0, method="higher")
     for day, readiness in enumerate(seen.mean):
@@ -136,7 +140,7 @@ def _course(operation: Operation, seen: Histories, counts: dict[str, Floats]) ->
         )
 
 
-def _shortages(operation: Operation, seen: Histories) -> tuple[Shortage, ...]:
+def _shortages(operation: Operation, seen: Courses) -> tuple[Shortage, ...]:
     network = operation.network
     waiting = np.hstack([seen.holes, seen.queues]) / seen.size
     peaks = waiting.max(axis=0)

@@ -12,7 +12,7 @@ from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.models.support.network import NONE, Network
 from repairplan.models.support.operation.inputs import DownAtStart, PhaseFleet, Replacement
-from repairplan.models.support.simulation.scenario import Policies, Scenario
+from repairplan.models.support.simulation.scenario import Conditions, Orders
 
 if TYPE_CHECKING:
     from repairplan.models.support.inputs import Support
@@ -33,8 +33,8 @@ class Operation:
     """
 
     network: Network
-    scenario: Scenario
-    policies: Policies
+    scenario: Conditions
+    policies: Orders
     phase_names: tuple[str, ...]
     phase_of_day: Ints
     targets: Floats
@@ -60,7 +60,7 @@ def build_operation(support: Support, network: Network) -> Operation:
     serves = np.array([fleets_of(row, network) for row in reserves], dtype=np.bool_)
     down = [_down(row, network) for row in support.down_at_start if row.count > 0]
     tempo, loss_rate, repairable_share = _rates(support, network)
-    scenario = Scenario(
+    scenario = Conditions(
         ends=HOURS_PER_DAY * ends,
         tempo=tempo,
         loss_rate=loss_rate,
@@ -71,7 +71,7 @@ def build_operation(support: Support, network: Network) -> Operation:
         reserve_machines=np.array([row.count for row in reserves], dtype=np.int64),
         reserve_serves=serves.reshape(len(reserves), len(support.fleets)),
     )
-    policies = Policies(support.cannibalise, support.borrow, support.prioritise)
+    policies = Orders(support.cannibalise, support.borrow, support.prioritise)
     phase_of_day = np.searchsorted(ends, np.arange(1, days + 1))
     return Operation(network, scenario, policies, tuple(phase.name for phase in phases), phase_of_day, targets)
 

@@ -12,7 +12,7 @@ from repairplan.models.schema.keys import MAX_COUNT
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import Histories, Runner
+from repairplan.models.support.operation.histories import CourseRunner, Courses
 from repairplan.models.support.operation.records import Ceiling
 
 _SURE = 3.5  # standard errors by which a simulated ceiling must miss its target
@@ -33,7 +33,7 @@ class Reach(NamedTuple):
     is_sure: bool = False
 
 
-def find_reach(operation: Operation, used: Flags, known: Histories, seed: int, runner: Runner) -> Reach:
+def find_reach(operation: Operation, used: Flags, known: Courses, seed: int, runner: CourseRunner) -> Reach:
     """Try ample support with the rows of repairs that are ``used`` and, if they do not do, with all the rows.
 
     A machine that is down is not hit, so a leaner plan can end with more machines. The ``known`` histories of one
@@ -86,7 +86,7 @@ def ample_plan(network: Network, used: Flags) -> Plan:
     return Plan(np.where(network.fixed_stock < 0, MAX_COUNT, network.fixed_stock), network.shops.most, used)
 
 
-def after_losses(operation: Operation, seed: int, runner: Runner) -> Floats:
+def after_losses(operation: Operation, seed: int, runner: CourseRunner) -> Floats:
     """Return (D,): the readiness if every failure were repaired at once.
 
     With no replacements it is Semenenko's survival under the hits that destroy, exp(−∫ε·(1 − repairable_share) dt).
@@ -107,7 +107,7 @@ def after_losses(operation: Operation, seed: int, runner: Runner) -> Floats:
     return survival
 
 
-def _replacements(operation: Operation, plan: Plan, seed: int, runner: Runner, histories: int) -> int | None:
+def _replacements(operation: Operation, plan: Plan, seed: int, runner: CourseRunner, histories: int) -> int | None:
     """Return the least further reserve that clearly holds every target, by bisection on the same histories.
 
     Raises
@@ -117,7 +117,7 @@ def _replacements(operation: Operation, plan: Plan, seed: int, runner: Runner, h
     """
     scenario = operation.scenario
 
-    def with_reserve(count: int) -> Histories:
+    def with_reserve(count: int) -> Courses:
         larger = scenario._replace(
             reserve_hours=np.append(0.0, scenario.reserve_hours),
             reserve_machines=np.append(count, scenario.reserve_machines),

@@ -10,7 +10,7 @@ from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.numerics.simulation import Assumptions, Laws
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.simulation.loop import FOLLOW
-from repairplan.models.support.simulation.scenario import Policies, Scenario
+from repairplan.models.support.simulation.scenario import Conditions, Orders
 from repairplan.models.support.simulation.world import GAUGES_PER_FLEET, Outset, World, build_world
 
 _STEPS_PER_FAILURE = 500  # an interpreted failure takes as long as so many plain steps
@@ -40,7 +40,7 @@ class Seen(NamedTuple):
     failures: Ints
 
 
-class Simulator:
+class NetworkSimulator:
     """One plan in one scenario, ready for any number of histories.
 
     Parameters
@@ -55,16 +55,16 @@ class Simulator:
         self,
         network: Network,
         plan: Plan,
-        scenario: Scenario,
+        scenario: Conditions,
         marks: Floats,
         *,
         averaged: bool = False,
-        policies: Policies | None = None,
+        policies: Orders | None = None,
         assumptions: Assumptions | None = None,
     ) -> None:
         self._marks = np.array(marks, dtype=np.float64)
         self._averaged = averaged
-        self._given = network, plan, scenario, policies or Policies(), Laws.of(assumptions or Assumptions())
+        self._given = network, plan, scenario, policies or Orders(), Laws.of(assumptions or Assumptions())
         self._room = _FIRST_ROOM + len(network.sites.parent)
         self._work = scenario.most_failures(network, self._marks[-1]) + network.machines
         self.world, self._outset = self._build()

@@ -12,8 +12,8 @@ import numpy as np
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.numerics.simulation import Assumptions, Estimate
 from repairplan.models.support.network import NONE, Network, Plan
-from repairplan.models.support.simulation.histories import Simulator
-from repairplan.models.support.simulation.scenario import Policies, Scenario
+from repairplan.models.support.simulation.histories import NetworkSimulator
+from repairplan.models.support.simulation.scenario import Conditions, Orders
 from repairplan.models.support.simulation.world import AWAITING_SPARE, FITTING, WORKING
 
 MAX_FAILURES = 30_000_000
@@ -93,12 +93,12 @@ class LongRun:
         plan: Plan,
         hours: float,
         assumptions: Assumptions | None = None,
-        policies: Policies | None = None,
+        policies: Orders | None = None,
     ) -> None:
         marks = hours / _WINDOWS * np.arange(1, _WINDOWS + 1, dtype=np.float64)
         self._machines = max(network.machines, 1)
-        self._simulator = Simulator(
-            network, plan, Scenario.peace(network), marks, averaged=True, policies=policies, assumptions=assumptions
+        self._simulator = NetworkSimulator(
+            network, plan, Conditions.peace(network), marks, averaged=True, policies=policies, assumptions=assumptions
         )
 
     def run(self, seed: int, histories: range) -> LongHistories:
@@ -120,7 +120,7 @@ def measure_readiness(
     max_failures: float = MAX_FAILURES,
     should_stop: Callable[[], bool] | None = None,
     assumptions: Assumptions | None = None,
-    policies: Policies | None = None,
+    policies: Orders | None = None,
 ) -> Measured:
     """Simulate a plan until the 95% interval of its long-run readiness reaches no further than ``half_width``.
 

@@ -10,7 +10,7 @@ from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.support.network import Network
 
 
-class Policies(NamedTuple):
+class Orders(NamedTuple):
     """What a commander can order at no cost. The module ``policies`` gives the rules."""
 
     cannibalise: bool = False
@@ -18,7 +18,7 @@ class Policies(NamedTuple):
     prioritise: bool = False
 
 
-class Scenario(NamedTuple):
+class Conditions(NamedTuple):
     """P phases, for F fleets at S sites, with B batches of replacements.
 
     Attributes
@@ -46,7 +46,7 @@ class Scenario(NamedTuple):
     reserve_serves: Flags
 
     @classmethod
-    def peace(cls, network: Network, hours: float = np.inf) -> Scenario:
+    def peace(cls, network: Network, hours: float = np.inf) -> Conditions:
         """Return one phase at tempo 1, with no losses and no cuts."""
         fleets, sites = len(network.fleets.site), len(network.sites.parent)
         return cls(

@@ -13,7 +13,7 @@ import numpy as np
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.numerics.simulation import Laws
 from repairplan.models.support.network import NONE, Network, Plan
-from repairplan.models.support.simulation.scenario import Policies, Scenario
+from repairplan.models.support.simulation.scenario import Conditions, Orders
 
 Table: TypeAlias = Any
 """An array of records."""
@@ -88,7 +88,7 @@ class Outset(NamedTuple):
 
 
 def build_world(
-    network: Network, plan: Plan, scenario: Scenario, policies: Policies, laws: Laws, marks: int, room: int
+    network: Network, plan: Plan, scenario: Conditions, policies: Orders, laws: Laws, marks: int, room: int
 ) -> tuple[World, Outset]:
     """Lay out the tables, with room for so many jobs, orders and holes at once."""
     items, fleets = network.items, network.fleets
@@ -148,7 +148,7 @@ def build_world(
     return world, Outset(failed, _residual_lives(laws), reserves, np.array(scenario.reserve_serves, order="C"))
 
 
-def opening_hours(scenario: Scenario) -> Floats:
+def opening_hours(scenario: Conditions) -> Floats:
     """Return (P + 1, S): the hour at which a link that is cut in a phase opens again, and 0 for an open one."""
     phases, sites = scenario.cut.shape
     opens = np.zeros((phases + 1, sites))
@@ -168,7 +168,7 @@ def _table(shape: int | tuple[int, ...], counters: str = "", **given: Any) -> Ta
     return table.view(np.recarray)
 
 
-def _run(network: Network, scenario: Scenario, policies: Policies, laws: Laws) -> Table:
+def _run(network: Network, scenario: Conditions, policies: Orders, laws: Laws) -> Table:
     return _table(
         1,
         "stamp phase mark events due free unused spare_tokens failures",
@@ -213,7 +213,7 @@ def _sites(network: Network) -> Table:
     )
 
 
-def _phases(network: Network, scenario: Scenario) -> Table:
+def _phases(network: Network, scenario: Conditions) -> Table:
     wear = network.fleets.rate.sum(axis=0)
     fatal = scenario.loss_rate * (1 - scenario.repairable_share)
     # A make with no items has nothing for a repairable hit to break.

@@ -16,15 +16,15 @@ import numpy as np
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.support.evaluator import Score
 from repairplan.models.support.network import Plan
-from repairplan.models.support.operation.assess import is_confirmed
+from repairplan.models.support.operation.assess import FEWEST_TO_CONFIRM, is_confirmed
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import Histories, Runner, histories_for
+from repairplan.models.support.operation.histories import CourseRunner, Courses, histories_for
 from repairplan.models.support.simulation.world import WORKING
 from repairplan.optim.support.confirm import Checked, check, moved_targets
 from repairplan.optim.support.goal import Goal, Targets
 from repairplan.optim.support.operation.pipelines import Forecast
 from repairplan.optim.support.operation.steering import Steering
-from repairplan.optim.support.operation.stocks import Shape
+from repairplan.optim.support.operation.stocks import Topology
 from repairplan.optim.support.operation.structure import Restructuring, staffed_for
 from repairplan.optim.support.operation.tuning import TUNING
 from repairplan.optim.support.workbench import OutOfTimeError, Workbench
@@ -39,10 +39,10 @@ class Tested(NamedTuple):
     """A plan with its check in the long run, and histories of the operation that did not steer it."""
 
     checked: Checked
-    seen: Histories
+    seen: Courses
 
 
-class Planner:
+class OperationPlanner:
     """One operation's search.
 
     Parameters
@@ -53,9 +53,9 @@ class Planner:
         (D,). The readiness with ample support, which the aim must stay under.
     """
 
-    def __init__(self, bench: Workbench, operation: Operation, seen: Histories, reach: Floats) -> None:
+    def __init__(self, bench: Workbench, operation: Operation, seen: Courses, reach: Floats) -> None:
         self._bench, self._operation = bench, operation
-        self._shape = Shape(bench.network)
+        self._shape = Topology(bench.network)
         self._runner = runner_until(bench, TUNING.confirming_share)
         self._days = np.flatnonzero(operation.targets)
         self._watched = _watched_days(operation, seen.mean)
@@ -66,11 +66,11 @@ class Planner:
         self._runs = 0
         self._response = np.full(self._watched.size, _USUAL_RESPONSE)
 
-    def holds(self, seen: Histories) -> bool:
-        """Tell whether the mean of some histories reaches every target."""
-        return bool((seen.mean >= self._operation.targets).all())
+    def holds(self, seen: Courses) -> bool:
+        """Tell whether the mean of some histories reaches every target, and they are enough to go by."""
+        return seen.size >= FEWEST_TO_CONFIRM and bool((seen.mean >= self._operation.targets).all())
 
-    def fresh_histories(self, plan: Plan) -> Histories:
+    def fresh_histories(self, plan: Plan) -> Courses:
         """Run histories that nothing has seen."""
         self._runs += 1
         first = self._runs * _FRESH
@@ -144,7 +144,7 @@ class Planner:
             seen = self.fresh_histories(score.plan)
             checked = check(bench, score)
             misses = bench.evaluator.method == "queueing" and checked.misses(targets)
-            if self.holds(seen) and not misses and seen.size >= min(self._confirming, TUNING.fewest_histories):
+            if self.holds(seen) and not misses:
                 confirmed = is_confirmed(self._operation, seen)
                 passed.append((not confirmed, value, Tested(checked, seen)))
                 if confirmed and (round_ > 0 or self._slack_of(seen).min() < TUNING.settled_within):
@@ -162,7 +162,7 @@ class Planner:
     def _balance(self, steering: Steering, plan: Plan, step: float) -> None:
         self._multipliers = steering.balance(plan, self._multipliers, step).multipliers
 
-    def _calibrate(self, score: Score, seen: Histories | None = None) -> Steering:
+    def _calibrate(self, score: Score, seen: Courses | None = None) -> Steering:
         """Start steering afresh from a plan, with limits that leave the pipelines as much room as simulation does."""
         bench, operation, before = self._bench, self._operation, self._steering
         if seen is None:
@@ -184,7 +184,7 @@ class Planner:
         self._steering, self._slack = steering, slack
         return steering
 
-    def _slack_of(self, seen: Histories) -> Floats:
+    def _slack_of(self, seen: Courses) -> Floats:
         """Return (V,): the least readiness to spare over the aim, on the days that each watched day answers for."""
         margin = TUNING.margin * seen.error * np.sqrt(seen.size / self._confirming)
         spare = seen.mean - self._operation.targets - np.minimum(margin, TUNING.most_of_headroom * self._headroom)
@@ -193,7 +193,7 @@ class Planner:
         return slack
 
 
-def runner_until(bench: Workbench, share_of_time: float) -> Runner:
+def runner_until(bench: Workbench, share_of_time: float) -> CourseRunner:
     """Return a runner that reports progress, and stops once a share of the time limit has gone."""
     control = bench.control
 
@@ -203,7 +203,7 @@ def runner_until(bench: Workbench, share_of_time: float) -> Runner:
         bench.cut_short |= late
         return late
 
-    return Runner(should_stop)
+    return CourseRunner(should_stop)
 
 
 def _same_structure(plan: Plan, other: Plan) -> bool:

@@ -15,14 +15,14 @@ from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR, assess, is_confirmed
 from repairplan.models.support.operation.build import build_operation
 from repairplan.models.support.operation.ceiling import find_reach
-from repairplan.models.support.operation.histories import Histories
+from repairplan.models.support.operation.histories import Courses
 from repairplan.models.support.operation.records import Addition, Peacetime
 from repairplan.models.support.operation.result import Assessment
 from repairplan.optim.control import Control, NoPlanError, Progress
 from repairplan.optim.support.confirm import Checked
 from repairplan.optim.support.front import Spend
 from repairplan.optim.support.goal import Goal
-from repairplan.optim.support.operation.planner import Planner, Tested, runner_until
+from repairplan.optim.support.operation.planner import OperationPlanner, Tested, runner_until
 from repairplan.optim.support.operation.tuning import TUNING
 from repairplan.optim.support.planner import usual_cost
 from repairplan.optim.support.question import Answer, Question
@@ -44,7 +44,7 @@ class OperationQuestion(Question):
     def __init__(self, support: Support, bench: Workbench) -> None:
         self._whole, self._operation = bench, build_operation(support, bench.network)
         self._runner = runner_until(bench, TUNING.confirming_share)
-        self._shown: tuple[Plan, Histories] | None = None
+        self._shown: tuple[Plan, Courses] | None = None
         self._findings: dict[str, Any] = {"subject": "peacetime"}
         super().__init__(support, _first_part(bench))
 
@@ -63,7 +63,7 @@ class OperationQuestion(Question):
             self._findings["ceiling"] = reach.ceiling
             doubt = "" if reach.is_sure else " Not every plan was tried, so nothing is proved."
             raise NoPlanError(reach.ceiling.in_words() + doubt, proved=reach.is_sure)
-        tested = self._plan(peacetime, Planner(bench, operation, seen, reach.readiness), seen)
+        tested = self._plan(peacetime, OperationPlanner(bench, operation, seen, reach.readiness), seen)
         self._shown = tested.checked.score.plan, tested.seen
         if tested.checked is peacetime.checked:
             seen = tested.seen
@@ -110,7 +110,7 @@ class OperationQuestion(Question):
             self._whole.hopeless = self._bench.hopeless
             self._whole.fraction = max(self._whole.fraction, TUNING.peacetime_share)
 
-    def _plan(self, peacetime: Answer, planner: Planner, seen: Histories) -> Tested:
+    def _plan(self, peacetime: Answer, planner: OperationPlanner, seen: Courses) -> Tested:
         """Return the tested plan. Where the phases set the only targets, it may well be cheaper than the knee."""
         bench, targets, start = self._whole, self.targets, peacetime.checked
         fallback = None
@@ -168,7 +168,7 @@ def _keys(assessment: Assessment) -> dict[str, Any]:
     return {"course": assessment.course, "operation": assessment}
 
 
-def _compared(network: Network, peacetime: Score, seen: Histories, plan: Score) -> Peacetime:
+def _compared(network: Network, peacetime: Score, seen: Courses, plan: Score) -> Peacetime:
     more = np.maximum(plan.plan.stock.sum(axis=1) - peacetime.plan.stock.sum(axis=1), 0)
     return Peacetime(
         annual_cost=peacetime.annual_cost,

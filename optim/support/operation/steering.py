@@ -12,7 +12,7 @@ from repairplan.models.support.evaluator import Score
 from repairplan.models.support.network import Plan
 from repairplan.optim.support.goal import COST, DOWN, INVESTMENT, Goal
 from repairplan.optim.support.operation.pipelines import Forecast, Queues
-from repairplan.optim.support.operation.stocks import Prices, Shape, Shelves
+from repairplan.optim.support.operation.stocks import ShelfPrices, Shelves, Topology
 from repairplan.optim.support.operation.tuning import TUNING
 from repairplan.optim.support.workbench import Workbench
 
@@ -24,7 +24,7 @@ _LAST_ROUNDS = 4  # a plan that keeps the limits before these is too rough to co
 _WIDE_NODES = 5_000  # up to so many, every restock looks wide
 
 
-class Trial(NamedTuple):
+class Tried(NamedTuple):
     """A plan with its long-run score, and the machines (V,) that the pipelines hold on the watched days."""
 
     score: Score
@@ -36,10 +36,10 @@ class Trial(NamedTuple):
         return self.score.plan
 
 
-class Balanced(NamedTuple):
+class Steered(NamedTuple):
     """The plan with the greatest Lagrangian, which is about the least objective for its rows and departments."""
 
-    trial: Trial
+    trial: Tried
     multipliers: Floats
     merit: float
 
@@ -57,7 +57,7 @@ class Steering:
         Counts the restocks, so that a search can ration its work.
     """
 
-    def __init__(self, bench: Workbench, goal: Goal, shape: Shape, forecast: Forecast, start: Score) -> None:
+    def __init__(self, bench: Workbench, goal: Goal, shape: Topology, forecast: Forecast, start: Score) -> None:
         self.bench, self.goal, self.shape, self.forecast = bench, goal, shape, forecast
         self.tries = 0
         self._response = bench.evaluator.response(start)
@@ -74,33 +74,33 @@ class Steering:
         supplies = self.forecast.supplies(plan.used, self.queues(plan), score.flows, score.waits)
         return Shelves(self.shape, self.forecast.moments, supplies, plan.stock, self.bench.tick)
 
-    def prices(self, multipliers: Floats, working: Floats, demand: Floats) -> Prices:
+    def prices(self, multipliers: Floats, working: Floats, demand: Floats) -> ShelfPrices:
         """Return what multipliers make of a spare and of a backorder, given the long run's machines and demands."""
         network, count = self.bench.network, self.goal.limits.size
         weights = self.goal.weights(multipliers[:count])
         holding = (weights[COST] * network.holding_rate + weights[INVESTMENT]) * network.items.price
         long_run = self.bench.evaluator.direct_demand(weights[DOWN] * self._response * working)
         np.divide(long_run, demand, out=long_run, where=demand > 0)
-        return Prices(holding, multipliers[count:], long_run)
+        return ShelfPrices(holding, multipliers[count:], long_run)
 
     def cash_weight(self, multipliers: Floats) -> float:
         """Return the Lagrangian's weight on the annual cost."""
         return float(self.goal.weights(multipliers[: self.goal.limits.size])[COST])
 
-    def excess(self, trial: Trial) -> Floats:
+    def excess(self, trial: Tried) -> Floats:
         """Return how far each limit is passed, as a share of its size."""
         return np.append(self.goal.excess(trial.score), (trial.down - self.limits) / self.bench.network.machines)
 
-    def is_met(self, trial: Trial) -> bool:
+    def is_met(self, trial: Tried) -> bool:
         """Tell whether a plan keeps every limit."""
         return bool((self.excess(trial) <= 0).all())
 
-    def merit(self, trial: Trial, multipliers: Floats) -> float:
+    def merit(self, trial: Tried, multipliers: Floats) -> float:
         """Return the Lagrangian."""
         sizes = np.append(self.goal.sizes, np.full(self.limits.size, self.bench.network.machines))
         return self.goal.value(trial.score) + float(multipliers @ (self.excess(trial) * sizes))
 
-    def balance(self, plan: Plan, multipliers: Floats, step: float, cutoff: float | None = None) -> Balanced:
+    def balance(self, plan: Plan, multipliers: Floats, step: float, cutoff: float | None = None) -> Steered:
         """Raise the multiplier of each limit that is passed and lower the others, restocking each time.
 
         The Lagrangian is about a lower bound at any multipliers, so the rounds end once it reaches a ``cutoff``.
@@ -109,10 +109,10 @@ class Steering:
         bench = self.bench
         score = bench.score(plan)
         if not bench.is_sound(score):
-            return Balanced(Trial(score, self.limits), multipliers, math.inf)
+            return Steered(Tried(score, self.limits), multipliers, math.inf)
         shelves = self.shelves(score)
         steps, sides = np.full(multipliers.size, step), np.zeros(multipliers.size)
-        best, has_met = Balanced(self.start, multipliers, -math.inf), False
+        best, has_met = Steered(self.start, multipliers, -math.inf), False
         for round_ in range(TUNING.rounds + TUNING.closing_rounds):
             self.tries += 1
             prices = self.prices(multipliers, score.working, score.flows.demand)
@@ -122,7 +122,7 @@ class Steering:
             trial = self._kept(self._trial(score, shelves))
             merit = self.merit(trial, multipliers)
             if merit > best.merit:
-                best = Balanced(trial, multipliers, merit)
+                best = Steered(trial, multipliers, merit)
             is_closing = round_ >= TUNING.rounds - 1
             has_met = self.is_met(trial) or (has_met and round_ != TUNING.rounds - _LAST_ROUNDS)
             if (is_closing and has_met) if cutoff is None else (is_closing or merit >= cutoff):
@@ -144,7 +144,7 @@ class Steering:
             return
         supplies = self.shelves(best.score).supplies
 
-        def without(trial: Trial, item: int, site: int) -> Trial:
+        def without(trial: Tried, item: int, site: int) -> Tried:
             plan = trial.plan.copy()
             if plan.stock[item, site] == 0 or plan.stock[item].sum() <= self.shape.held[item]:
                 return trial
@@ -152,7 +152,7 @@ class Steering:
             shelves = Shelves(self.shape, self.forecast.moments, supplies, plan.stock, bench.tick)
             return self._trial(bench.score(plan), shelves)
 
-        def loss_for_money(trial: Trial) -> float:
+        def loss_for_money(trial: Tried) -> float:
             saving = best.score.annual_cost - trial.score.annual_cost
             return (self.merit(trial, multipliers) - self.merit(best, multipliers)) / saving if saving > 0 else math.inf
 
@@ -169,12 +169,12 @@ class Steering:
         moved = np.maximum((multipliers + offsets) * np.exp(steps) - offsets, 0.0)
         return np.clip(moved, multipliers * math.exp(-2 * _LONGEST_STEP), _LARGEST_MULTIPLIER)
 
-    def _trial(self, score: Score, shelves: Shelves) -> Trial:
-        return Trial(score, shelves.down(self.forecast.watched.size))
+    def _trial(self, score: Score, shelves: Shelves) -> Tried:
+        return Tried(score, shelves.down(self.forecast.watched.size))
 
-    def _kept(self, trial: Trial) -> Trial:
+    def _kept(self, trial: Tried) -> Tried:
         self.best = min(self.best, trial, key=self._rank)
         return trial
 
-    def _rank(self, trial: Trial) -> tuple[float, float]:
+    def _rank(self, trial: Tried) -> tuple[float, float]:
         return float(np.maximum(self.excess(trial), 0.0).sum()), self.goal.value(trial.score)

@@ -25,6 +25,7 @@ _LEVELS_AT_ONCE = 2  # of supplying sites on one path
 _MOST_PASSES = 40
 _CELLS_AT_ONCE = 2_000_000
 _FREE = 1e-7  # of the price of a backorder: what a spare that costs nothing must still save
+_LEAST_HELP = 1e-3  # of its holding: what a held spare must save to be moved
 _STEPS_A_CELL = 30  # for the kernel's measure of work
 
 
@@ -53,7 +54,7 @@ FILL_SHORTAGES = Kernel(_fill_shortages, katz_shortage, normal_shortage, form="l
 _TAIL, _SHORT, _EXCESS = range(3)
 
 
-class Prices(NamedTuple):
+class ShelfPrices(NamedTuple):
     """The price of holding one spare (I,), and of a machine's backorder on each watched day (V,) and in the long run.
 
     The last is (I, S), and allows for the machines' share of each node's backorders.
@@ -64,7 +65,7 @@ class Prices(NamedTuple):
     long_run: Floats
 
 
-class Shape:
+class Topology:
     """What the stocks need of a network's structure."""
 
     def __init__(self, network: Network) -> None:
@@ -98,7 +99,7 @@ class Shelves:
     """
 
     def __init__(
-        self, shape: Shape, moments: list[Moments], supplies: list[Supply], stock: Ints, tick: Callable[[], None]
+        self, shape: Topology, moments: list[Moments], supplies: list[Supply], stock: Ints, tick: Callable[[], None]
     ) -> None:
         self.shape, self.moments, self.supplies, self.stock = shape, moments, supplies, stock.copy()
         self._parents, self._tick = shape.network.sites.parent, tick
@@ -116,14 +117,14 @@ class Shelves:
                 down += (supply.of_machines * state[_SHORT]).sum(axis=0)[moments.watched]
         return down
 
-    def values(self, prices: Prices) -> Floats:
+    def values(self, prices: ShelfPrices) -> Floats:
         """Return (I,): each item's holding, and its machines' backorders at their prices."""
         values: Floats = prices.holding * self.stock.sum(axis=1)
         for price, state in zip(self._machine_prices(prices), self._state, strict=True):
             values += (price * state[_SHORT]).sum(axis=1)
         return values
 
-    def restock(self, prices: Prices, *, wide: bool = False) -> None:
+    def restock(self, prices: ShelfPrices, *, wide: bool = False) -> None:
         """Move to stocks that no nearby ones beat at these prices: assemblies first, and then their parts."""
         shape = self.shape
         own = self._machine_prices(prices)
@@ -139,7 +140,7 @@ class Shelves:
                 own[site] += shape.to_part @ (theirs * supply.of_parts * self.pipeline_prices[site][shape.assembly])
         self._propagate(shape.indentures[:-1])
 
-    def _machine_prices(self, prices: Prices) -> list[Floats]:
+    def _machine_prices(self, prices: ShelfPrices) -> list[Floats]:
         own = []
         for site, (moments, supply) in enumerate(zip(self.moments, self.supplies, strict=True)):
             price = np.zeros_like(supply.mean)
@@ -254,7 +255,7 @@ class Shelves:
                 )
                 gains[:, site] = (price * (self._state[site][_SHORT, items] - with_one_more[_SHORT, 0, 0])).sum(axis=1)
             away = network.today.stock[items] - self.stock[items]
-            helps = np.where(is_free[items], gains, 0.0).max(axis=1) > 1e-3 * holding[items]
+            helps = np.where(is_free[items], gains, 0.0).max(axis=1) > _LEAST_HELP * holding[items]
             sites = np.where(is_free[items], np.where(helps[:, None], gains, away), -np.inf).argmax(axis=1)
             count = np.where(helps, 2 ** (turn // 8), np.maximum(away[np.arange(items.size), sites], 0))
             self.stock[items, sites] += np.where(count > 0, np.minimum(count, left), left)

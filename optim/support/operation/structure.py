@@ -14,7 +14,7 @@ import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.support.network import HOURS_PER_YEAR, NONE, Plan
-from repairplan.optim.support.operation.steering import Balanced, Steering
+from repairplan.optim.support.operation.steering import Steered, Steering
 from repairplan.optim.support.operation.stocks import Shelves
 from repairplan.optim.support.operation.tuning import TUNING
 from repairplan.optim.support.tuning import TUNING as SUPPORT_TUNING
@@ -24,7 +24,7 @@ _GAIN = 1e-4  # of the merit, that a change must save
 _STEP = 0.3  # the first step of the multipliers' logarithms, after a change
 
 
-class Change(NamedTuple):
+class Alteration(NamedTuple):
     """Rows to turn over, or a shop's step in departments, with the gain that the prices promise."""
 
     gain: float
@@ -43,7 +43,7 @@ def staffed_for(bench: Workbench, plan: Plan, tempo: Floats) -> Plan:
 class Restructuring:
     """A local search on the Lagrangian. ``now`` is the best so far."""
 
-    def __init__(self, steering: Steering, start: Balanced) -> None:
+    def __init__(self, steering: Steering, start: Steered) -> None:
         self._steering, self._bench, self._network = steering, steering.bench, steering.bench.network
         self.now = start
         self._seen = {_key(start.trial.plan)}
@@ -52,7 +52,7 @@ class Restructuring:
 
     def run(self) -> None:
         """Take changes until none helps, or the work is spent."""
-        doubtful: list[Change] = []
+        doubtful: list[Alteration] = []
         improved = True
         while improved and self._has_work():
             improved, doubtful = False, []
@@ -67,7 +67,7 @@ class Restructuring:
     def _has_work(self) -> bool:
         return self._steering.tries < self._last_try
 
-    def _take(self, changes: list[Change]) -> bool:
+    def _take(self, changes: list[Alteration]) -> bool:
         """Try some changes together, and else each half of them. Tell whether any was taken."""
         if not changes or not self._has_work():
             return False
@@ -82,7 +82,7 @@ class Restructuring:
         half = len(changes) // 2
         return half > 0 and (self._take(changes[:half]) | self._take(changes[half:]))
 
-    def _changed(self, changes: list[Change]) -> Plan:
+    def _changed(self, changes: list[Alteration]) -> Plan:
         """Apply changes. A shop whose work moves keeps about its load on each department."""
         shops, evaluator = self._network.shops, self._bench.evaluator
         before = self.now.trial.plan
@@ -103,15 +103,15 @@ class Restructuring:
         plan.departments[:] = np.clip(departments, shops.fewest, shops.most)
         return plan
 
-    def _compatible(self, changes: list[Change]) -> list[Change]:
+    def _compatible(self, changes: list[Alteration]) -> list[Alteration]:
         """Keep the first change of each shop and of each family."""
         family, item = self._bench.stocker.family, self._network.repairs.item
-        kept: dict[tuple[int, int], Change] = {}
+        kept: dict[tuple[int, int], Alteration] = {}
         for change in changes:
             kept.setdefault((change.shop, family[item[change.rows[0]]] if change.rows else NONE), change)
         return list(kept.values())
 
-    def _shop_changes(self) -> Iterator[Change]:
+    def _shop_changes(self) -> Iterator[Alteration]:
         """Price one department more, and one fewer, by what it does to the pipelines."""
         steering, shops, score = self._steering, self._network.shops, self.now.trial.score
         plan, shop_at = score.plan, self._network.repairs.shop_at
@@ -129,9 +129,9 @@ class Restructuring:
             gains = np.append(-step * steering.cash_weight(self.now.multipliers) * shops.cost_per_year, 0.0)
             for site, (new, old) in enumerate(zip(supplies, shelves.supplies, strict=True)):
                 np.add.at(gains, shop_at[:, site], (shelves.pipeline_prices[site] * (old.mean - new.mean)).sum(axis=1))
-            yield from (Change(gains[shop], shop=shop, step=step) for shop in np.flatnonzero(may_move).tolist())
+            yield from (Alteration(gains[shop], shop=shop, step=step) for shop in np.flatnonzero(may_move).tolist())
 
-    def _row_changes(self) -> Iterator[Change]:
+    def _row_changes(self) -> Iterator[Alteration]:
         """Price a change of rows in every family at once, with the queues held as they are."""
         choices = [self._choices(rows) for rows in self._bench.optional_rows]
         if not any(choices):
@@ -142,7 +142,9 @@ class Restructuring:
             other = used.copy()
             other[[row for rows in turn for row in rows]] ^= True
             gains = values - self._family_values(other)
-            yield from (Change(gain, rows) for gain, rows in zip(gains, turn, strict=True) if rows and gain > -np.inf)
+            yield from (
+                Alteration(gain, rows) for gain, rows in zip(gains, turn, strict=True) if rows and gain > -np.inf
+            )
 
     def _choices(self, rows: Ints) -> list[tuple[int, ...]]:
         """Return ways to turn over one of a family's rows, or two of one item."""
@@ -168,7 +170,7 @@ class Restructuring:
         values = np.where(lost.any(axis=1), np.inf, shelves.values(prices) + steering.cash_weight(multipliers) * cash)
         return np.add.reduceat(values, self._network.items.family_start[:-1])
 
-    def _openings(self) -> Iterator[Change]:
+    def _openings(self) -> Iterator[Alteration]:
         """Yield the closing of each shop with its optional rows, or its opening with all of them."""
         repairs = self._network.repairs
         for shop in np.flatnonzero(self._network.shops.fewest < self._network.shops.most):
@@ -176,7 +178,7 @@ class Restructuring:
             rows = rows[repairs.optional[rows]]
             in_use = rows[self.now.trial.plan.used[rows]]
             if rows.size > 1:
-                yield Change(0.0, tuple((in_use if in_use.size else rows).tolist()))
+                yield Alteration(0.0, tuple((in_use if in_use.size else rows).tolist()))
 
 
 def _key(plan: Plan) -> bytes:

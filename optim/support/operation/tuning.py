@@ -29,8 +29,8 @@ class OperationTuning:
     confirming_error, error_of_shortfall, least_error
         The standard error of a day's readiness in a confirming run. Under a high target it is less: a share of what
         the target lacks of 100%.
-    steering_histories, fewest_histories
-        The histories that steer, as a share of a confirming run; and the fewest that count, if time cuts a run short.
+    steering_histories
+        The histories that steer, as a share of a confirming run.
     margin, most_of_headroom
         How many standard errors a plan aims above its target, so that it is likely to be confirmed; and at most, as a
         share of what ample support would give beyond the target.
@@ -61,7 +61,6 @@ class OperationTuning:
     error_of_shortfall: float = 0.02
     least_error: float = 1e-5
     steering_histories: float = 0.25
-    fewest_histories: int = 30
     margin: float = 3.5
     most_of_headroom: float = 0.75
     most_at_once: float = 0.02

@@ -14,7 +14,7 @@ from repairplan.models.support.inputs import Support
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR, assess, describe
 from repairplan.models.support.operation.build import build_operation
-from repairplan.models.support.operation.histories import MOST_DAYS_KEPT, Runner
+from repairplan.models.support.operation.histories import MOST_DAYS_KEPT, CourseRunner
 from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.records import NetworkPoint
 from repairplan.models.support.result import SupportResult
@@ -74,9 +74,9 @@ def assess_operation(
         raise InputError(f"{quoted(histories)} is not a number of histories. For this operation, use 2 to {most:,}.")
     assumed = Assumptions.from_dict({} if assumptions is None else assumptions)  # type: ignore[arg-type]
     control = Control("support", progress=progress)
-    runs = _Runs(control, 6 if compare_policies else 1)
+    runs = _RisingFraction(control, 6 if compare_policies else 1)
     with Pool(workers, executor, scheduler) as pool:
-        runner = Runner(runs.should_stop, pool.map, assumed)
+        runner = CourseRunner(runs.should_stop, pool.map, assumed)
         if histories is None:
             seen = runner.to_precision(operation, arrays, seed, COURSE_ERROR)
         else:
@@ -96,7 +96,7 @@ def _arrays(network: Network, plan: SupportResult | NetworkPoint | None) -> Plan
         raise InputError("the plan is for another network. Keep its sites, items, repairs and shops.") from error
 
 
-class _Runs:
+class _RisingFraction:
     """Reports the progress of about so many runs as one rising fraction."""
 
     def __init__(self, control: Control, count: int) -> None:

@@ -17,7 +17,7 @@ from repairplan.models.support.inputs import Support
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import ACCURACY
 from repairplan.models.support.operation.build import Operation, build_operation
-from repairplan.models.support.operation.histories import Runner, history_work
+from repairplan.models.support.operation.histories import CourseRunner, history_work
 from repairplan.models.support.operation.records import CourseDay
 from repairplan.models.support.operation.result import Assessment
 from repairplan.models.support.records import NetworkPoint
@@ -118,7 +118,7 @@ class _Job:
         readiness = np.zeros((0, 0))
         if self.operation is not None:
             numbers = range(_UNSEEN + histories.start * self.passes, _UNSEEN + histories.stop * self.passes)
-            seen = Runner(assumptions=self.assumptions).run(self.operation, self.plan, seed, numbers)
+            seen = CourseRunner(assumptions=self.assumptions).run(self.operation, self.plan, seed, numbers)
             readiness = seen.readiness[:, self.days]
         return SupportHistories(*long_run, readiness.reshape(len(histories), self.passes, len(self.days)))
 
