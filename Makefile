@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install -qq
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 FILE ?= instances/brigade.toml
 
-.PHONY: solve test coverage lint hooks bench
+.PHONY: solve test coverage lint hooks bench docs
 
 solve: .venv/has-package
 	$(BIN)/repairplan solve "$(FILE)"
@@ -22,6 +22,10 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --quiet
+	@echo "Open site/index.html"
 
 hooks: .venv/has-hooks
 	$(BIN)/pre-commit install

@@ -1,17 +1,23 @@
 """The examples in docstrings and in the manual run, and the manual's links lead somewhere."""
 
 import doctest
+import functools
 import importlib
 import re
 import shlex
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from helpers.command import command
+from helpers.shipped import NAMES, solved
+
+import repairplan
+from repairplan import solving
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 NUMBER = r"\d+(?:,\d{3})*(?:\.\d+)?"
 PACKAGES = {"src/repairplan": "repairplan", "models": "repairplan.models", "optim": "repairplan.optim"}
 MODULES = [
@@ -27,9 +33,8 @@ def page_name(page):
 
 
 def blocks(page):
-    return re.findall(
-        r"^```(python|console|toml title=\S+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
-    )
+    pattern = r'^```(python|console|\w+ title="\S+")\n(.*?)^```'
+    return re.findall(pattern, page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
 def numbers(texts):
@@ -41,7 +46,7 @@ def check_transcript(text):
 
     Numbers may be off by 2%, since a seeded search can round differently on another processor.
     """
-    transcript = re.findall(r"^\$ repairplan (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE)
+    transcript = re.findall(r"^\$ repairplan (.*)\n((?:(?!\$ ).*\n)*)", text.replace("\\\n", ""), re.MULTILINE)
     assert transcript
     for line, shown in transcript:
         code, out, err = command(*shlex.split(line, comments=True))
@@ -54,6 +59,25 @@ def check_transcript(text):
             rest = rest[found.end() :]
 
 
+@functools.cache
+def shipped_instances():
+    return [repairplan.example(name) for name in NAMES]
+
+
+@pytest.fixture
+def examples_solved_once(monkeypatch):
+    """Several pages solve the same shipped network, which is slow. The first result serves for all."""
+    solve = solving.solve
+
+    def solve_or_recall(instance, **options):
+        if options.get("seed") or options.get("progress") or instance not in shipped_instances():
+            return solve(instance, **options)
+        with mock.patch.object(solving, "solve", solve):
+            return solved(NAMES[shipped_instances().index(instance)])
+
+    monkeypatch.setattr(solving, "solve", solve_or_recall)
+
+
 @pytest.mark.parametrize("module", MODULES)
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(module))
@@ -61,6 +85,7 @@ def test_docstring_examples(module):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=page_name)
+@pytest.mark.usefixtures("examples_solved_once")
 def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "instances", "instances")
@@ -69,7 +94,7 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
         if kind == "console":
             check_transcript(text)
         elif kind != "python":
-            Path(kind.split("=")[1]).write_text(text, encoding="utf-8")
+            Path(kind.split('"')[1]).write_text(text, encoding="utf-8")
         elif text.startswith(">>> "):
             example = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
             assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0

@@ -44,6 +44,8 @@ def json_schema() -> Json:
     Each key carries its ``description``, and where they apply its ``unit`` and the paper's ``symbol``. Rules that
     span keys or rows, such as references between tables, are checked only by loading the instance.
 
+    Examples
+    --------
     >>> json_schema()["$defs"]["FundItem"]["properties"]["repair_hours"]["unit"]
     'hours'
     """
