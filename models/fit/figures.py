@@ -32,7 +32,7 @@ class Interval(Record):
     upper: float | None
 
 
-class Curve(Record):
+class FailureCurve(Record):
     """Mean cumulative ``failures`` of one machine at some ``ages``, between ``low`` and ``high``."""
 
     start: float
@@ -172,7 +172,7 @@ def mtbf_key(unit: TimeUnit, mean: float) -> dict[str, float]:
 
 def p_in_words(p_value: float) -> str:
     """Write the outcome of a test."""
-    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+    return "p < 0.0001" if p_value < 0.0001 else f"p = {p_value:.2g}"
 
 
 def bound_in_words(fit: Any, subject: str) -> str:

@@ -11,6 +11,8 @@ from repairplan.models.fit.result import DemandFit, Interval
 
 PERIODS_A_YEAR = {"day": 365.0, "week": 365 / 7, "month": 12.0, "quarter": 4.0, "year": 1.0}
 
+_LEAST_COUNT = 1e-9  # the gamma law has no shape of 0
+
 
 def net_of_returns(issued: Floats) -> Floats:
     """Set each return, a negative quantity, against the item's latest issues before it.
@@ -56,7 +58,7 @@ def fit_issues(issued: Floats, covered: Floats, period: str, confidence: float) 
 
     # Garwood's interval, for the Poisson count that would be as noisy as these units.
     counts, tail = units / ratios, (1 - confidence) / 2
-    lower = np.where(units > 0, ratios * gammaincinv(np.maximum(counts, 1e-9), tail), 0)
+    lower = np.where(units > 0, ratios * gammaincinv(np.maximum(counts, _LEAST_COUNT), tail), 0)
     upper = ratios * gammaincinv(counts + 1, 1 - tail)
     yearly = PERIODS_A_YEAR[period] / lengths
     lower, upper = np.minimum(lower, planned) * yearly, np.maximum(upper, planned) * yearly

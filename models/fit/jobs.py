@@ -28,7 +28,7 @@ _NOTABLE_BIAS = 0.03
 
 
 @dataclass(frozen=True)
-class Orders:
+class WorkOrders:
     """Checked work orders, as columns.
 
     Attributes
@@ -48,13 +48,13 @@ class Orders:
     day: Floats
     open_days: Floats
 
-    def take(self, rows: NDArray[np.intp]) -> Orders:
+    def take(self, rows: NDArray[np.intp]) -> WorkOrders:
         """Return some of the rows."""
         columns = self.jobs[rows], self.meter[rows], self.day[rows], self.open_days[rows]
-        return Orders(self.machine[rows], self.item[rows], *columns)
+        return WorkOrders(self.machine[rows], self.item[rows], *columns)
 
 
-def fit_jobs(orders: Orders, items: Sequence[str], unit: TimeUnit, confidence: float, from_new: bool) -> WorkFit:
+def fit_jobs(orders: WorkOrders, items: Sequence[str], unit: TimeUnit, confidence: float, from_new: bool) -> WorkFit:
     """Fit work orders by their meter, or by their dates if they have none. ``items`` are the names of the numbers.
 
     A machine is watched from its first row, whose job is not counted, or from a meter of 0, until its last row.
@@ -162,7 +162,7 @@ class _Make:
         return keys
 
 
-def _use_per_day(orders: Orders, machine: NDArray[np.intp]) -> float | None:
+def _use_per_day(orders: WorkOrders, machine: NDArray[np.intp]) -> float | None:
     """Return the meters' advance over the days that it took. The rows are in the order of each machine's meter."""
     known = ~np.isnan(orders.meter + orders.day)
     same = np.diff(machine[known]) == 0
@@ -170,7 +170,7 @@ def _use_per_day(orders: Orders, machine: NDArray[np.intp]) -> float | None:
     return float(np.diff(orders.meter[known])[same].sum()) / days if days > 0 else None
 
 
-def _open_hours(orders: Orders, group: NDArray[np.intp], groups: int) -> list[float | None]:
+def _open_hours(orders: WorkOrders, group: NDArray[np.intp], groups: int) -> list[float | None]:
     closed = (orders.jobs > 0) & ~np.isnan(orders.open_days)
     jobs = np.bincount(group[closed], minlength=groups)
     days = np.bincount(group[closed], orders.open_days[closed], groups)

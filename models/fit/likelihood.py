@@ -25,6 +25,11 @@ from scipy.special import lambertw
 Interval = tuple[float, float]
 Floats = NDArray[np.float64]
 
+_LEAST_TOTAL, _LEAST_HAZARD = 1e-250, 1e-300  # so that each has a logarithm
+_ROUNDING = 1e-12
+_SLOPE_STEP = 1e-4  # in the shape's logarithm
+_ROOT_TOLERANCE = 1e-13
+
 _LOG_SHAPE_LIMIT = 40.0  # far past any shape that an instance takes
 _LOG_RATE_LIMIT = 600.0
 
@@ -61,7 +66,7 @@ class Spans:
 
     def total(self, shape: float) -> float:
         """Return the sum of ``powers`` over all spans. It is never quite 0, so that it has a logarithm."""
-        return max(float(self.counts @ self.powers(shape)), 1e-250)
+        return max(float(self.counts @ self.powers(shape)), _LEAST_TOTAL)
 
 
 def likelihood_drop(confidence: float) -> float:
@@ -74,7 +79,7 @@ def mean_factors(failures: Floats, drop: float) -> tuple[Floats, Floats]:
 
     They are e^x at the roots of x + e^−x − 1 = drop / failures, which are the two real branches of Lambert's W.
     """
-    argument = -np.exp(-1 - np.maximum(drop / failures, 1e-12))
+    argument = -np.exp(-1 - np.maximum(drop / failures, _ROUNDING))
     return -1 / lambertw(argument, -1).real, -1 / lambertw(argument, 0).real
 
 
@@ -94,7 +99,7 @@ class Likelihood:
         self._inspected = Spans(lives.time_from, lives.time, lives.count, longest)
         self._failures = self._exact + float(self._inspected.counts.sum())
         # If all failures may lie at one age that no life is known to pass, no shape is too large.
-        self._may_peak = lives.time[lives.failed].min() < lives.time_from.max() * (1 - 1e-12)
+        self._may_peak = lives.time[lives.failed].min() < lives.time_from.max() * (1 - _ROUNDING)
 
     def log_scale(self, shape: float) -> float:
         """Return the logarithm of the best scale for a shape."""
@@ -112,7 +117,7 @@ class Likelihood:
             return None
 
         def slope(log_shape: float) -> float:
-            return self.profile(math.exp(log_shape + 1e-4)) - self.profile(math.exp(log_shape - 1e-4))
+            return self.profile(math.exp(log_shape + _SLOPE_STEP)) - self.profile(math.exp(log_shape - _SLOPE_STEP))
 
         way = 1 if slope(0) > 0 else -1
         limit = _LOG_SHAPE_LIMIT if way > 0 else 8.0  # below that, rounding hides the slope
@@ -159,7 +164,7 @@ class Likelihood:
         widths = self._inspected.powers(shape)
 
         def hazards(log_rate: float) -> Floats:
-            return np.clip(math.exp(log_rate) * widths, 1e-300, 600)
+            return np.clip(math.exp(log_rate) * widths, _LEAST_HAZARD, 600)
 
         def at_rate(log_rate: float) -> float:
             between = float(counts @ np.log(-np.expm1(-hazards(log_rate))))
@@ -180,7 +185,7 @@ def _root(function: Callable[[float], float], start: float, way: int, limit: flo
     while True:
         end = min(max(start + way * step, -limit), limit)
         if function(end) <= 0:
-            return float(brentq(function, start, end, xtol=1e-13, maxiter=500))
+            return float(brentq(function, start, end, xtol=_ROOT_TOLERANCE, maxiter=500))
         if end == way * limit:
             return end
         step *= 2

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 from repairplan.models.fit import figures
-from repairplan.models.fit.figures import Basis, Curve, Direction, Fitted, Part
+from repairplan.models.fit.figures import Basis, Direction, FailureCurve, Fitted, Part
 from repairplan.models.fit.figures import Interval as Interval
 from repairplan.models.fit.figures import TimeUnit as TimeUnit
 from repairplan.models.fit.pooling import FEW_EVENTS
@@ -53,7 +53,7 @@ class RateFigures(Record):
     planning_mean: float | None = None
     basis: Basis = "observed"
     keys: dict[str, dict[str, float]]
-    curve: Curve | None = None
+    curve: FailureCurve | None = None
 
 
 class LifeFit(Fitted, RateFigures):

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
-from repairplan.models.fit.figures import Curve, Interval
+from repairplan.models.fit.figures import FailureCurve, Interval
 from repairplan.models.fit.likelihood import Floats, Spans, likelihood_drop
 
 _LOG_SHAPES = np.linspace(-math.log(100), math.log(100), 241)
@@ -149,7 +149,7 @@ def calendar_trends(watch: Watch, failures: Failures, groups: int) -> list[Trend
     ]
 
 
-def mean_cumulative(watch: Watch, ages: Floats, counts: Floats, confidence: float) -> Curve | None:
+def mean_cumulative(watch: Watch, ages: Floats, counts: Floats, confidence: float) -> FailureCurve | None:
     """Return the running sum of failures over the machines watched at each age, with a band for Poisson counts."""
     if not len(ages):
         return None
@@ -166,7 +166,7 @@ def mean_cumulative(watch: Watch, ages: Floats, counts: Floats, confidence: floa
     kept = np.arange(len(steps))
     if len(steps) > _CURVE_POINTS:
         kept = np.unique(np.searchsorted(steps, np.linspace(steps[0], steps[-1], _CURVE_POINTS)))
-    return Curve(
+    return FailureCurve(
         start=float(watch.starts.min()),
         end=float(watch.ends.max()),
         ages=steps[kept].tolist(),

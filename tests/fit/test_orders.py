@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from repairplan.models.errors import InputError
-from repairplan.models.fit.jobs import Orders, fit_jobs
+from repairplan.models.fit.jobs import WorkOrders, fit_jobs
 from repairplan.models.fit.meters import mend_dated
 from repairplan.readers.log import fit_log
 
@@ -32,7 +32,9 @@ def fitted(tmp_path, rows, **options):
 
 def orders_of(machine, meter, jobs):
     unknown = np.full(len(meter), np.nan)
-    return Orders(np.array(machine), np.full(len(meter), -1), np.array(jobs, float), np.array(meter), unknown, unknown)
+    return WorkOrders(
+        np.array(machine), np.full(len(meter), -1), np.array(jobs, float), np.array(meter), unknown, unknown
+    )
 
 
 def test_every_item_is_watched_on_every_machine_from_its_first_row(tmp_path):

@@ -6,7 +6,7 @@ from helpers.files import HEADER, ROWS, changed, csv_text, faults, fund, only_fa
 from repairplan.models.errors import InputError
 from repairplan.models.instance import Instance
 from repairplan.readers.instance import load
-from repairplan.readers.table import Column, read_table
+from repairplan.readers.table import InputColumn, read_table
 
 CLEAN = csv_text([HEADER, *ROWS])
 REGIONAL = csv_text([HEADER, *ROWS], ";").replace(".", ",")
@@ -152,11 +152,11 @@ def test_a_fault_in_the_shared_fleet_points_at_the_row_that_was_typed(tmp_path):
 
 def test_any_table_can_be_read_with_the_callers_own_columns(tmp_path):
     path = write(tmp_path / "cases.csv", "Cases\n\nname;service.budget;service.method\n007;1 200,5;published\n")
-    table = read_table(path, lambda heading: Column(heading, "text" if heading == "name" else "any"))
+    table = read_table(path, lambda heading: InputColumn(heading, "text" if heading == "name" else "any"))
     assert table.rows == [{"name": "007", "service.budget": 1200.5, "service.method": "published"}]
     assert (table.place(0), table.faults) == (f"{path}, row 4", [])
 
 
 def test_a_table_of_one_column_keeps_its_decimal_commas(tmp_path):
-    table = read_table(write(tmp_path / "bands.csv", "edge\n2,5\n10\n"), lambda heading: Column(heading, "number"))
+    table = read_table(write(tmp_path / "bands.csv", "edge\n2,5\n10\n"), lambda heading: InputColumn(heading, "number"))
     assert table.rows == [{"edge": 2.5}, {"edge": 10}]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from repairplan.readers.files import Upload
 from repairplan.readers.instance import load
-from repairplan.readers.table import Column, read_table
+from repairplan.readers.table import InputColumn, read_table
 
 HEAD = HEADER[:7]
 ENGINE = ["engine", 60, 4000, 120, 3, 2800, 25000]
@@ -97,14 +97,14 @@ def test_a_row_of_units_gives_a_mapped_column_its_unit_but_cannot_contradict_a_k
 
 def test_a_row_that_needs_only_its_name_is_no_heading():
     text = "name,parent,echelon,hours\ndepot\nbase,depot,1,24\n"
-    table = read_table(Upload("a", ".csv", text.encode()), lambda key: Column(key, "any"))
+    table = read_table(Upload("a", ".csv", text.encode()), lambda key: InputColumn(key, "any"))
     assert table.rows[0] == {"name": "depot"}
 
 
 def test_the_total_of_a_log_is_found_though_it_counts_the_failures():
     text = "time;failed\n810;1\n1020;1\n1100;0\n1190;1\n4120;3\n"
     table = read_table(
-        Upload("a", ".csv", text.encode()), lambda key: Column(key, "flag" if key == "failed" else "number")
+        Upload("a", ".csv", text.encode()), lambda key: InputColumn(key, "flag" if key == "failed" else "number")
     )
     assert (len(table.rows), table.faults) == (4, [])
 

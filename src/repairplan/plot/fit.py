@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from repairplan.models.fit.figures import Curve, Fitted, Part
+from repairplan.models.fit.figures import FailureCurve, Fitted, Part
 from repairplan.models.fit.likelihood import Floats
 from repairplan.models.fit.result import DemandFit, LifeFit, LogFit, WorkFit
 from repairplan.models.results.tables import number
@@ -70,7 +70,7 @@ def _axis_title(fit: Any) -> str:
 
 
 def _add_curve(figure: Figure, index: int, part: Part, named: set[str]) -> None:
-    curve: Curve = part.fit.curve
+    curve: FailureCurve = part.fit.curve
 
     def add(name: str, x: Sequence[float] | Floats, y: Sequence[float] | Floats, **trace: Any) -> None:
         legend = {"name": name, "legendgroup": name, "showlegend": name not in named}
@@ -107,7 +107,7 @@ def _add_curve(figure: Figure, index: int, part: Part, named: set[str]) -> None:
     figure.layout[f"yaxis{index + 1}"].rangemode = "tozero"
 
 
-def _power_law(fit: Any, curve: Curve) -> tuple[str, float, float] | None:
+def _power_law(fit: Any, curve: FailureCurve) -> tuple[str, float, float] | None:
     """Return the name and the shape of a fitted law that bends, and its failures from age 0 to the curve's end."""
     if isinstance(fit, LifeFit) and fit.trend not in ("rising", "falling"):
         if fit.supported != "weibull" or fit.weibull_shape is None or fit.weibull_scale is None:

@@ -17,7 +17,7 @@ from repairplan.models.errors import Fault, quoted
 from repairplan.readers.cells import Cell, Formatted, Grid, Merged, Unreadable
 from repairplan.readers.numbers import Notation, looks_numeric
 from repairplan.readers.parsed import NUMERIC, ParsedTable
-from repairplan.readers.totals import Shape, Sheet, find_totals, has_total_word
+from repairplan.readers.totals import NumberRows, Shape, find_totals, has_total_word
 from repairplan.readers.units import factor, is_unit
 
 _TOP_ROWS = 3  # units and column numbers stand this near the header
@@ -86,7 +86,7 @@ def remove_totals(table: ParsedTable, grid: Grid, keep: Collection[str]) -> None
     table.faults += faults
 
 
-def _as_sheet(table: ParsedTable, grid: Grid, keep: Collection[str]) -> Sheet:
+def _as_sheet(table: ParsedTable, grid: Grid, keep: Collection[str]) -> NumberRows:
     rows, numbers = table.rows, table.numbers
     summed = [column for column in table.columns.values() if column.kind in (*NUMERIC, "carried")]
     values = np.empty((len(rows), len(summed)))
@@ -122,7 +122,7 @@ def _as_sheet(table: ParsedTable, grid: Grid, keep: Collection[str]) -> Sheet:
     gaps = {index for index, (above, number) in enumerate(pairwise(numbers), 1) if number > above + 1}
     kept = {index for index, row in enumerate(rows) if keep and _is_kept(row, keep)}
     read = np.array([column.kind != "carried" for column in summed])
-    return Sheet(values, read, shape, odd, gaps if 2 * len(gaps) < len(rows) else (), kept)
+    return NumberRows(values, read, shape, odd, gaps if 2 * len(gaps) < len(rows) else (), kept)
 
 
 def _is_marked(shape: Shape) -> bool:

@@ -21,7 +21,7 @@ from repairplan.readers.fleets import FLEET_COLUMNS
 from repairplan.readers.layout import Key, column_heading, key_for, keys_of, label
 from repairplan.readers.likely import likely_keys
 from repairplan.readers.numbers import looks_numeric, split_unit
-from repairplan.readers.parsed import Column, ParsedTable
+from repairplan.readers.parsed import InputColumn, ParsedTable
 from repairplan.readers.reading import Reading
 from repairplan.readers.records.periods import is_period
 from repairplan.readers.records.roles import likely_roles
@@ -51,7 +51,7 @@ class Headings:
         }
         self._aliases |= {name: name for name in self._keys}
         self._carry = {_plain(heading) for heading in carry}
-        self._mapped: dict[str, Column] = {}
+        self._mapped: dict[str, InputColumn] = {}
         for name, heading in mapped.items():
             if (key := key_for(name, self._keys)) is None:
                 raise InputError(
@@ -66,7 +66,7 @@ class Headings:
         self._taken = {name for column in self._mapped.values() for name in (column.key, self._keys[column.key].twin)}
         self.column = functools.cache(self._meaning)
 
-    def _meaning(self, heading: str) -> Column:
+    def _meaning(self, heading: str) -> InputColumn:
         if _plain(heading) in self._mapped:
             return self._mapped[_plain(heading)]
         is_chosen = _plain(heading) in self._carry
@@ -76,9 +76,9 @@ class Headings:
                 return column
         shown = heading[len(NOTE) :] if heading.casefold().startswith(NOTE) else heading
         is_part_number = heading.startswith("№") and len(heading.strip("№ пзn/.-").split()) > 0
-        return Column(NOTE + shown[:200], "carried", claimed=is_chosen or is_part_number)
+        return InputColumn(NOTE + shown[:200], "carried", claimed=is_chosen or is_part_number)
 
-    def _own_column(self, heading: str) -> Column | None:
+    def _own_column(self, heading: str) -> InputColumn | None:
         """Return the column under one of our own headings: a key or its label, in any unit."""
         name = self._aliases.get(as_key(heading), as_key(heading))
         if (key := key_for(name, self._keys)) is not None:
@@ -162,13 +162,13 @@ def absent_keys(table: ParsedTable, row: type[Schema]) -> dict[str, Key]:
     return {name: key for name, key in keys_of(row).items() if name not in present and key.twin not in present}
 
 
-def _column(key: Key, name: str, heading: str) -> Column:
+def _column(key: Key, name: str, heading: str) -> InputColumn:
     """Return the column for a key that the user spelt as ``name``. The unit in the heading overrules that name's."""
     scale = factor(heading, name) if heading != name else 1.0
     if name != key.name:
         scale = (scale or 1) * (factor(name, key.name) or 1)
     needed = key.required and not key.derived
-    return Column(key.name, key.kind, needed=needed, money=key.unit.startswith("money"), scale=scale)
+    return InputColumn(key.name, key.kind, needed=needed, money=key.unit.startswith("money"), scale=scale)
 
 
 def _plain(heading: str) -> str:

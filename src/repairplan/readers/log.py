@@ -20,7 +20,7 @@ from repairplan.readers.records.opening import open_record
 from repairplan.readers.records.orders import fit_orders_record
 from repairplan.readers.records.parts import join_parts
 from repairplan.readers.records.rates import rates_table
-from repairplan.readers.records.record import Record
+from repairplan.readers.records.record import Logbook
 from repairplan.readers.records.store import fit_store_record
 
 
@@ -116,7 +116,7 @@ def fit_log(
     return fit.of_file(rates, sources, warnings=(*_notices(record), *fit.warnings), **account)
 
 
-def _check_periods(record: Record, period: str | None, periods: int | None) -> None:
+def _check_periods(record: Logbook, period: str | None, periods: int | None) -> None:
     if record.kind != "store_issues" and (period is not None or periods is not None):
         kind = record.kind.replace("_", " ")
         raise record.refusal(f"this record holds {kind}, but --period and --periods are for issues from a store.")
@@ -131,7 +131,7 @@ def _gathered(wholes: Sequence[Part]) -> LifeFit | WorkFit | LogFit:
     return LogFit.of(wholes) if is_split else wholes[0].fit
 
 
-def _notices(record: Record) -> list[Notice]:
+def _notices(record: Logbook) -> list[Notice]:
     messages = list(record.notices)
     if record.skipped:
         rows = listed([str(bad.row) for bad in record.skipped], 30)
@@ -139,7 +139,7 @@ def _notices(record: Record) -> list[Notice]:
     return [Notice(kind="unusual_input", message=message) for message in messages]
 
 
-def _account(record: Record, periods: int | None) -> dict[str, object]:
+def _account(record: Logbook, periods: int | None) -> dict[str, object]:
     """Say which heading took which role, and which took none."""
     used = {role: record.heading(role) for role, position in record.positions.items() if position not in record.spread}
     unused = list(record.unused().values())

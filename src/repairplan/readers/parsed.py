@@ -14,7 +14,7 @@ _MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
-class Column:
+class InputColumn:
     """The key that a column's cells are stored under, and the kind of value that they hold.
 
     Attributes
@@ -37,7 +37,7 @@ class Column:
     claimed: bool = False
 
 
-Columns = Callable[[str], Column | None]
+Columns = Callable[[str], InputColumn | None]
 """Takes a heading as typed. Returns its column, or None to skip it, or raises ``ValueError`` saying what is wrong."""
 
 
@@ -67,7 +67,7 @@ class ParsedTable:
 
     origin: str
     header: int
-    columns: dict[int, Column] = field(default_factory=dict)
+    columns: dict[int, InputColumn] = field(default_factory=dict)
     headings: dict[str, str] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)

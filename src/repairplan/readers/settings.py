@@ -13,7 +13,7 @@ from repairplan.readers.cells import clean
 from repairplan.readers.draft import Draft
 from repairplan.readers.layout import Key, key_for, keys_of, sheets, values_of
 from repairplan.readers.numbers import Notation
-from repairplan.readers.parsed import Column
+from repairplan.readers.parsed import InputColumn
 from repairplan.readers.units import factor
 from repairplan.readers.values import CellReader
 
@@ -84,7 +84,7 @@ def _read(draft: Draft, key: Key, spelt: str, value: Any) -> Any:
     if not isinstance(value, str):
         return value if scale is None else as_number(value) * scale
     decimal = draft.reading.conventions.decimal
-    column = Column(key.name, key.kind, money=key.unit.startswith("money"), scale=scale)
+    column = InputColumn(key.name, key.kind, money=key.unit.startswith("money"), scale=scale)
     return CellReader(column, Notation.stated(decimal) if decimal else Notation()).read(clean(value))
 
 

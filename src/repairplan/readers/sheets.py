@@ -20,7 +20,7 @@ from repairplan.readers.layout import (
     values_of,
 )
 from repairplan.readers.numbers import Notation
-from repairplan.readers.table import Column, as_key, best_score, find_table
+from repairplan.readers.table import InputColumn, as_key, best_score, find_table
 from repairplan.readers.values import CellReader
 from repairplan.readers.workbook import Sheet, Workbook
 
@@ -106,14 +106,14 @@ def _seems_input(name: str, grid: Grid) -> bool:
         return True
     keys = {name for _, key in sheets() if key.is_table for name in keys_of(key.type)}
     keys |= {"key", "value"}
-    return best_score(grid, lambda heading: Column(key, "any") if (key := as_key(heading)) in keys else None) >= 2
+    return best_score(grid, lambda heading: InputColumn(key, "any") if (key := as_key(heading)) in keys else None) >= 2
 
 
-def _key_or_value(heading: str) -> Column | None:
+def _key_or_value(heading: str) -> InputColumn | None:
     if (name := as_key(heading)) in ("section", "key", "value"):
-        return Column(name, "text")
+        return InputColumn(name, "text")
     if name == "setting":
-        return Column("key", "text")
+        return InputColumn("key", "text")
     if name in ("unit", "meaning"):
         return None
     raise ValueError(f"the column {quoted(heading)} is unknown. Use key and value, or start its heading with #.")
@@ -162,7 +162,7 @@ def _read_value(
     if "value" not in row:
         return
     key = values[name]
-    reader = CellReader(Column(key.name, key.kind, money=key.unit.startswith("money")), notation)
+    reader = CellReader(InputColumn(key.name, key.kind, money=key.unit.startswith("money")), notation)
     try:
         draft.put(path, reader.read(row["value"]))
     except ValueError as error:

@@ -29,8 +29,8 @@ from repairplan.readers.files import (
 )
 from repairplan.readers.furniture import remove_headings, remove_totals
 from repairplan.readers.numbers import Notation, looks_numeric
-from repairplan.readers.parsed import Column as Column
 from repairplan.readers.parsed import Columns as Columns
+from repairplan.readers.parsed import InputColumn as InputColumn
 from repairplan.readers.parsed import ParsedTable as ParsedTable
 from repairplan.readers.values import convert_cells
 
@@ -172,14 +172,14 @@ def headings_in(cells: dict[int, Cell]) -> dict[int, Cell]:
     return {position: heading for position, heading in headings.items() if heading is not None}
 
 
-def _known(columns: Columns, cells: dict[int, Cell]) -> Iterator[Column]:
+def _known(columns: Columns, cells: dict[int, Cell]) -> Iterator[InputColumn]:
     for cell in islice(headings_in(cells).values(), MAX_TABLE_COLUMNS):
         with suppress(ValueError):
             if (column := _column(columns, cell)) is not None:
                 yield column
 
 
-def _column(columns: Columns, heading: Cell) -> Column | None:
+def _column(columns: Columns, heading: Cell) -> InputColumn | None:
     if isinstance(heading, Unreadable):
         raise ValueError(heading.why)
     if not isinstance(heading, str) or looks_numeric(heading):
@@ -192,7 +192,7 @@ def _column(columns: Columns, heading: Cell) -> Column | None:
     return None
 
 
-def _carried_column(columns: Columns, heading: Cell) -> Column | None:
+def _carried_column(columns: Columns, heading: Cell) -> InputColumn | None:
     """Return the column under a heading such as a year or a date, if the table carries those that it does not know."""
     with suppress(ValueError):
         text = str(convert(heading, "carried", Notation()))
@@ -201,8 +201,8 @@ def _carried_column(columns: Columns, heading: Cell) -> Column | None:
     return None
 
 
-def _read_header(table: ParsedTable, header: dict[int, Cell], columns: Columns) -> dict[int, Column]:
-    found: dict[int, Column] = {}
+def _read_header(table: ParsedTable, header: dict[int, Cell], columns: Columns) -> dict[int, InputColumn]:
+    found: dict[int, InputColumn] = {}
     for position, heading in header.items():
         try:
             if (column := _carried_column(columns, heading) or _column(columns, heading)) is None:
@@ -222,7 +222,7 @@ def _add_row(
     table: ParsedTable,
     number: int,
     cells: dict[int, Cell],
-    found: dict[int, Column],
+    found: dict[int, InputColumn],
     header: dict[int, Cell],
     overlong: bool,
 ) -> str | None:
@@ -250,13 +250,13 @@ def _overlong(grid: Grid, header: int) -> set[int]:
     return {n for n, other in grid.widths.items() if other > width and (not habit or max(grid.rows[n]) >= width)}
 
 
-def _is_note(cells: dict[int, Cell], found: dict[int, Column]) -> bool:
+def _is_note(cells: dict[int, Cell], found: dict[int, InputColumn]) -> bool:
     first, *rest = cells.values()
     lone = isinstance(first, str) and first.startswith("#") and all(isinstance(cell, Merged) for cell in rest)
     return lone and (len(found) > 1 or str(first).startswith("# "))
 
 
-def _is_data(cells: dict[int, Cell], found: dict[int, Column]) -> bool:
+def _is_data(cells: dict[int, Cell], found: dict[int, InputColumn]) -> bool:
     """Tell a row that sorting has left above the header from a title."""
     found = {position: column for position, column in found.items() if column.kind != "carried"}
     filled = {position: cells[position] for position in found.keys() & cells.keys()}

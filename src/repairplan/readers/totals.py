@@ -30,6 +30,7 @@ _NEAR = 30  # further into a group, a total must exceed the sum of this many row
 _NESTING = 12  # the latest groups that a total may span, besides the whole table
 _UNLIKELY = 7.0  # the surprise, roughly in digits, that chance does not explain
 _ALL_BUT_IMPOSSIBLE = 12.0
+_WHOLE_SLACK, _ROUNDED_SLACK = 1e-9, 1e-3  # as shares of a sum
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class NumberRows:
     """A table as the search sees it. Rows are given by their index.
 
     Attributes
@@ -107,7 +108,7 @@ def has_total_word(text: str) -> bool:
     return _WITH_WORD.search(text[:200]) is not None
 
 
-def find_totals(sheet: Sheet) -> dict[int, Finding]:
+def find_totals(sheet: NumberRows) -> dict[int, Finding]:
     """Return the rows that add up others above them or below them, or that say so."""
     count = len(sheet.values)
     found = _search(sheet, np.arange(count), sheet.groups)
@@ -120,7 +121,7 @@ def find_totals(sheet: Sheet) -> dict[int, Finding]:
     return dict(sorted(found.items()))
 
 
-def _search(sheet: Sheet, order: NDArray[np.intp], groups: Collection[int]) -> dict[int, Finding]:
+def _search(sheet: NumberRows, order: NDArray[np.intp], groups: Collection[int]) -> dict[int, Finding]:
     """Take each doubtful row as a total. If no later total bears that out, look again with it as data."""
     first = _Scan(sheet, order, groups).run()
     doubtful = {row: finding for row, finding in first.items() if finding.verdict == "doubtful"}
@@ -131,7 +132,7 @@ def _search(sheet: Sheet, order: NDArray[np.intp], groups: Collection[int]) -> d
 class _Scan:
     """One walk along the rows, which compares each with the sums since the start of each open group."""
 
-    sheet: Sheet
+    sheet: NumberRows
     order: NDArray[np.intp]
     groups: Collection[int]
     data: Collection[int] = ()
@@ -225,7 +226,7 @@ class _Scan:
         starts = list(self._starts)
         sums = here - np.array([base for base, _ in self._starts.values()])
         # A sheet shows rounded numbers, and adds up the exact ones.
-        slack = np.where(sums == np.round(sums), 1e-9, 1e-3) * np.abs(sums)
+        slack = np.where(sums == np.round(sums), _WHOLE_SLACK, _ROUNDED_SLACK) * np.abs(sums)
         equal = (np.abs(values - sums) <= slack) & (values != 0)
         matches = []
         for choice in np.flatnonzero(equal.any(axis=1)):

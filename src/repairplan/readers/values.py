@@ -8,7 +8,7 @@ from typing import Any
 from repairplan.models.errors import quoted
 from repairplan.readers.cells import Cell, Dated, Formatted, Unreadable, convert
 from repairplan.readers.numbers import Notation, split_unit, tidy
-from repairplan.readers.parsed import NUMERIC, Column, ParsedTable
+from repairplan.readers.parsed import NUMERIC, InputColumn, ParsedTable
 from repairplan.readers.units import factor, is_currency, is_pieces, is_time_or_distance, units_of_key
 
 _CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
@@ -37,7 +37,7 @@ def convert_cells(table: ParsedTable, decimal: str | None, *, comma_separated: b
         table.say(f"some numbers have two readings. Read {', '.join(guessed)}. {remedy}")
 
 
-def _convert_column(table: ParsedTable, column: Column, notation: Notation) -> None:
+def _convert_column(table: ParsedTable, column: InputColumn, notation: Notation) -> None:
     reader = CellReader(column, notation)
     key = column.key
     known: dict[str, Any] = {}
@@ -64,7 +64,7 @@ def _convert_column(table: ParsedTable, column: Column, notation: Notation) -> N
 class CellReader:
     """Reads the cells of one column. A unit that a cell shows overrules that of the column."""
 
-    def __init__(self, column: Column, notation: Notation) -> None:
+    def __init__(self, column: InputColumn, notation: Notation) -> None:
         self.converted: set[str] = set()
         self._column, self._notation = column, notation
         self._currency: str | None = None

@@ -16,10 +16,11 @@ from repairplan.models.fit.figures import Part, TimeUnit
 from repairplan.models.fit.likelihood import Lives
 from repairplan.models.fit.lives import checked_lives, fit_checked
 from repairplan.readers.records.measures import check_units, measure_of
-from repairplan.readers.records.record import Record, as_text, groups_of, paired
+from repairplan.readers.records.record import Logbook, as_text, groups_of, paired
 
 Rows = NDArray[np.intp]
 
+_LEAST_WATCHED = 1e-100  # so that a group with no time has a rate
 _EMPTY = {
     "time": "Give the time to the failure, or the time so far.",
     "failed": "Write 1 for a failure and 0 for a machine still running.",
@@ -38,7 +39,7 @@ class RunningMeter(InputError):
     """The times are the readings of a meter, not lives."""
 
 
-def fit_lives_record(record: Record, unit: TimeUnit | None, confidence: float) -> list[tuple[Part, Rows]]:
+def fit_lives_record(record: Logbook, unit: TimeUnit | None, confidence: float) -> list[tuple[Part, Rows]]:
     """Return the fit of each make and item, with its rows."""
     check_units(record)
     for role, remedy in _EMPTY.items():
@@ -83,7 +84,7 @@ def fit_lives_record(record: Record, unit: TimeUnit | None, confidence: float) -
     return fitted
 
 
-def _other_columns(record: Record) -> Iterator[tuple[str, Rows]]:
+def _other_columns(record: Logbook) -> Iterator[tuple[str, Rows]]:
     """Yield each unused column that puts the rows into groups, with the number of each row's group."""
     for position, heading in list(record.unused().items())[:_MOST_PROBED]:
         codes: dict[str, int] = {}
@@ -92,7 +93,7 @@ def _other_columns(record: Record) -> Iterator[tuple[str, Rows]]:
             yield heading, column
 
 
-def _refuse_meter(record: Record, lives: Lives, split: Rows, machine: Rows) -> None:
+def _refuse_meter(record: Logbook, lives: Lives, split: Rows, machine: Rows) -> None:
     time = record.heading("time")
     problem = f"{quoted(time)} looks like a running meter, not like lives: it only rises from one failure to the next"
     remedy = f'--column "meter={time}", and --from-new if each machine is on record from a meter of 0'
@@ -133,7 +134,7 @@ def _log_odds_of_meter(lives: Lives, machine: Rows, must_end: bool) -> float:
     return max(by_ending - math.log(_ODDS_OF_MACHINES), in_order if ordered >= 0.9 * len(groups) else 0.0)
 
 
-def _point_out_counts(record: Record, lives: Lives) -> None:
+def _point_out_counts(record: Logbook, lives: Lives) -> None:
     """Name each unused column of whole numbers that is mostly 1 for the failures and far more for those running."""
     if lives.failed.all() or not lives.failed.any():
         return
@@ -149,12 +150,12 @@ def _point_out_counts(record: Record, lives: Lives) -> None:
             )
 
 
-def _point_out_pooling(record: Record, lives: Lives, split: Rows, role: str) -> None:
+def _point_out_pooling(record: Logbook, lives: Lives, split: Rows, role: str) -> None:
     """Name each unused column whose groups fail at clearly different rates, by the likelihood ratio."""
 
     def peak(codes: Rows) -> float:
         failures = np.bincount(codes, lives.count * lives.failed)
-        watched = np.maximum(np.bincount(codes, lives.count * (lives.time - lives.entry)), 1e-100)
+        watched = np.maximum(np.bincount(codes, lives.count * (lives.time - lives.entry)), _LEAST_WATCHED)
         return float(xlogy(failures, failures / watched).sum())
 
     for heading, column in _other_columns(record):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from repairplan.models.errors import quoted
 from repairplan.models.fit.figures import TimeUnit
 from repairplan.models.fit.likelihood import Floats
-from repairplan.readers.records.record import Record
+from repairplan.readers.records.record import Logbook
 from repairplan.readers.records.roles import is_distance
 from repairplan.readers.units import factor, unit_in_heading
 
@@ -23,7 +23,7 @@ _NEAREST = {"minutes": "hours", "weeks": "days", "months": "days", "years": "day
 class Measure:
     """How to read one column of times. ``cells`` holds each row's own unit as it is typed, if the record has those."""
 
-    record: Record
+    record: Logbook
     role: str
     unit: TimeUnit | None
     cells: list[str] | None = None
@@ -51,7 +51,7 @@ class Measure:
             raise self.record.refusal(f"{quoted(text)} cannot be turned into {unit}. {remedy}") from None
 
 
-def measure_of(record: Record, role: str, stated: TimeUnit | None, speed: float = 0) -> Measure:
+def measure_of(record: Logbook, role: str, stated: TimeUnit | None, speed: float = 0) -> Measure:
     """Return how to read a column of times. Call this on the rows that are left, and say if the unit is assumed.
 
     A meter whose ``speed`` in a day outruns the clock is taken to show a distance.
@@ -80,7 +80,7 @@ def measure_of(record: Record, role: str, stated: TimeUnit | None, speed: float 
     return Measure(record, role, unit)
 
 
-def check_units(record: Record) -> None:
+def check_units(record: Logbook) -> None:
     """Record a fault for each cell of the column ``unit`` that is none. A column with no unit in it loses the role."""
     column = record.values.get("unit", ())
     known = {cell for cell in set(column) if isinstance(cell, str) and len(cell.split()) < 3 and unit_in_heading(cell)}
@@ -92,7 +92,7 @@ def check_units(record: Record) -> None:
             record.complain(index, "unit", f"{quoted(cell or '')} is not a unit. Write hours, days, km or miles.")
 
 
-def _unit_text(record: Record, role: str) -> str:
+def _unit_text(record: Logbook, role: str) -> str:
     """Return the text that names the unit of a column's numbers, if any does."""
     return record.shown_units.get(role) or record.heading(role)
 

@@ -20,8 +20,8 @@ from repairplan.readers.numbers import looks_numeric
 from repairplan.readers.reading import Reading
 from repairplan.readers.records import roles, tidying, vocabulary
 from repairplan.readers.records.periods import Periods, find_periods, is_period
-from repairplan.readers.records.record import Record, as_text, spread_role
-from repairplan.readers.table import Column, as_key, headings_in, read_grid
+from repairplan.readers.records.record import Logbook, as_text, spread_role
+from repairplan.readers.table import InputColumn, as_key, headings_in, read_grid
 from repairplan.readers.totals import has_total_word
 
 _KINDS: dict[str, Kind] = {"failed": "flag", "censored": "flag", "date": "raw", "closed": "raw", "year": "raw"}
@@ -30,7 +30,7 @@ _DASHES: dict[Cell, Cell] = dict.fromkeys(("-", "–", "—"), 0)
 _MOST_PERIODS = 5000
 
 
-def open_record(path: str | os.PathLike[str], reading: Reading, only: tidying.Selection) -> Record:
+def open_record(path: str | os.PathLike[str], reading: Reading, only: tidying.Selection) -> Logbook:
     """Read a record, with the roles that ``reading`` gives to headings and none for those that it only carries."""
     columns, conventions = reading.columns, reading.conventions
     roles.check_roles(columns)
@@ -55,7 +55,7 @@ def open_record(path: str | os.PathLike[str], reading: Reading, only: tidying.Se
     return record
 
 
-def _give_roles(record: Record, offered: dict[int, str], stated: dict[str, int], conventions: Conventions) -> None:
+def _give_roles(record: Logbook, offered: dict[int, str], stated: dict[str, int], conventions: Conventions) -> None:
     cells = headings_in(record.grid.rows[record.header])
     free = {position: cells[position] for position in offered if position not in stated.values()}
     periods = find_periods(free, conventions.date_order)
@@ -71,7 +71,7 @@ def _give_roles(record: Record, offered: dict[int, str], stated: dict[str, int],
         _take_periods_across(record, periods, offered)
 
 
-def _take_periods_across(record: Record, periods: Periods, offered: Mapping[int, str]) -> None:
+def _take_periods_across(record: Logbook, periods: Periods, offered: Mapping[int, str]) -> None:
     """Read a wide table's periods as well. If no heading names the item, it is the fullest column of other values."""
     record.periods, record.spread = periods, list(periods.positions)
     if "item" not in record.positions:
@@ -82,7 +82,7 @@ def _take_periods_across(record: Record, periods: Periods, offered: Mapping[int,
         record.positions["item"] = max(others, key=lambda position: len({cells.get(position) for cells in body}))
 
 
-def _take_items_across(record: Record, offered: Mapping[int, str], conventions: Conventions) -> bool:
+def _take_items_across(record: Logbook, offered: Mapping[int, str], conventions: Conventions) -> bool:
     """Read a table with a row for each period and a column for each item, if this is one."""
     if len(offered) < 3 or len(record.grid.rows) > _MOST_PERIODS:
         return False
@@ -107,7 +107,7 @@ def _is_quantity(cell: Cell | None) -> bool:
     return looks_numeric(cell) or cell in _DASHES if isinstance(cell, str) else not isinstance(cell, Dated)
 
 
-def _tidy(record: Record) -> None:
+def _tidy(record: Logbook) -> None:
     if "failed" in record.positions and (flags := tidying.status_flags(record, record.positions["failed"])):
         tidying.replace_cells(record, record.positions["failed"], flags)
     if record.kind == "work_orders":
@@ -121,7 +121,7 @@ def _tidy(record: Record) -> None:
     record.positions |= {spread_role(position): position for position in record.spread}
 
 
-def _needed(record: Record) -> set[str]:
+def _needed(record: Logbook) -> set[str]:
     """Return the roles without which a row of one text is a heading or a remark."""
     if not record.spread:
         return {"date", "meter"}
@@ -133,14 +133,14 @@ def _needed(record: Record) -> set[str]:
 
 def open_table(
     path: str | os.PathLike[str], role_of: Callable[[str], str | None], sheet: str | None, conventions: Conventions
-) -> Record:
+) -> Logbook:
     """Find the header of a table, by the headings that have a role. No column is read yet."""
 
-    def column(heading: str) -> Column | None:
+    def column(heading: str) -> InputColumn | None:
         if re.search(r"[;\t]", heading):  # the line is split at the wrong separator
             return None
         role = role_of(heading) or (heading if is_period(heading) and any(map(str.isalpha, heading)) else None)
-        return Column(role, "raw") if role else None
+        return InputColumn(role, "raw") if role else None
 
     def rank(number: int, below: Mapping[int, Cell]) -> tuple[int, int]:
         cells = headings_in(grid.rows[number])
@@ -161,7 +161,7 @@ def open_table(
         grid = read_grid(path, _any_whole_word, **options)
     number = header()
     headings = {position: as_text(cell) for position, cell in headings_in(grid.rows[number]).items()}
-    return Record(grid, number, headings, {})
+    return Logbook(grid, number, headings, {})
 
 
 def _heads_periods(cells: Mapping[int, Cell], below: Mapping[int, Cell]) -> bool:
@@ -172,13 +172,13 @@ def _heads_periods(cells: Mapping[int, Cell], below: Mapping[int, Cell]) -> bool
     return False
 
 
-def _any_whole_word(heading: str) -> Column | None:
+def _any_whole_word(heading: str) -> InputColumn | None:
     """Accept text with no separator in it, to find the separator of a file in which no heading is known."""
-    return None if re.search(r"[,;|\t]", heading) else Column(heading, "raw")
+    return None if re.search(r"[,;|\t]", heading) else InputColumn(heading, "raw")
 
 
 @contextlib.contextmanager
-def placed_at_header(record: Record) -> Iterator[None]:
+def placed_at_header(record: Logbook) -> Iterator[None]:
     """Give the header's place to a fault that has none."""
     place = record.grid.place(record.header)
     try:

@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from repairplan.models.errors import InputError, quoted
 from repairplan.models.fit.figures import Part, TimeUnit
-from repairplan.models.fit.jobs import Orders, fit_jobs
+from repairplan.models.fit.jobs import WorkOrders, fit_jobs
 from repairplan.models.fit.lives import as_count, as_time
 from repairplan.models.fit.meters import mend_dated, mend_undated, usual_speed
 from repairplan.readers.records.measures import check_units, measure_of
-from repairplan.readers.records.record import NO_NAME, Record, groups_of, paired
+from repairplan.readers.records.record import NO_NAME, Logbook, groups_of, paired
 from repairplan.readers.records.tidying import point_out_kinds, point_out_repeats
 
 Rows = NDArray[np.intp]
 
 
 def fit_orders_record(
-    record: Record, unit: TimeUnit | None, confidence: float, from_new: bool, date_order: str | None
+    record: Logbook, unit: TimeUnit | None, confidence: float, from_new: bool, date_order: str | None
 ) -> tuple[list[Part], list[tuple[Part, Rows]]]:
     """Return the fit of each make, and then that of each of its items with the item's rows."""
     by_meter = "meter" in record.values
@@ -61,7 +61,7 @@ def _named_groups(codes: Rows) -> list[Rows]:
     return [rows for rows in groups_of(codes) if codes[rows[0]] != NO_NAME]
 
 
-def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[str], Rows, list[str]]:
+def _read_orders(record: Logbook, date_order: str | None) -> tuple[WorkOrders, list[str], Rows, list[str]]:
     """Return the sound orders, the makes' names, each row's make, and the items' names."""
     if "meter" in record.values:
         check_units(record)
@@ -86,7 +86,7 @@ def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[s
             record.complain(index, "meter", "the cell is empty, and no date helps to estimate it. Give the reading.")
     kept = record.settle()
 
-    orders = Orders(machine, item, jobs, meter, day, closed - day).take(kept)
+    orders = WorkOrders(machine, item, jobs, meter, day, closed - day).take(kept)
     orders, make = replace(orders, machine=paired(make[kept], orders.machine)), make[kept]
     early = orders.open_days < 0
     same_day = np.floor(closed[kept]) == np.floor(day[kept])  # opened at some hour, and closed with only the date
@@ -103,7 +103,7 @@ def _read_orders(record: Record, date_order: str | None) -> tuple[Orders, list[s
     return orders, makes, make, items
 
 
-def _with_blanks_filled(record: Record, machine: Rows, make: Rows) -> Rows:
+def _with_blanks_filled(record: Logbook, machine: Rows, make: Rows) -> Rows:
     """Give a row with no make that of its machine's other rows, if they agree."""
     known = make != NO_NAME
     highest, lowest = np.full(machine.max() + 2, NO_NAME), np.full(machine.max() + 2, make.max() + 1)
@@ -115,7 +115,7 @@ def _with_blanks_filled(record: Record, machine: Rows, make: Rows) -> Rows:
     return make
 
 
-def _mended(record: Record, orders: Orders, from_new: bool) -> Orders:
+def _mended(record: Logbook, orders: WorkOrders, from_new: bool) -> WorkOrders:
     if np.isnan(orders.day).all():
         mended = mend_undated(orders.machine, orders.meter, orders.jobs > 0, from_new)
         estimate = "is taken as that of the machine's nearest job"

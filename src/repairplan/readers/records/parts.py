@@ -21,7 +21,7 @@ from repairplan.readers.likely import likely_columns
 from repairplan.readers.records import roles
 from repairplan.readers.records.opening import open_table, placed_at_header
 from repairplan.readers.records.rates import NOTE, Row, as_table, keys_of, notes_of, own_heading, plain_values
-from repairplan.readers.records.record import Record, as_text
+from repairplan.readers.records.record import Logbook, as_text
 from repairplan.readers.table import as_key
 from repairplan.readers.units import factor
 
@@ -39,7 +39,7 @@ def join_parts(
     columns: Mapping[str, str],
     machines: Mapping[str, int],
     conventions: Conventions,
-) -> tuple[Table, Record]:
+) -> tuple[Table, Logbook]:
     """Return the parts list with the fitted keys in each row, and as it was read, with notices about the join.
 
     A rate from work orders is a machine's. A row that has several on each machine gets that many times the mean.
@@ -100,7 +100,7 @@ def _as_quantity(value: Any) -> float:
 
 def _open_list(
     path: str | os.PathLike[str], items: Collection[str], stated: Mapping[str, str], conventions: Conventions
-) -> Record:
+) -> Logbook:
     """Read a parts list. Unless it is stated, the column of items is the one that holds most of the fitted names."""
     roles.check_roles(stated, PART_ROLES)
     typed = {as_key(heading): role for role, heading in stated.items()}
@@ -134,7 +134,7 @@ def _open_list(
     return listing
 
 
-def _row_names(listing: Record) -> list[str]:
+def _row_names(listing: Logbook) -> list[str]:
     """Name the rows. One that stands under several makes has its make added."""
     names = listing.values.get("name", listing.values["item"])
     uses = Counter(names)
@@ -142,7 +142,7 @@ def _row_names(listing: Record) -> list[str]:
     return [f"{name} ({make})" if make and uses[name] > 1 else name for name, make in zip(names, makes, strict=True)]
 
 
-def _own_rates(listing: Record, conventions: Conventions) -> list[Row]:
+def _own_rates(listing: Logbook, conventions: Conventions) -> list[Row]:
     """Return the keys of the rate that each row of the list gives itself, if it does."""
     positions = {heading: position for position, heading in listing.unused().items()}
     headings = {as_key(heading): heading for heading in positions if as_key(heading) in (*_RATE_KEYS, *_USE_KEYS)}
@@ -167,7 +167,7 @@ def _with_own_rate(row: Row, rate: Row) -> Row:
 
 
 def _unseen(
-    listing: Record, fitted: Sequence[Part], matches: Sequence[Part | None], makes: Sequence[str | None]
+    listing: Logbook, fitted: Sequence[Part], matches: Sequence[Part | None], makes: Sequence[str | None]
 ) -> list[Part | None]:
     """Return a fit for each row that the record never names, from the fitted items of its make."""
     peers: dict[str, list[Part]] = defaultdict(list)
@@ -196,7 +196,7 @@ def _assembly_keys(fit: Any, quantity: int) -> Row:
 
 
 def _fleet_sizes(
-    listing: Record, matches: Sequence[Part | None], makes: Sequence[str | None], stated: Mapping[str, int]
+    listing: Logbook, matches: Sequence[Part | None], makes: Sequence[str | None], stated: Mapping[str, int]
 ) -> dict[str | None, int]:
     """Return the machines of each make in the list: as stated, as in the record, or an even share of those."""
     listed_makes = list(dict.fromkeys(makes))
@@ -227,7 +227,7 @@ def _fleet_sizes(
     return sizes
 
 
-def _carry(listing: Record, rows: Sequence[Row], conventions: Conventions) -> None:
+def _carry(listing: Logbook, rows: Sequence[Row], conventions: Conventions) -> None:
     """Add the list's other columns. Its own count of the assemblies installed stands."""
     ours = {as_key(key) for row in rows for key in row} | {*_RATE_KEYS, *_USE_KEYS}
     carried = listing.unused()
@@ -242,7 +242,7 @@ def _carry(listing: Record, rows: Sequence[Row], conventions: Conventions) -> No
                 row["installed"] = value
 
 
-def _report(listing: Record, fitted: Sequence[Part], matches: Sequence[Part | None]) -> None:
+def _report(listing: Logbook, fitted: Sequence[Part], matches: Sequence[Part | None]) -> None:
     joined = [part for part in matches if part is not None]
     if isinstance(joined[0].fit, JobFigures) and "quantity" not in listing.positions:
         listing.notices.append(
@@ -256,7 +256,7 @@ def _report(listing: Record, fitted: Sequence[Part], matches: Sequence[Part | No
 
 
 def _report_unseen(
-    listing: Record, matches: Sequence[Part | None], unseen: Sequence[Part | None], own_rates: Sequence[Row]
+    listing: Logbook, matches: Sequence[Part | None], unseen: Sequence[Part | None], own_rates: Sequence[Row]
 ) -> None:
     fates: dict[str, list[int]] = defaultdict(list)
     for index in (index for index, part in enumerate(matches) if part is None):

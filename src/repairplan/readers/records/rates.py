@@ -17,7 +17,7 @@ from repairplan.models.results.tables import Cell, Column, Table
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.readers import cells
 from repairplan.readers.numbers import Notation, looks_numeric
-from repairplan.readers.records.record import Record, as_text
+from repairplan.readers.records.record import Logbook, as_text
 from repairplan.readers.table import as_key
 
 Row = dict[str, Cell]
@@ -27,7 +27,7 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,11})(\.\d*[1-9])?", re.ASCII)
 _SAMPLED_ROWS = 50
 
 
-def rates_table(record: Record, fitted: Sequence[tuple[Part, NDArray[np.intp]]], decimal: str | None) -> Table:
+def rates_table(record: Logbook, fitted: Sequence[tuple[Part, NDArray[np.intp]]], decimal: str | None) -> Table:
     """Return a row of keys for each fit. Another column is kept if it mostly holds one value for each."""
     uses = Counter(part.item for part, _ in fitted)
     rows: list[Row] = []
@@ -82,7 +82,7 @@ def own_heading(heading: str, taken: set[str]) -> str:
     return name
 
 
-def plain_values(column: Sequence[cells.Cell | None], record: Record, decimal: str | None) -> list[Cell]:
+def plain_values(column: Sequence[cells.Cell | None], record: Logbook, decimal: str | None) -> list[Cell]:
     """Return a column that is only carried. Numbers lose their regional spelling, and codes such as 007 stay text."""
     texts = {cell for cell in column if isinstance(cell, str)}
     notation = Notation.of(texts, point_by_default=record.grid.widths is not None)

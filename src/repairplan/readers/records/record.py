@@ -24,7 +24,7 @@ from repairplan.readers.files import LOG_LIMITS, refusal
 from repairplan.readers.numbers import split_unit
 from repairplan.readers.records.periods import Periods
 from repairplan.readers.records.roles import MEASURED
-from repairplan.readers.table import Column, parse_table
+from repairplan.readers.table import InputColumn, parse_table
 from repairplan.readers.units import factor, unit_in_heading
 
 NO_NAME = -1
@@ -36,7 +36,7 @@ _LEAST_DATES = 20
 
 
 @dataclass
-class Record:
+class Logbook:
     """The columns of a record.
 
     Attributes
@@ -249,7 +249,7 @@ class Record:
             heading = self.headings[position].lstrip("#№ ")
             if heading in columns or not re.search(r"[^\W\deE_]", heading):  # the table takes only distinct words
                 heading = f"{heading} (column {position + 1})"
-            column = Column(role, kinds.get(role, "number"), needed=role in needed)
+            column = InputColumn(role, kinds.get(role, "number"), needed=role in needed)
             if role in MEASURED and "unit" not in self.positions:
                 column = self._with_shown_unit(column)
             header[position], columns[heading], keys[role] = heading, column, column.key
@@ -265,7 +265,7 @@ class Record:
             named = replace(fault, path=tuple(roles.get(step, step) for step in fault.path))
             self.faults.setdefault(int(row[1]) if row else self.header, []).append(named)
 
-    def _with_shown_unit(self, column: Column) -> Column:
+    def _with_shown_unit(self, column: InputColumn) -> InputColumn:
         """If a column's cells show a unit, as "5 days" does, have them all read in the heading's or the commonest."""
         position, heading = self.positions[column.key], self.heading(column.key)
         shown = Counter(map(_shown_unit, (cells.get(position) for cells in self.body().values())))

@@ -17,13 +17,14 @@ from repairplan.models.results.tables import counted, listed
 from repairplan.models.schema.keys import LARGEST, as_number
 from repairplan.readers.dates import full_year, in_words, month_of
 from repairplan.readers.records.periods import spacing
-from repairplan.readers.records.record import Record, as_text, groups_of, paired, spread_role
+from repairplan.readers.records.record import Logbook, as_text, groups_of, paired, spread_role
 from repairplan.readers.records.tidying import point_out_kinds, point_out_repeats
 
 Rows = NDArray[np.intp]
 
 _MOST_CELLS = 30_000_000
 _ROUGH_PERIODS = 12
+_LEAST_QUANTITY = 1e-9  # less is what a formula leaves of 0
 _MOST_RETURNED = 0.5  # beyond this share of the issues, what comes in is deliveries
 _UNLIKELY_GAP = 5  # so many issues would have been expected in periods that are wholly empty
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -42,7 +43,7 @@ class _Issues:
 
 
 def fit_store_record(
-    record: Record, period: str | None, first_periods: int | None, confidence: float, date_order: str | None
+    record: Logbook, period: str | None, first_periods: int | None, confidence: float, date_order: str | None
 ) -> list[tuple[Part, Rows]]:
     """Return the demand for each item, with its rows."""
     record.require("item", "Name the item.")
@@ -76,7 +77,7 @@ def fit_store_record(
     return [(issues.parts[at]._replace(fit=fit), issues.rows[at]) for at, fit in zip(places, fits, strict=True)]
 
 
-def _items(record: Record, *, merge: bool) -> tuple[Rows, list[Part], list[Rows], Rows]:
+def _items(record: Logbook, *, merge: bool) -> tuple[Rows, list[Part], list[Rows], Rows]:
     """Settle the bad rows. Return those that stay, the items, each item's rows, and each row's item."""
     (makes, make), (items, item) = (record.names(role, merge=merge) for role in ("equipment", "item"))
     kept = record.settle()
@@ -93,10 +94,10 @@ def _as_quantity(value: Any) -> float:
     quantity = as_number(value)
     if abs(quantity) > LARGEST:
         raise ValueError(f"{quoted(value)} is out of range. Give the number of units issued.")
-    return quantity if abs(quantity) > 1e-9 else 0.0
+    return quantity if abs(quantity) > _LEAST_QUANTITY else 0.0
 
 
-def _as_issues(record: Record, quantities: Floats) -> Floats:
+def _as_issues(record: Logbook, quantities: Floats) -> Floats:
     """Return quantities with the issues positive and the returns negative, and with no deliveries."""
     if (quantities < 0).sum() > (quantities > 0).sum():
         quantities = -quantities
@@ -107,7 +108,7 @@ def _as_issues(record: Record, quantities: Floats) -> Floats:
     return quantities
 
 
-def _length(record: Record, period: str | None) -> str:
+def _length(record: Logbook, period: str | None) -> str:
     assert record.periods is not None
     length = record.periods.length
     if length is None and period is None:
@@ -117,11 +118,11 @@ def _length(record: Record, period: str | None) -> str:
     return length or period or ""
 
 
-def _spread_cells(record: Record) -> Floats:
+def _spread_cells(record: Logbook) -> Floats:
     return np.column_stack([record.floats(spread_role(position), _as_quantity) for position in record.spread])
 
 
-def _wide(record: Record, period: str | None) -> _Issues:
+def _wide(record: Logbook, period: str | None) -> _Issues:
     """Read a table with a column for each period, and with a row for each item or for each of its years."""
     assert record.periods is not None
     length, cells = _length(record, period), _spread_cells(record)
@@ -143,7 +144,7 @@ def _wide(record: Record, period: str | None) -> _Issues:
     return issues
 
 
-def _tall(record: Record, period: str | None) -> _Issues:
+def _tall(record: Logbook, period: str | None) -> _Issues:
     """Read a table with a row for each period and a column for each item."""
     assert record.periods is not None
     length, cells = _length(record, period), _spread_cells(record)
@@ -161,7 +162,7 @@ def _tall(record: Record, period: str | None) -> _Issues:
 
 
 def _on_record(
-    record: Record, cells: Floats, length: str, parts: list[Part], rows: list[Rows]
+    record: Logbook, cells: Floats, length: str, parts: list[Part], rows: list[Rows]
 ) -> tuple[_Issues, slice]:
     """Work out what each empty cell of items by periods means. Return the issues, and the periods that they keep."""
     filled = np.flatnonzero(~np.isnan(cells).all(axis=0))
@@ -184,7 +185,7 @@ def _on_record(
     return _Issues(np.nan_to_num(cells), (~before).astype(float), length, parts, rows), kept
 
 
-def _years(record: Record) -> Rows:
+def _years(record: Logbook) -> Rows:
     record.require("year", "Give the year.")
     return record.floats("year", _as_year, 0).astype(np.intp)
 
@@ -196,7 +197,7 @@ def _as_year(cell: Any) -> float:
         raise ValueError(f"{quoted(as_text(cell))} is not a year. Write it as 2024.") from None
 
 
-def _days(record: Record, date_order: str | None) -> Floats:
+def _days(record: Logbook, date_order: str | None) -> Floats:
     """Return the day of each issue. Beside a column of years, the dates may be months, by name or number."""
     if "year" in record.values:
         months = {cell: _as_month(as_text(cell)) for cell in set(record.values["date"])}
@@ -214,7 +215,7 @@ def _as_month(text: str) -> int | None:
     return month_of(text.casefold().rstrip("."))
 
 
-def _long(record: Record, period: str | None, date_order: str | None) -> _Issues:
+def _long(record: Logbook, period: str | None, date_order: str | None) -> _Issues:
     """Read a table with a row for each issue."""
     record.require("date", "Give the date of the issue.")
     record.require("quantity", "Give the number of units issued.")

@@ -9,7 +9,7 @@ from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.results.tables import counted, listed
 from repairplan.readers.cells import Cell, Merged
 from repairplan.readers.records import roles, vocabulary
-from repairplan.readers.records.record import Record, as_text
+from repairplan.readers.records.record import Logbook, as_text
 
 Selection = Mapping[str, str | Sequence[str]]
 
@@ -17,7 +17,7 @@ _MOST_KINDS = 12
 _SAMPLED_ROWS = 5000
 
 
-def fill_down(record: Record, role: str) -> None:
+def fill_down(record: Logbook, role: str) -> None:
     """Repeat a name that is written only at the top of its group of rows, as a printed report has it."""
     position, body = record.positions[role], list(record.body().values())
     names = [cells[position] for cells in body if position in cells]
@@ -32,7 +32,7 @@ def fill_down(record: Record, role: str) -> None:
     record.notices.append(f"an empty cell under {quoted(record.heading(role))} takes the name above it.")
 
 
-def status_flags(record: Record, position: int) -> dict[Cell, int] | None:
+def status_flags(record: Logbook, position: int) -> dict[Cell, int] | None:
     """Return 1 or 0 for each word of a column, if they are all words such as failed and suspended."""
     flags: dict[Cell, int] = {}
     for cell in {cells[position] for cells in record.body().values() if position in cells}:
@@ -44,14 +44,14 @@ def status_flags(record: Record, position: int) -> dict[Cell, int] | None:
     return flags if flags and not could_be_false else None
 
 
-def replace_cells(record: Record, position: int, replacements: Mapping[Cell, Cell]) -> None:
+def replace_cells(record: Logbook, position: int, replacements: Mapping[Cell, Cell]) -> None:
     """Put other cells in the place of some in a column."""
     for cells in record.body().values():
         if cells.get(position) in replacements:
             cells[position] = replacements[cells[position]]
 
 
-def select(record: Record, only: Selection) -> None:
+def select(record: Logbook, only: Selection) -> None:
     """Leave out the rows that lack the wanted values. A machine's other jobs stay, as readings."""
     for heading, values in only.items():
         position = roles.position_of(heading, record.headings)
@@ -75,7 +75,7 @@ def select(record: Record, only: Selection) -> None:
         record.notices.append(f"{fate}: {lacking} under {quoted(record.headings[position])}.")
 
 
-def _describes_machines(record: Record, texts: Mapping[int, str]) -> bool:
+def _describes_machines(record: Logbook, texts: Mapping[int, str]) -> bool:
     """Tell a column such as the depot, which few machines ever change, from one such as the kind of job."""
     seen: dict[str, set[str]] = defaultdict(set)
     for number, text in texts.items():
@@ -83,7 +83,7 @@ def _describes_machines(record: Record, texts: Mapping[int, str]) -> bool:
     return sum(len(values) > 1 for values in seen.values()) <= 0.1 * len(seen)
 
 
-def point_out_kinds(record: Record, noun: str) -> None:
+def point_out_kinds(record: Logbook, noun: str) -> None:
     """Name each unused column that seems to tell planned work from failures, or receipts from issues."""
     sample = record.numbers[:: 1 + len(record.numbers) // _SAMPLED_ROWS]
     for position, heading in record.unused().items():
@@ -99,7 +99,7 @@ def point_out_kinds(record: Record, noun: str) -> None:
             )
 
 
-def point_out_repeats(record: Record) -> None:
+def point_out_repeats(record: Logbook) -> None:
     """Name the rows that repeat another in every cell, if a column such as the order's number should differ."""
     rows = [record.grid.rows[number] for number in record.numbers]
     first: dict[int, int] = {}
