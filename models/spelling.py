@@ -9,6 +9,8 @@ from collections.abc import Iterable
 
 _CYRILLIC_AND_GREEK = "авекмнорстухіјѕαβεζηικμνορτυχ‐‑‒–—−’"
 _LOOK_ALIKE = str.maketrans(_CYRILLIC_AND_GREEK, "abekmhopctyxijsabezhikmnoptyx------'")
+# A space or hyphen between a letter and a digit, and a stop at the end.
+_IDLE_MARKS = re.compile(r"(?<=[^\W\d_])[ -](?=\d)|(?<=\d)[ -](?=[^\W\d_])|(?<=\w)[.,;]$")
 _KEY = re.compile(r"[a-z][a-z0-9]*(?:[_.][a-z0-9]+)*")
 _UNITS = {"minute", "hour", "day", "week", "month", "year", "km", "mile"}
 _OTHER_WORDS = {"mttr": "repair", "hrs": "hours", "hr": "hours", "h": "hours", "yr": "year", "qty": "quantity"}
@@ -21,8 +23,13 @@ _SHORT_WORD = 7  # a longer one may have two slips
 
 
 def appearance(name: str) -> str:
-    """Return what two names share if they differ only by case, spacing or letters that look alike."""
-    return " ".join(name.casefold().translate(_LOOK_ALIKE).split())
+    """Return what two names share if they differ only by case, spacing, punctuation or letters that look alike.
+
+    >>> appearance("KA 12-3"), appearance("Ка-12-3.")
+    ('ka12-3', 'ka12-3')
+    """
+    plain = " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_LOOK_ALIKE).split())
+    return _IDLE_MARKS.sub("", plain)
 
 
 def difference(first: str, second: str) -> str:
@@ -34,8 +41,11 @@ def difference(first: str, second: str) -> str:
     pairs = zip(" ".join(first.split()), " ".join(second.split()), strict=False)
     for place, (one, other) in enumerate(pairs, 1):
         if one.casefold() != other.casefold():
+            if appearance(one) != appearance(other):
+                break
             return f"character {place} is {_kind_of(one)} in the first and {_kind_of(other)} in the second"
-    return "they differ only in case or spacing"
+    is_same = "".join(first.casefold().split()) == "".join(second.casefold().split())
+    return "they differ only in case or spacing" if is_same else "they differ in punctuation"
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:

@@ -122,3 +122,17 @@ def test_fitted_lives_are_the_equipment_of_attrition(tmp_path):
 @pytest.mark.parametrize("name", ["store-issues", "work-orders"])
 def test_a_record_that_is_solved_is_sent_to_fit(name, tmp_path):
     assert "repairplan fit" in command("solve", write(tmp_path / "log.csv", command("example", name).out)).err
+
+
+def test_a_plan_repeats_that_the_machines_of_each_make_were_guessed(tmp_path):
+    two_makes = [*LIST, ["P-2", "pump", "L7", *LIST[1][3:]]]
+    for machines, is_said in [({}, True), ({"L9": 1, "L7": 1}, False)]:
+        joined(tmp_path, two_makes, machines=machines)
+        assert ("is only a guess" in " ".join(repairplan.load("rates.csv").warnings)) == is_said
+
+
+@pytest.mark.parametrize(("own", "is_said"), [(900, False), (100, True)])
+def test_a_rate_of_the_list_that_the_record_contradicts_is_pointed_out(tmp_path, own, is_said):
+    parts = write(tmp_path / "list.csv", csv_text([[*LIST[0], "mtbf_hours"], [*LIST[1], own]]))
+    fit = repairplan.fit_log(write(tmp_path / "log.csv", csv_text(ORDERS)), parts=parts)
+    assert any("mtbf_hours 1,000 for its 100." in warning.message for warning in fit.warnings) == is_said

@@ -1,5 +1,6 @@
 """One history gives one fit, however its record is headed and laid out."""
 
+import re
 from datetime import date, timedelta
 
 import openpyxl
@@ -186,3 +187,45 @@ def test_a_count_under_an_unknown_heading_is_pointed_out(fitted):
 def test_an_item_named_like_a_total_can_be_kept(fitted):
     rows = [*WIDE, ["Total", *map(sum, zip(*ISSUED.values(), strict=True))]]
     assert (len(fitted(rows).items), len(fitted(rows, keep=["Total"]).items)) == (2, 3)
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        [["", 2023, *[""] * 11, 2024], ["Part", *(f"{month:%b}" for month in MONTHS)]],
+        [["Part", "2023 r.", *[""] * 11, "2024 r."], ["", *(month.month for month in MONTHS)]],
+        [["Part", *(month.year for month in MONTHS)], ["", *(f"{month:%B}" for month in MONTHS)]],
+        [["Part", *(f"Qty {month:%m/%Y}" for month in MONTHS)]],
+        [["Part", *(f"{month:%b-%y} usage" for month in MONTHS)]],
+    ],
+)
+def test_a_month_may_stand_under_its_year_or_beside_a_word(top, fitted):
+    assert fitted([*top, *WIDE[1:]]) == fitted(WIDE)
+
+
+def test_a_row_of_units_gives_a_log_its_unit(fitted):
+    assert fitted([["time", "failed"], ["days", "-"], *LIVES]).unit == "days"
+    rows = [["Order", "Bus", "Date", "Closed", "Odometer", "Part"], ["", "", "", "", "miles"], *JOBS]
+    assert fitted(rows).unit == "miles"
+
+
+def test_a_plate_is_one_machine_however_it_is_spaced(fitted):
+    fit = fitted(changed(1, lambda index, plate: plate[:2] + ("", " ", "-")[index % 3] + plate[2:]))
+    assert (fit.machines, fit.exponential_mean) == (3, 2000)
+    assert "look alike, and are taken as one" in said(fit)
+
+
+def test_the_cells_point_to_the_roles_of_headings_in_an_unknown_language(fitted):
+    rows = [["Agizo", "Gari", "Tarehe", "Mwisho", "Umbali", "Kipuri"], *JOBS]
+    with pytest.raises(InputError) as caught:
+        fitted(rows)
+    offered = dict(re.findall(r'--column "(\w+)=(\w+)"', str(caught.value)))
+    assert offered == {"date": "Tarehe", "closed": "Mwisho", "machine": "Gari", "meter": "Umbali"}
+    fit = fitted(rows, columns=offered)
+    assert (fit.exponential_mean, fit.unit, fit.repair_hours) == (2000, "km", 48)
+
+
+def test_an_unused_closing_date_is_offered_but_not_taken(fitted):
+    fit = fitted([[*HEADER[:3], "Mwisho", *HEADER[4:]], *JOBS])
+    assert fit.repair_hours is None
+    assert '--column "closed=Mwisho"' in said(fit)

@@ -47,6 +47,10 @@ LAYOUTS = {
     "column numbers": [range(1, 8), *PARTS],
     "letters and numbers": [["A", *range(1, 7)], *PARTS],
     "bracketed numbers and units": [[None, "шт", "год", "год"], [f"({n})" for n in range(1, 8)], *PARTS],
+    "Roman numerals": [["I", "II", "III", "IV", "V", "VI", "VII"], *PARTS],
+    "dashes for units": [["-"] * 7, *PARTS],
+    "means alone": [*PARTS, ["Wastani", 48.75, 2225, 49.75, 1.75, 1006.25, 25000]],
+    "rounded means under a total": [*PARTS, total("Jumla", *PARTS), ["Wastani", 49, 2225, 50, 2, 1006, 25000]],
     "a second page": [range(1, 8), *FIRST, HEAD, range(1, 8), *SECOND],
 }
 
@@ -93,6 +97,17 @@ def test_a_row_of_units_gives_a_mapped_column_its_unit_but_cannot_contradict_a_k
     assert "the row of units says 'weeks' under 'repair_hours'" in only_fault(with_sheet(tmp_path, [HEAD, *rows]))
     path = with_sheet(tmp_path, [[*HEAD[:3], "Lead", *HEAD[4:]], *rows])
     assert load(path, columns={"repair_days": "Lead"}).exchange_fund.items[2].repair_hours == 12 * 168
+
+
+def test_a_heading_and_the_unit_below_it_make_a_key(tmp_path):
+    rows = [["Name", "Installed", "MTBF", "Repair"], [None, "шт", "сут", "[h]"], ["pump", 40, 100, 12]]
+    [item] = load(with_sheet(tmp_path, rows)).exchange_fund.items
+    assert (item.mtbf_hours, item.repair_hours) == (2400, 12)
+
+
+def test_a_name_that_is_wrapped_in_its_cell_is_one_line(tmp_path):
+    [item] = load(with_sheet(tmp_path, [HEAD, ["water \npump", *PUMP[1:]]])).exchange_fund.items
+    assert item.name == "water pump"
 
 
 def test_a_row_that_needs_only_its_name_is_no_heading():

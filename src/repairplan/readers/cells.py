@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -21,6 +22,7 @@ passed on, so it is never at fault.
 Value = str | int | float | bool
 
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+_WRAPS = re.compile(r" *[\t\r\n][\t\r\n ]*")  # in a name that was wrapped by hand
 _YES = "1 true yes y failed так да істина истина tak prawda ja wahr oui vrai sí si sim ano áno taip jā jah"
 _YES += " igen da evet kyllä"
 _NO = "0 false no n running censored ні нет хибність ложь nie fałsz nein falsch non faux não ne nē ei"
@@ -140,7 +142,7 @@ def convert(cell: Cell, kind: Kind, notation: Notation) -> Value:
 
 def _as_text(cell: Value | Formatted) -> str:
     if isinstance(cell, str):
-        return cell
+        return cell if cell.isprintable() else _WRAPS.sub(" ", cell)
     if isinstance(cell, bool):
         return str(cell).upper()
     number = cell.number if isinstance(cell, Formatted) else cell

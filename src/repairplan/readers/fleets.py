@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from repairplan.models.carried import CARRIED
+from repairplan.models.results.carrying import NOTE
 from repairplan.models.results.tables import listed
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.readers.cells import convert
@@ -15,6 +16,9 @@ from repairplan.readers.numbers import Notation
 
 FLEET_COLUMNS = ("installed", "km_per_day", "use_hours_per_day")
 """What ``fit`` writes beside each item, and the section ``support`` holds for each fleet."""
+
+GUESSED = f"{NOTE}guessed"
+"""The column in which ``fit`` says what it had to guess, so that a plan made from its table says so too."""
 
 _ONLY_MAKE = "machine"
 

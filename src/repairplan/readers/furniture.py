@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,12 @@ from repairplan.readers.cells import Cell, Formatted, Grid, Merged, Unreadable
 from repairplan.readers.numbers import Notation, looks_numeric
 from repairplan.readers.parsed import NUMERIC, ParsedTable
 from repairplan.readers.totals import NumberRows, Shape, find_totals, has_total_word
-from repairplan.readers.units import factor, is_unit
+from repairplan.readers.units import factor, is_unit, unit_in_heading
 
 _TOP_ROWS = 3  # units and column numbers stand this near the header
 _COLUMN_NUMBER = re.compile(r"(?:гр\.? ?|col\.? ?)?[(\[-]?(\d{1,3})[)\].-]?(?: ?[=(].*)?", re.IGNORECASE)
+_ROMAN = "I II III IV V VI VII VIII IX X XI XII XIII XIV XV XVI XVII XVIII XIX XX"
+_DASHES = ("-", "–", "—")
 _USUALLY = 0.6
 _KEEP = "To have a row read as data, name it with --keep."
 
@@ -79,11 +81,24 @@ def remove_totals(table: ParsedTable, grid: Grid, keep: Collection[str]) -> None
         else:
             first, last = (table.numbers[end] for end in finding.span)
             summed = f"rows {first} to {last}" if first < last else f"row {first}"
-            listed[finding.verdict].append(f"{row}, the sum of {summed}")
+            listed[finding.verdict].append(f"{row}, the {finding.operation} of {summed}")
     table.say_of_rows("left out as totals", listed["total"], _KEEP)
     table.say_of_rows("read as data, but may be totals", listed["doubtful"], "Remove any row that is a total.")
     table.remove(gone)
     table.faults += faults
+
+
+def units_below(grid: Grid, header: int) -> dict[int, str]:
+    """Return, by position, the times and distances that a row of units gives to headings that name none."""
+    numbers = (number for number in grid.rows if number > header)
+    for number in islice(numbers, _TOP_ROWS - 1):
+        cells = {position: cell for position, cell in grid.rows[number].items() if not isinstance(cell, Merged)}
+        words = {position: cell for position, cell in cells.items() if isinstance(cell, str)}
+        if len(words) == len(cells) and not any(map(_starts_with_number, words.values())):
+            units = {position: word.strip("()[] ") for position, word in words.items() if len(word.split()) < 3}
+            bare = [position for position in units if not unit_in_heading(str(grid.rows[header].get(position)))]
+            return {position: units[position] for position in bare if unit_in_heading(units[position])}
+    return {}
 
 
 def _as_sheet(table: ParsedTable, grid: Grid, keep: Collection[str]) -> NumberRows:
@@ -159,6 +174,8 @@ def _numbers_the_columns(table: ParsedTable, cells: dict[int, Cell]) -> bool:
     marks = [str(cell) for cell in cells.values() if not isinstance(cell, Merged)]
     if len(marks) < 3 or len(marks) < len(table.columns):
         return False
+    if [mark.upper() for mark in marks] == _ROMAN.split()[: len(marks)]:
+        return True
     letters = 0
     while letters < len(marks) and len(marks[letters]) == 1 and marks[letters].isalpha():
         letters += 1
@@ -179,7 +196,10 @@ def _names_units(table: ParsedTable, row: dict[str, Any]) -> bool:
         return False
     name = _name_key(table)
     unnamed = bool(name) and (name not in row or isinstance(row[name], Merged))
-    return unnamed or 2 * sum(is_unit(word.strip("()[] ")) for word in words) >= len(words)
+    named = [word.strip("()[] ") for word in words if word not in _DASHES]
+    if not named:
+        return not name or unnamed or row[name] in _DASHES
+    return unnamed or 2 * sum(map(is_unit, named)) >= len(named)
 
 
 def _starts_with_number(text: str) -> bool:

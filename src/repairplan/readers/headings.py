@@ -14,10 +14,11 @@ from repairplan.models.errors import Fault, InputError, quoted, suggestion
 from repairplan.models.results.carrying import NOTE
 from repairplan.models.results.tables import listed
 from repairplan.models.schema.base import Schema
-from repairplan.models.spelling import misspelt_key
+from repairplan.models.spelling import in_each_unit, misspelt_key
 from repairplan.readers.cells import Grid
 from repairplan.readers.files import HEADER_ROWS, refusal
-from repairplan.readers.fleets import FLEET_COLUMNS
+from repairplan.readers.fleets import FLEET_COLUMNS, GUESSED
+from repairplan.readers.furniture import units_below
 from repairplan.readers.layout import Key, column_heading, key_for, keys_of, label
 from repairplan.readers.likely import likely_keys
 from repairplan.readers.numbers import looks_numeric, split_unit
@@ -26,7 +27,7 @@ from repairplan.readers.reading import Reading
 from repairplan.readers.records.periods import is_period
 from repairplan.readers.records.roles import likely_roles
 from repairplan.readers.table import as_key, find_header, header_score, parse_table
-from repairplan.readers.units import factor, is_unit, units_of_key
+from repairplan.readers.units import factor, is_unit, unit_in_heading, units_of_key
 
 _MOST_SHOWN = 20
 _LEAST_PERIODS = 6
@@ -106,6 +107,7 @@ def read_rows(grid: Grid, row: type[Schema], reading: Reading) -> ParsedTable:
             raise refusal(grid.place(number), f"there is no column {quoted(heading)}. {suggestion(heading, texts)}")
     mapped = {key: find_heading(grid, heading) or heading for key, heading in reading.columns.items()}
     carry = [find_heading(grid, heading) or heading for heading in reading.carry]
+    grid = _with_units(grid, Headings(row, mapped, carry))
     number, texts = _top_texts(grid, Headings(row, mapped, carry))
     mapped |= _stand_ins(texts, row, mapped, carry)
     headings = Headings(row, mapped, [*carry, *(FLEET_COLUMNS if "rate_from" in keys and "part_of" in keys else ())])
@@ -127,6 +129,21 @@ def read_rows(grid: Grid, row: type[Schema], reading: Reading) -> ParsedTable:
     _report_units(table, headings)
     _carry(table, row, headings)
     return table
+
+
+def _with_units(grid: Grid, headings: Headings) -> Grid:
+    """Complete each heading such as "MTBF" that makes a key together with the unit below it."""
+    number = find_header(grid, headings.column)
+    header = dict(grid.rows[number])
+    for position, unit in units_below(grid, number).items():
+        heading = header.get(position)
+        if isinstance(heading, str) and not headings.is_chosen(heading):
+            with suppress(ValueError):
+                joined = f"{heading} ({unit_in_heading(unit)})"
+                is_plain = factor(unit, f"time_{unit_in_heading(unit)}") == 1  # and not thousands of the unit
+                if is_plain and headings.column(heading).kind == "carried" != headings.column(joined).kind:
+                    header[position] = joined
+    return grid if header == grid.rows[number] else replace(grid, rows=grid.rows | {number: header})
 
 
 def _stand_ins(texts: list[str], row: type[Schema], mapped: Mapping[str, str], carry: list[str]) -> dict[str, str]:
@@ -201,7 +218,9 @@ def _carry(table: ParsedTable, row: type[Schema], headings: Headings) -> None:
         if meant is not None and (absent[meant].kind in ("text", "choice", "flag") or _holds_numbers(table, key)):
             hint = f"{suggestion(as_key(heading), absent)} If it is a column of your own, name it with --carry."
             table.faults.append(Fault((), f"the column {quoted(heading)} is unknown. {hint}", origin=table.place()))
-            table.misspelt.update({meant, absent[meant].twin or meant})
+            table.misspelt.update({meant, absent[meant].twin or meant, *in_each_unit(as_key(heading), absent)})
+    for guess in dict.fromkeys(cells[GUESSED] for cells in table.rows if cells.get(GUESSED)):
+        table.say(f"{quoted(guess)} is only a guess. Correct it, and empty the column {quoted(GUESSED)}.")
     can_carry = "name" in row.model_fields
     for cells in table.rows if carried else ():
         notes = {key.removeprefix(NOTE): cell for key in carried if (cell := cells.pop(key, "")) != ""}

@@ -25,6 +25,7 @@ _WITH_UNIT = re.compile(r"([^\d\s.,+-]{0,4}) ?([+-]?\d(?:[\d .,']*\d)?) ?((?:[^\
 _INFINITY = ("inf", "+inf", "infinity", "∞")
 _LONGEST = 400
 _OTHER_MARK = {".": ",", ",": "."}
+_MARK_NAMES = {".": "point", ",": "comma"}
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,9 @@ class Notation:
         if mark in self.grouping and not is_decimal:
             return whole + rest
         readings = f"{whole}{rest} or {float(f'{whole}.{rest}'):g}"
-        remedy = f"Write {whole}{rest} with no separator or {text}0 with one more decimal, or state --decimal."
+        thousands, decimals = (_MARK_NAMES[sign] for sign in (_OTHER_MARK[mark], mark))
+        remedy = f"State --decimal {thousands} for the first or --decimal {decimals} for the second"
+        remedy += f", or write {whole}{rest} or {text}0."
         raise ValueError(f"{quoted(text)} is ambiguous: it may mean {readings}. {remedy}")
 
 

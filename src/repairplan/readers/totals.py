@@ -7,7 +7,7 @@ each column, digit and row that it covers. A row with too little against it stay
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +28,8 @@ _DIGITS = re.compile(r"\d+")
 
 _NEAR = 30  # further into a group, a total must exceed the sum of this many rows before it
 _NESTING = 12  # the latest groups that a total may span, besides the whole table
+_LEAST_AVERAGED = 3
+_MEAN_SLACK = 0.01  # in standard deviations, so that about one row in a hundred comes as near by chance
 _UNLIKELY = 7.0  # the surprise, roughly in digits, that chance does not explain
 _ALL_BUT_IMPOSSIBLE = 12.0
 _WHOLE_SLACK, _ROUNDED_SLACK = 1e-9, 1e-3  # as shares of a sum
@@ -64,6 +66,7 @@ class Finding:
 
     verdict: Literal["total", "doubtful", "unsound"]
     span: tuple[int, int] | None = None
+    operation: Literal["sum", "mean"] = "sum"
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,30 @@ def find_totals(sheet: NumberRows) -> dict[int, Finding]:
     for row, finding in _search(sheet, rest[::-1], ends).items():
         if row not in found or (finding.verdict == "total" and finding.span):
             found[row] = finding
-    return dict(sorted(found.items()))
+    return dict(sorted((found | _means(sheet, found)).items()))
+
+
+def _means(sheet: NumberRows, found: Mapping[int, Finding]) -> dict[int, Finding]:
+    """Return the last row apart from the sums, if it holds the means of the others."""
+    sums = [row for row, finding in found.items() if finding.verdict == "total"]
+    rest = np.setdiff1d(np.arange(len(sheet.values)), sums, assume_unique=True)
+    if len(rest) <= _LEAST_AVERAGED or rest[-1] in sheet.kept:
+        return {}
+    last = int(rest[-1])
+    telling = 0
+    for value, column in zip(sheet.values[last, sheet.read], sheet.values[rest[:-1]].T[sheet.read], strict=True):
+        others = column[~np.isnan(column)]
+        if np.isnan(value) or not len(others):
+            continue
+        error = abs(value - others.mean())
+        is_close = error < _MEAN_SLACK * others.std()
+        if not is_close and error > 0.5:  # it may be shown as a whole number
+            return {}
+        telling += bool(is_close and value not in others)
+    span = int(rest[0]), int(rest[-2])
+    if telling > 2 or (telling and any(map(has_total_word, sheet.shape(last).texts))):
+        return {last: Finding("total", span, "mean")}
+    return {last: Finding("doubtful", span, "mean")} if telling == 2 else {}
 
 
 def _search(sheet: NumberRows, order: NDArray[np.intp], groups: Collection[int]) -> dict[int, Finding]:

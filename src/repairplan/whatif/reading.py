@@ -18,11 +18,11 @@ from repairplan.readers.files import refusal
 from repairplan.readers.layout import keys_of
 from repairplan.readers.numbers import Notation, looks_numeric, tidy
 from repairplan.readers.settings import REMOVED
-from repairplan.readers.table import Column, as_key, read_table
+from repairplan.readers.table import InputColumn, as_key, read_table
 from repairplan.whatif.scenarios import MAX_SCENARIOS, ScenarioTable
 from repairplan.writers.destination import PathLike
 
-_NAME = Column("scenario", "text")
+_NAME = InputColumn("scenario", "text")
 _CUT_THOUSANDS = re.compile(r"0\d\d(\.\d*)?")
 
 
@@ -79,15 +79,15 @@ def read_scenarios(path: PathLike, instance: Instance) -> ScenarioTable:
     inputs = Inputs(instance)
 
     @functools.cache
-    def column(heading: str) -> Column:
+    def column(heading: str) -> InputColumn:
         if as_key(heading) in ("scenario", "name"):
             return _NAME
         found = variable(inputs, heading)
-        return Column(found.path, _kind(found))
+        return InputColumn(found.path, _kind(found))
 
-    def lenient(heading: str) -> Column:
+    def lenient(heading: str) -> InputColumn:
         strict = column(heading)
-        return Column(strict.key, "any") if strict.kind in ("number", "ratio") else strict
+        return InputColumn(strict.key, "any") if strict.kind in ("number", "ratio") else strict
 
     table = read_table(path, column, every_row=True)
     # A column of numbers may also hold words, such as x1.2. Only a second, lenient reading lets those through.

@@ -16,11 +16,15 @@ from repairplan.readers.cells import Cell, Dated, Kind
 from repairplan.readers.conventions import Conventions
 from repairplan.readers.dates import UnclearOrder
 from repairplan.readers.files import CSV_SUFFIXES, HEADER_ROWS, LOG_LIMITS, refusal
+from repairplan.readers.furniture import units_below
+from repairplan.readers.likely import as_options
 from repairplan.readers.numbers import looks_numeric
 from repairplan.readers.reading import Reading
 from repairplan.readers.records import roles, tidying, vocabulary
+from repairplan.readers.records.clues import likely_by_cells
 from repairplan.readers.records.periods import Periods, find_periods, is_period
 from repairplan.readers.records.record import Logbook, as_text, spread_role
+from repairplan.readers.records.years import join_years
 from repairplan.readers.table import InputColumn, as_key, headings_in, read_grid
 from repairplan.readers.totals import has_total_word
 
@@ -64,11 +68,25 @@ def _give_roles(record: Logbook, offered: dict[int, str], stated: dict[str, int]
         for position in free
         if vocabulary.STATUS_HEADING.fullmatch(as_key(offered[position])) and tidying.status_flags(record, position)
     ]
-    casting = roles.cast(offered, stated, periods is not None, statuses)
+    try:
+        casting = roles.cast(offered, stated, periods is not None, statuses)
+    except roles.MissingRole as error:
+        offers = _offers(record, error.found, offered, conventions)
+        raise InputError(f"{error} By their cells, these look likely: {offers}." if offers else str(error)) from None
+    may_lack_roles = casting.kind == "work_orders" and not casting.notices
+    if may_lack_roles and (offers := _offers(record, casting.positions, offered, conventions)):
+        casting.notices.append(f"by their cells, some unused columns may have a role. If so, add {offers}.")
     record.kind, record.positions = casting.kind, casting.positions
     record.notices += casting.notices
     if periods is not None and casting.kind == "store_issues" and "quantity" not in casting.positions:
         _take_periods_across(record, periods, offered)
+
+
+def _offers(record: Logbook, known: Mapping[str, int], offered: Mapping[int, str], conventions: Conventions) -> str:
+    if {"date", "closed", "machine", "meter"} <= known.keys():
+        return ""
+    likely = likely_by_cells(record, known, conventions.date_order)
+    return as_options({role: heading for role, heading in likely.items() if heading in offered.values()})
 
 
 def _take_periods_across(record: Logbook, periods: Periods, offered: Mapping[int, str]) -> None:
@@ -108,6 +126,9 @@ def _is_quantity(cell: Cell | None) -> bool:
 
 
 def _tidy(record: Logbook) -> None:
+    units = units_below(record.grid, record.header)
+    for position in units.keys() & {record.positions.get(role) for role in roles.MEASURED}:
+        record.headings[position] += f" ({units[position]})"
     if "failed" in record.positions and (flags := tidying.status_flags(record, record.positions["failed"])):
         tidying.replace_cells(record, record.positions["failed"], flags)
     if record.kind == "work_orders":
@@ -159,6 +180,7 @@ def open_table(
     grid = read_grid(path, column, **options)
     if len(grid.rows.get(header(), ())) == 1 and Path(path).suffix.casefold() in CSV_SUFFIXES:
         grid = read_grid(path, _any_whole_word, **options)
+    join_years(grid)
     number = header()
     headings = {position: as_text(cell) for position, cell in headings_in(grid.rows[number]).items()}
     return Logbook(grid, number, headings, {})

@@ -11,12 +11,15 @@ from typing import Any
 
 from repairplan.models.errors import InputError, quoted, suggestion
 from repairplan.models.fit.figures import Part, rounded
+from repairplan.models.fit.likelihood import Floats
 from repairplan.models.fit.result import DemandFit, JobFigures
 from repairplan.models.fit.unseen import unseen_fit
-from repairplan.models.results.tables import Table, counted, listed
+from repairplan.models.results.tables import Table, counted, listed, number
 from repairplan.models.schema.keys import MAX_COUNT, as_number, is_whole
+from repairplan.models.spelling import appearance
 from repairplan.readers.cells import Kind
 from repairplan.readers.conventions import Conventions
+from repairplan.readers.fleets import GUESSED
 from repairplan.readers.likely import likely_columns
 from repairplan.readers.records import roles
 from repairplan.readers.records.opening import open_table, placed_at_header
@@ -30,6 +33,7 @@ PART_ROLES = ("item", "name", "equipment", "quantity")
 _PER_MACHINE = re.compile(r"quantity|qty|(qty|quantity|number|no|fitted)_per_(?!year|month|week|day|pack|box|order)\w+")
 _RATE_KEYS = ("mtbf_hours", "mtbf_days", "mtbf_km", "demand_per_year")
 _USE_KEYS = ("km_per_day", "use_hours_per_day")
+_FAR_APART = 3  # as a ratio of two rates
 _KINDS: dict[str, Kind] = dict.fromkeys(("item", "name", "equipment"), "text")
 
 
@@ -44,14 +48,15 @@ def join_parts(
 
     A rate from work orders is a machine's. A row that has several on each machine gets that many times the mean.
     """
-    items = {_folded(part.item or part.equipment or "") for part in fitted}
+    items = {appearance(part.item or part.equipment or "") for part in fitted}
     if items == {""}:
         raise InputError("a parts list needs rates by item. Name that column of the record: --column item=HEADING.")
     listing = _open_list(path, items, columns, conventions)
     quantities = listing.floats("quantity", _as_quantity, 1.0)[listing.settle()]
     names, makes = listing.values["item"], listing.values.get("equipment", [None] * len(listing.numbers))
     by_name = {
-        (_folded(part.equipment or "") if part.item else "", _folded(part.item or part.name)): part for part in fitted
+        (appearance(part.equipment or "") if part.item else "", appearance(part.item or part.name)): part
+        for part in fitted
     }
     matches = [_match(by_name, make, name) for make, name in zip(makes, names, strict=True)]
     if not any(matches):
@@ -61,7 +66,8 @@ def join_parts(
     unseen = _unseen(listing, fitted, matches, makes)
     _report_unseen(listing, matches, unseen, own_rates)
     matches = [part or other for part, other in zip(matches, unseen, strict=True)]
-    fleets = _fleet_sizes(listing, matches, makes, machines)
+    _report_disagreement(listing, matches, unseen, own_rates, quantities)
+    fleets, guessed = _fleet_sizes(listing, matches, makes, machines)
     row_names = _row_names(listing)
 
     rows: list[Row] = []
@@ -74,6 +80,8 @@ def join_parts(
             row |= {"equipment": make, "quantity": quantity}
             if make in fleets:
                 row["installed"] = fleets[make] * quantity
+            if make in guessed and "installed" not in map(as_key, listing.headings.values()):
+                row[GUESSED] = "the number of machines of each make"
             if part is not None:
                 row |= _assembly_keys(part.fit, quantity)
         row |= notes_of(part.fit) if part is not None else {f"{NOTE}basis": "not in the record"}
@@ -84,12 +92,8 @@ def join_parts(
     return as_table(rows), listing
 
 
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
-
-
 def _match(by_name: Mapping[tuple[str, str], Part], make: str | None, name: str) -> Part | None:
-    return by_name.get((_folded(make or ""), _folded(name))) or by_name.get(("", _folded(name)))
+    return by_name.get((appearance(make or ""), appearance(name))) or by_name.get(("", appearance(name)))
 
 
 def _as_quantity(value: Any) -> float:
@@ -116,7 +120,7 @@ def _open_list(
     with placed_at_header(listing):
         listing.positions = {role: roles.position_of(heading, listing.headings) for role, heading in stated.items()}
     below = listing.body().values()
-    texts = {position: {_folded(as_text(cells.get(position))) for cells in below} for position in listing.headings}
+    texts = {position: {appearance(as_text(cells.get(position))) for cells in below} for position in listing.headings}
     if "item" not in stated:
         best = max(texts, key=lambda position: len(texts[position].intersection(items)))
         if texts[best].isdisjoint(items):
@@ -173,11 +177,11 @@ def _unseen(
     peers: dict[str, list[Part]] = defaultdict(list)
     for part in fitted:
         if part.item is not None:
-            peers[_folded(part.equipment or "")].append(part)
+            peers[appearance(part.equipment or "")].append(part)
     lacking: dict[str, list[int]] = defaultdict(list)
     for index, (match, make) in enumerate(zip(matches, makes, strict=True)):
         if match is None:
-            lacking["" if "" in peers else _folded(make or "")].append(index)
+            lacking["" if "" in peers else appearance(make or "")].append(index)
     unseen: list[Part | None] = [None] * len(matches)
     for group, indices in lacking.items():
         distinct = len({listing.values["item"][index] for index in indices})
@@ -197,8 +201,8 @@ def _assembly_keys(fit: Any, quantity: int) -> Row:
 
 def _fleet_sizes(
     listing: Logbook, matches: Sequence[Part | None], makes: Sequence[str | None], stated: Mapping[str, int]
-) -> dict[str | None, int]:
-    """Return the machines of each make in the list: as stated, as in the record, or an even share of those."""
+) -> tuple[dict[str | None, int], list[str | None]]:
+    """Return the machines of each make, as stated or as in the record, and the makes that only have an even share."""
     listed_makes = list(dict.fromkeys(makes))
     sizes: dict[str | None, int] = {}
     for make, count in stated.items():
@@ -218,13 +222,14 @@ def _fleet_sizes(
                 pooled = part.fit.machines
     if pooled:
         listing.notices.append("the record names no make, so a machine of every make is given the same rates.")
-    if pooled and (unknown := [make for make in listed_makes if make not in sizes]):
+    unknown = [make for make in listed_makes if pooled and make not in sizes]
+    if unknown:
         each, extra = divmod(max(pooled - sum(sizes.values()), 0), len(unknown))
         sizes |= {make: each + (place < extra) for place, make in enumerate(unknown)}
         shares = " ".join(f'--machines "{make}={sizes[make]}"' for make in unknown[:8])
         guess = f"the record's {counted(pooled, 'machine')} are shared evenly among the makes, which is a guess"
         listing.notices.append(f"{guess}. Give the true numbers in place of {shares}.")
-    return sizes
+    return sizes, unknown
 
 
 def _carry(listing: Logbook, rows: Sequence[Row], conventions: Conventions) -> None:
@@ -253,6 +258,34 @@ def _report(listing: Logbook, fitted: Sequence[Part], matches: Sequence[Part | N
         listing.notices.append("an item that the list repeats has its whole demand in every row. Keep one row of each.")
     if unlisted := sorted({part.name for part in fitted} - set(uses)):
         listing.notices.append(f"these items of the record are not in the parts list: {listed(unlisted)}.")
+
+
+def _report_disagreement(
+    listing: Logbook,
+    matches: Sequence[Part | None],
+    unseen: Sequence[Part | None],
+    own_rates: Sequence[Row],
+    quantities: Floats,
+) -> None:
+    """Name the rows whose own rate is far from the fitted one that replaces it."""
+    apart: dict[int, tuple[float, str]] = {}
+    for index, (part, own) in enumerate(zip(matches, own_rates, strict=True)):
+        if part is None or unseen[index] is not None:
+            continue
+        fitted = _assembly_keys(part.fit, int(quantities[index]))
+        for key in fitted.keys() & own.keys() & set(_RATE_KEYS):
+            low, high = sorted((as_number(fitted[key]), as_number(own[key])))
+            if high > _FAR_APART * low > 0:
+                figures = f"{key} {number(as_number(fitted[key]))} for its {number(as_number(own[key]))}"
+                apart[index] = high / low, f"{quoted(listing.values['item'][index])} has {figures}"
+    if apart:
+        message = (
+            f"the record's rates replace the list's own, which differ over {_FAR_APART} times in "
+            f"{counted(len(apart), 'row')}. {max(apart.values())[1]}. Check that the record holds every use of a part"
+        )
+        if any(part is not None and isinstance(part.fit, JobFigures) for part in matches):
+            message += ". If a job may use several, name their number with --column count=HEADING"
+        listing.say_of_rows(apart, message)
 
 
 def _report_unseen(

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 from repairplan.readers.cells import Cell, Dated, Formatted
 from repairplan.readers.dates import UnclearOrder, full_year, month_of, read_dates, readings
+from repairplan.readers.records import vocabulary
 
 LEAST_PERIODS = 2
 
@@ -26,6 +27,8 @@ _WORDS = {
 }
 _LENGTH_OF = {word: length for length, words in _WORDS.items() for word in words.split()}
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_QUANTITY = f"(?:{vocabulary.HEADINGS['quantity']})"
+_SAYS_QUANTITY = re.compile(rf"^{_QUANTITY}[ _.:,-]+|[ _]{_QUANTITY}$", re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]{1,8}|[^\W\d_]+")
 
 
@@ -49,6 +52,7 @@ def find_periods(header: Mapping[int, Cell], date_order: str | None = None) -> P
     UnclearOrder
         The headings are dates whose day and month could be swapped.
     """
+    header = {position: _without_quantity(cell) for position, cell in header.items()}
     labels = {position: label for position, cell in header.items() if (label := _label(cell)) is not None}
     if len(labels) < LEAST_PERIODS:
         return None
@@ -67,7 +71,12 @@ def find_periods(header: Mapping[int, Cell], date_order: str | None = None) -> P
 
 def is_period(cell: Cell) -> bool:
     """Tell whether a heading may name a period."""
-    return _label(cell) is not None
+    return _label(_without_quantity(cell)) is not None
+
+
+def _without_quantity(cell: Cell) -> Cell:
+    """Leave only the period of a heading such as "Qty 01/2024"."""
+    return _SAYS_QUANTITY.sub("", cell[:200]) if isinstance(cell, str) else cell
 
 
 def spacing(days: Sequence[float]) -> str | None:

@@ -16,6 +16,7 @@ from repairplan.models.fit.result import DemandFit, JobFigures, LifeFit
 from repairplan.models.results.tables import Cell, Column, Table
 from repairplan.models.schema.base import HOURS_PER_DAY
 from repairplan.readers import cells
+from repairplan.readers.fleets import GUESSED
 from repairplan.readers.numbers import Notation, looks_numeric
 from repairplan.readers.records.record import Logbook, as_text
 from repairplan.readers.table import as_key
@@ -53,6 +54,8 @@ def rates_table(record: Logbook, fitted: Sequence[tuple[Part, NDArray[np.intp]]]
                 row[name] = value
     for row, (part, _) in zip(rows, fitted, strict=True):
         row |= notes_of(part.fit)
+        if part.item and "repair_hours" in row:
+            row[GUESSED] = "repair_hours, from how long jobs stay open"  # the part itself may be away far longer
     return as_table(rows)
 
 

@@ -147,15 +147,14 @@ class Logbook:
         uses = Counter(value for value in column if isinstance(value, str))
         commonest: dict[str, str] = {}
         spellings, problems, twins = {}, {}, []
-        for typed in sorted(uses, key=lambda name: (-uses[name], name)):
-            name = typed if typed.isprintable() else " ".join(typed.split())  # a cell may be wrapped by hand
+        for name in sorted(uses, key=lambda name: (-uses[name], name)):
             try:
                 as_name(name)
             except ValueError as error:
-                problems[typed] = str(error)
+                problems[name] = str(error)
                 continue
             usual = commonest.setdefault(appearance(name), name)
-            spellings[typed] = usual if merge else name
+            spellings[name] = usual if merge else name
             if usual != name:
                 twins.append(f"{quoted(usual)} and {quoted(name)} ({difference(usual, name)})")
         if twins:

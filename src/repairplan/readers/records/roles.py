@@ -31,6 +31,14 @@ _NEEDS = (
 )
 
 
+class MissingRole(ValueError):
+    """The headings are not enough for any kind of record. ``found`` holds the positions of the roles that they give."""
+
+    def __init__(self, message: str, found: Mapping[str, int]) -> None:
+        super().__init__(message)
+        self.found = found
+
+
 @dataclass
 class Casting:
     """The kind of a record, the position of each role's column, and what to say of the other headings."""
@@ -41,8 +49,8 @@ class Casting:
 
 
 def spelt(heading: str) -> str:
-    """Spell a heading as a key, with the words of ``BscStartDate`` apart."""
-    return as_key(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).replace("#", " no"))
+    """Spell a heading as a key, with the words of ``BscStartDate`` or ``PMType`` apart."""
+    return as_key(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", heading[:200]).replace("#", " no"))
 
 
 @functools.lru_cache(maxsize=4096)
@@ -118,7 +126,7 @@ def cast(headings: Mapping[int, str], stated: Mapping[str, int], has_periods: bo
     if kind is None or not stated:
         kind = _kind_of(guesses | sure, sure, has_periods)
     if kind is None:
-        raise InputError(_what_is_missing(headings, guesses | sure, likely))
+        raise MissingRole(_what_is_missing(headings, guesses | sure, likely), guesses | sure)
     notices = []
     if kind == "work_orders" and _is_likelier_a_store(guesses | sure, stated):
         kind = "store_issues"

@@ -6,9 +6,10 @@ import re
 
 _ID = r"(_?(no|nr|number|num|id|code|ref|ref_no|name|nummer))?"
 _OF = r"((nr|numer|no|n|номер|код|наименование|найменування|назва|nazwa|kod)_)?"
-_DATE = r"(date|datum|data|дата|fecha|datetime|timestamp)"
+_DATE = r"(date|datum|data|дата|fecha|datetime|timestamp|dátum|datums|kuupäev|päivä|dato|tarih|日期)"
 _ENDED = (
-    r"(clos|complet|finish|end|out|zako|zamk|закр|оконч|заверш|закінч|abschl|fertig|fin|cierre|clôt|chius|ukon|pabaig)"
+    r"(clos|complet|finish|end|out|zako|zamk|закр|оконч|заверш|закінч|abschl|fertig|fin|cierre|clôt|chius|ukon|pabaig"
+    r"|beig|lezár|befejez|lõp)"
 )
 
 # Headings by role, spelt as keys.
@@ -24,11 +25,13 @@ HEADINGS = {
     rf"|fahrzeug|maschine|wagen){_ID}|(unit|equipment)_(no|nr|number|id)|{_OF}(pojazdu?|maszyn[ay]|машин[аиы])"
     r"|n(ume)?r_(rej\w*|boczny|taborowy)|kennzeichen|véhicule|immatriculation|vehículo|máquina|matrícula|veicolo|targa"
     r"|vozidlo|stroj|spz|kenteken|transporto_priemonė|автомобил[ья]|автомобіль|автобус"
+    r"|valst\w*_n(ume)?r(is)?|transportlīdzeklis|sõiduk|rendszám|jármű|fordon|ajoneuvo|voertuig|vehicul|plaka|车辆"
     r"|(борт|гос|держ|гараж|инв|інв|реєстр|регистр)\w*_?номер",
     "meter": r"(\w+_)?(odometer|odo|mileage|meter|hourmeter|przebieg|licznik\w*|kilometerstand|km_stand|tachostand"
     r"|zählerstand|kilométrage|kilometraje|compteur|odómetro|chilometraggio|tachometru?|rida|пробег|пробіг|одометр\w*"
     r"|спидометр\w*|спідометр\w*)(_\w+)?|(counter|meter|km)_?reading|km|км|miles|kilómetros"
-    r"|(engine|operating|running)_hours|smu|betriebsstunden|мото(часы|години)|motogodziny",
+    r"|(engine|operating|running)_hours|smu|betriebsstunden|мото(часы|години)|motogodziny"
+    r"|nobraukums|läbisõit|km_?óra\w*|mätarställning|mittarilukema|kilometraj|里程",
     "closed": rf"(\w+_)?{_DATE}_(\w+_)?{_ENDED}\w*|(\w+_)?{_ENDED}\w*?_?{_DATE}|actfinish"
     r"|(completed|finished|closed)(_on|_at)?",
     "date": rf"(\w+_)?{_DATE}(_\w+)?|(opened|reported|created|issued)(_on|_at)?|month|period|week|\w+datum"
@@ -37,9 +40,10 @@ HEADINGS = {
     "item": rf"(item|part|component|assembly|material|sku|nsn|article|artikel|(ersatz|bau)?teile?){_ID}"
     r"|stock_(no|code|number)|baugruppe|indeks|pièce|organe|pieza|repuesto|componente|ricambio|díl|detalė|onderdeel"
     rf"|{_OF}(część|części|podzesp\w+|детал[ьиі]|запчаст\w+|агрегат[ау]?|уз(ел|ла)|вуз(ол|ла))|номенклатура|артикул"
-    r"|наименование|найменування",
-    "quantity": r"(qty|quantity|units)(_issued|_used)?|issued(_qty|_quantity)?|issues|demand"
+    r"|наименование|найменування|mazgas|detaļa|varuosa|alkatrész|reservdel|varaosa|piesă|parça|部件",
+    "quantity": r"(qty|quantity|units)(_issued|_used)?|issued(_qty|_quantity)?|issues|demand|usage|consumption"
     r"|(menge|anzahl|verbrauch|ilość|wydano|rozchód|množství|kiekis|quantité|cantidad|quantità|количество|кол_во"
+    r"|daudzums|kogus|mennyiség|antal|aantal|määrä|数量|zużycie"
     r"|кількість|выдано|видано|расход|витрата)(_(шт|szt|stk|ks))?",
     "equipment": r"((bus|vehicle|machine|equipment)_)?(make|model)|(vehicle|machine|equipment)_type|marka|modell"
     r"|марка|модель",
