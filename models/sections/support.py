@@ -43,6 +43,7 @@ SECTION = Section(
         "plot.support:downtime",
         "plot.operation:operation_course",
         "plot.operation:operation_downtime",
+        "plot.operation:operation_fleets",
     ),
     simulation="verify.support:trial",
     measures=Measures(

@@ -12,6 +12,7 @@ from scipy import linalg, stats
 
 import repairplan
 from repairplan.models.support.operation import histories
+from repairplan.optim import control
 
 ENDLESS = dict(name="wait", duration_days=10)
 
@@ -150,6 +151,11 @@ def test_the_course_is_the_same_wherever_it_runs_and_can_be_cancelled(monkeypatc
     with ThreadPoolExecutor(2) as executor:
         assert assessed(section, 1000, workers=None, executor=executor) == here
     assert assessed(section, 1000, seed=1) != here
+    fractions = []
+    monkeypatch.setattr(control, "_SECONDS_BETWEEN_REPORTS", 0)
+    assessed(section, 1000, compare_policies=True, progress=lambda step: fractions.append(step.fraction))
+    assert fractions == sorted(fractions)
+    assert fractions[-1] > 0.8
     cancelled = assessed(section, 1000, progress=lambda step: True)
     assert cancelled.histories < 1000
     assert {"accuracy", "stopped_early"} == {notice.kind for notice in cancelled.warnings}

@@ -11,6 +11,7 @@ from scipy import linalg
 
 import repairplan
 from repairplan import Support, plot
+from repairplan.optim.support.operation.planner import OperationPlanner
 
 FIGHT = dict(name="fight", duration_days=5, loss_rate_per_hour=0.002)
 
@@ -75,6 +76,8 @@ def test_the_figures_draw_the_course_and_account_for_every_machine():
     assert {"Peacetime plan", "Today", "Target"} <= lines.keys()
     down = np.sum([bars.y for bars in plot.operation_downtime(result).data], axis=0)
     assert down == pytest.approx([result.machines - day.working for day in result.course])
+    [grid] = plot.operation_fleets(result).data
+    assert sorted(map(tuple, grid.z)) == sorted(fleet.readiness for fleet in result.operation.fleets)
 
 
 def test_a_few_lucky_histories_confirm_nothing():
@@ -111,18 +114,24 @@ def test_with_no_peacetime_plan_today_is_still_followed():
 
 
 def test_losses_alone_give_the_ceiling_and_replacements_that_do():
-    section = outpost([FIGHT | dict(min_readiness=0.9)], machines=60, min_readiness=0.9)
+    fleets = [dict(unit="post", equipment=make, count=30) for make in ("truck", "tank")]
+    section = outpost([FIGHT | dict(min_readiness=0.9)], fleets=fleets, pump=dict(part_of="truck"), min_readiness=0.9)
+    section["phase_fleets"] = [dict(phase="fight", equipment="truck", loss_rate_per_hour=0.001)]
     result = planned(section)
     ceiling = result.operation.ceiling
     assert result.status == "infeasible"
-    assert (ceiling.day, ceiling.after_losses) == (5, pytest.approx(math.exp(-0.24)))
+    assert (ceiling.day, ceiling.after_losses) == (5, pytest.approx((math.exp(-0.12) + math.exp(-0.24)) / 2))
     assert "Losses alone" in result.reason
-    assert f"{ceiling.replacements} more replacements" in result.reason
-    assert planned(section | dict(replacements=[dict(count=ceiling.replacements)])).operation.confirmed
-    too_few = dict(
-        replacements=[dict(count=ceiling.replacements - 2)], stocks=[dict(item="pump", site="store", held=99)]
-    )
-    assert assessed(section | too_few).first_day_under_target == 5
+    assert f"{ceiling.replacements['tank']} × tank" in result.reason
+    assert ceiling.replacements["tank"] > ceiling.replacements["truck"]
+
+    def with_reserve(fewer):
+        rows = [dict(equipment=make, count=count - fewer) for make, count in ceiling.replacements.items()]
+        return section | dict(replacements=rows)
+
+    assert planned(with_reserve(0)).operation.confirmed
+    ample = dict(stocks=[dict(item="pump", site="store", held=99)])
+    assert assessed(with_reserve(1) | ample).first_day_under_target == 5
 
 
 def test_fitting_time_can_put_a_target_out_of_reach():
@@ -130,7 +139,7 @@ def test_fitting_time_can_put_a_target_out_of_reach():
     result = planned(outpost([surge], pump=dict(swap_hours=10), min_readiness=0.9))
     assert result.status == "infeasible"
     assert result.operation.ceiling.with_ample_support == pytest.approx(1 / 1.1, abs=0.005)
-    assert result.operation.ceiling.replacements is None
+    assert result.operation.ceiling.replacements == {}
 
 
 def test_machines_that_are_down_escape_the_losses():
@@ -145,6 +154,17 @@ def test_machines_that_are_down_escape_the_losses():
 def test_a_search_that_is_cancelled_claims_nothing():
     result = planned(one_pump(0.92), progress=lambda step: True)
     assert (result.status, result.stopped) == ("timeout", "cancelled")
+
+
+def test_ctrl_c_keeps_a_plan_that_held_but_does_not_call_it_confirmed(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(OperationPlanner, "fresh_histories", interrupt)
+    result = planned(one_pump(0.92))
+    assert (result.status, result.stopped, result.operation.confirmed) == ("feasible", "cancelled", False)
+    assert exact_last_day(result.stocks["pump"]["post"], result.departments["post"]["fitters"]) > 0.915
+    assert any("policies" in notice.message for notice in result.warnings)
 
 
 def test_simulate_tests_the_operation_under_other_laws():

@@ -39,7 +39,11 @@ def assess(
     if seen is None:
         seen = runner.to_precision(operation, plan, seed, COURSE_ERROR)
     gains = policy_gains(operation, plan, seed, runner, max(int(_POLICY_HISTORIES * seen.size), 2))
-    return describe(operation, seen).model_copy(update={"policy_gains": gains})
+    assessment = describe(operation, seen)
+    if gains:
+        return assessment.model_copy(update={"policy_gains": gains})
+    stopped = Notice(kind="stopped_early", message="The run ended before the three policies had been compared.")
+    return assessment.model_copy(update={"warnings": (*assessment.warnings, stopped)})
 
 
 def describe(operation: Operation, seen: Courses) -> Assessment:

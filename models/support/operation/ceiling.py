@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.numerics.jit import Flags, Floats
+from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.schema.keys import MAX_COUNT
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.assess import COURSE_ERROR
@@ -107,32 +107,40 @@ def after_losses(operation: Operation, seed: int, runner: CourseRunner) -> Float
     return survival
 
 
-def _replacements(operation: Operation, plan: Plan, seed: int, runner: CourseRunner, histories: int) -> int | None:
-    """Return the least further reserve that clearly holds every target, by bisection on the same histories.
+def _replacements(operation: Operation, plan: Plan, seed: int, runner: CourseRunner, histories: int) -> dict[str, int]:
+    """Return the least further reserve of each make that clearly holds every target, or nothing if none does.
+
+    The reserve is shared among the makes as the losses are. Its size is found by bisection on the same histories.
 
     Raises
     ------
     TimeoutError
         If the runner stops before any reserve has been tried.
     """
-    scenario = operation.scenario
+    network, scenario = operation.network, operation.scenario
+    of_make = np.arange(len(network.names.makes))[:, None] == network.fleets.make
+    fatal = scenario.loss_rate * (1 - scenario.repairable_share)
+    losses = of_make @ (np.diff(scenario.ends, prepend=0.0) @ fatal * network.fleets.machines)
+    if not losses.any():
+        return {}
+
+    def shared(count: int) -> Ints:
+        return np.diff(np.round(count * losses.cumsum() / losses.sum()).astype(np.int64), prepend=0)
 
     def with_reserve(count: int) -> Courses:
         larger = scenario._replace(
-            reserve_hours=np.append(0.0, scenario.reserve_hours),
-            reserve_machines=np.append(count, scenario.reserve_machines),
-            reserve_serves=np.vstack([np.ones(scenario.tempo.shape[1], dtype=np.bool_), scenario.reserve_serves]),
+            reserve_hours=np.append(np.zeros(losses.size), scenario.reserve_hours),
+            reserve_machines=np.append(shared(count), scenario.reserve_machines),
+            reserve_serves=np.vstack([of_make, scenario.reserve_serves]),
         )
         return runner.run(replace(operation, scenario=larger), plan, seed, range(histories))
 
-    fatal = (scenario.loss_rate * (1 - scenario.repairable_share)) @ operation.network.fleets.machines
-    most_losses = float(np.diff(scenario.ends, prepend=0.0) @ fatal)
-    too_few, enough = 0, int(min(2 * most_losses + 10, 100 * operation.network.machines))
+    too_few, enough = 0, int(min(2 * losses.sum() + 10 * np.count_nonzero(losses), 100 * network.machines))
     seen = with_reserve(enough)
     if runner.should_stop(1.0):
         raise TimeoutError
-    if most_losses == 0 or (seen.mean < operation.targets).any():
-        return None
+    if (seen.mean < operation.targets).any():
+        return {}
     most_margin = (seen.mean - operation.targets) / 2
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
@@ -143,4 +151,4 @@ def _replacements(operation: Operation, plan: Plan, seed: int, runner: CourseRun
             enough = middle
         else:
             too_few = middle
-    return enough
+    return {make: count for make, count in zip(network.names.makes, shared(enough).tolist(), strict=True) if count}

@@ -6,7 +6,7 @@ from typing import Literal
 
 from repairplan.models.numerics.simulation import Estimate
 from repairplan.models.results.records import Record
-from repairplan.models.results.tables import counted, share
+from repairplan.models.results.tables import counted, listed, share
 
 STATES = {
     "working": "Working",
@@ -111,6 +111,11 @@ class Addition(Record):
     operation: int
     price: float | None = None
 
+    @property
+    def more(self) -> int:
+        """How many to add. A negative number goes to another site, or is not needed."""
+        return self.operation - self.peacetime
+
 
 class Peacetime(Record):
     """The plan that the section would choose with no phase's target, and what the operation adds to it.
@@ -139,14 +144,15 @@ class Ceiling(Record):
         The readiness if every failure were repaired at once, and with unlimited spares and every department allowed.
         The second can be the greater, because a machine that is down is not hit.
     replacements
-        The further machines in reserve from the first day that bring every target within reach, if any number does.
+        The further machines of each make, in reserve from the first day, that bring every target within reach. It is
+        empty if no number does.
     """
 
     day: int
     target: float
     after_losses: float
     with_ample_support: float
-    replacements: int | None
+    replacements: dict[str, int]
 
     def in_words(self) -> str:
         """Say what holds readiness down, and what would do."""
@@ -167,7 +173,9 @@ class Ceiling(Record):
                 f"ceiling is {share(self.with_ample_support)}. Losses take {share(1 - self.after_losses)} of the "
                 "machines; the rest goes to fitting spares, work on whole machines and any stock that is fixed."
             )
-        if self.replacements is None:
+        if not self.replacements:
             return f"{cause} No number of replacements would do: lower the target or the tempo, or allow more repair."
-        reserve = counted(self.replacements, "more replacement")
-        return f"{cause} With ample spares and shops, {reserve} in reserve from day 1 would do. Or lower the target."
+        reserve = counted(sum(self.replacements.values()), "more replacement")
+        makes = listed([f"{count:,} × {make}" for make, count in self.replacements.items()])
+        remedy = f"With ample spares and shops, {reserve} in reserve from day 1 would do: {makes}."
+        return f"{cause} {remedy} Or lower the target."

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 from repairplan.models.results.brief import Brief, percent, rounded
 from repairplan.models.results.records import Summary
-from repairplan.models.results.tables import Table, listed, money, number, share
+from repairplan.models.results.tables import Table, listed, money, share
 from repairplan.models.support.operation import tables
 from repairplan.models.support.operation.records import (
     POLICIES,
@@ -79,14 +79,15 @@ class Assessment(Summary):
         orders = f", {listed([POLICIES[name] for name in self.policies])}," if self.policies else ""
         lines = [
             f"In the {len(self.course):,}-day operation{orders} {_WHOSE[self.subject]}readiness is lowest on "
-            f"{_lowest(self.readiness)}. Nine histories in ten then lie from {share(lowest.low)} to "
-            f"{share(lowest.high)}. {_START}",
+            f"{_lowest(self.readiness, lowest.target)}. Nine histories in ten then lie from {percent(lowest.low)} to "
+            f"{percent(lowest.high)}. {_START}",
             *self._fleet_sentences(),
             *self._today_sentences(),
         ]
         if last.destroyed > 0:
-            replaced = f", and {number(last.replaced)} replaced" if last.replaced > 0 else ""
-            lines.append(f"Expect {number(last.destroyed)} of {self.machines:,} machines to be destroyed{replaced}.")
+            replaced = f", and {rounded(last.replaced, 2)} replaced" if last.replaced > 0 else ""
+            destroyed = rounded(last.destroyed, 2)
+            lines.append(f"Expect {destroyed} of {self.machines:,} machines to be destroyed{replaced}.")
         lines += self._target_sentences() + self._peacetime_sentences()
         return lines + self._shortage_sentences() + self._policy_sentences()
 
@@ -141,7 +142,7 @@ class Assessment(Summary):
             return []
         if self.confirmed:
             return [f"Every phase's target holds on every day, as {self.histories:,} fresh histories confirm."]
-        return [f"No day falls under its target, but {self.histories:,} histories are too few to confirm that."]
+        return ["No day falls under its target, but too few fresh histories were run to confirm that."]
 
     def _peacetime_sentences(self) -> list[str]:
         peacetime = self.peacetime
@@ -184,8 +185,8 @@ class Assessment(Summary):
         return [f"At no cost, {best.order} would add {gain:.1f} points of readiness on the operation's lowest day."]
 
 
-def _lowest(readiness: tuple[float, ...]) -> str:
-    return f"day {readiness.index(min(readiness)) + 1}, at {share(min(readiness))}"
+def _lowest(readiness: tuple[float, ...], target: float | None = None) -> str:
+    return f"day {readiness.index(min(readiness)) + 1}, at {percent(min(readiness), target)}"
 
 
 def _points(gain: float) -> float:

@@ -57,6 +57,7 @@ def additions(assessment: Assessment) -> Table:
         Column("site", "Site", "text"),
         Column("peacetime", "Peacetime", "count"),
         Column("operation", "Operation", "count"),
+        Column("more", "To add", "count"),
         Column("price", "Price of the difference", "money"),
     )
     rows = rows_of_records(assessment.peacetime.additions if assessment.peacetime else (), columns)

@@ -4,11 +4,14 @@
 2. The stocks are balanced to those limits, and the departments and rows are searched at the prices that this gives.
 3. Steps 1 and 2 repeat on the same histories until the plan just holds.
 4. Fresh histories confirm it. If they do not, they set the limits, and the mended plan meets fresh ones again.
+
+A search that is stopped before step 4 gives the best plan that held in step 1, as unconfirmed.
 """
 
 from __future__ import annotations
 
-import contextlib
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +21,7 @@ from repairplan.models.support.evaluator import Score
 from repairplan.models.support.network import Plan
 from repairplan.models.support.operation.assess import FEWEST_TO_CONFIRM, is_confirmed
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import CourseRunner, Courses, histories_for
+from repairplan.models.support.operation.histories import CourseRunner, Courses, histories_for, in_turn
 from repairplan.models.support.simulation.world import WORKING
 from repairplan.optim.support.confirm import Checked, check, moved_targets
 from repairplan.optim.support.goal import Goal, Targets
@@ -27,7 +30,7 @@ from repairplan.optim.support.operation.steering import Steering
 from repairplan.optim.support.operation.stocks import Topology
 from repairplan.optim.support.operation.structure import Restructuring, staffed_for
 from repairplan.optim.support.operation.tuning import TUNING
-from repairplan.optim.support.workbench import OutOfTimeError, Workbench
+from repairplan.optim.support.workbench import Workbench
 
 _USUAL_RESPONSE, _RESPONSES = 0.7, (0.15, 1.2)  # the machines down that one more in the pipelines makes
 _LEAST_READINESS = 0.1
@@ -36,10 +39,11 @@ _BOLD_STEP, _FINE_STEP = 1.0, 0.2
 
 
 class Tested(NamedTuple):
-    """A plan with its check in the long run, and histories of the operation that did not steer it."""
+    """A plan with its check in the long run, and histories of the operation. Fresh ones did not steer it."""
 
     checked: Checked
     seen: Courses
+    is_fresh: bool = True
 
 
 class OperationPlanner:
@@ -83,16 +87,25 @@ class OperationPlanner:
         self._goal = goal.with_targets(self._aims)
         self._slack: Floats | None = None
         self._steering: Steering | None = None
+        self._held: list[Tested] = []
         own = self._goal.first_multipliers(goal.money / bench.network.machines)
         for_days = goal.money / bench.network.machines if goal.is_about_cost else 1.0
         self._multipliers = np.append(own, np.full(self._watched.size, for_days / self._watched.size))
         bench.share_of_time = TUNING.search_share
-        with contextlib.suppress(OutOfTimeError):
+        with bench.stoppable():
             self._search(start.score)
         bench.share_of_time = TUNING.mending_share
-        with contextlib.suppress(OutOfTimeError):
+        with bench.stoppable():
             self._converge()
-        return None if self._steering is None else self._confirm(targets)
+        passed: list[Tested] = []
+        with bench.stoppable():
+            self._confirm(targets, passed)
+        if bench.cut_short and not passed:
+            passed = [tested for tested in self._held if self._goal.is_met(tested.checked.score)]
+        return min(passed, key=self._rank, default=None)
+
+    def _rank(self, tested: Tested) -> tuple[bool, float]:
+        return not is_confirmed(self._operation, tested.seen), self._goal.value(tested.checked.score)
 
     def _search(self, start: Score) -> None:
         bench, scenario = self._bench, self._operation.scenario
@@ -128,36 +141,30 @@ class OperationPlanner:
             if moved <= TUNING.settled_within:
                 return
 
-    def _confirm(self, targets: Targets) -> Tested | None:
-        """Test plans until one is confirmed with little to spare. Failing that, return one whose mean holds."""
-        bench = self._bench
-        passed: list[tuple[bool, float, Tested]] = []
-        for round_ in range(TUNING.confirming_rounds):
+    def _confirm(self, targets: Targets, passed: list[Tested]) -> None:
+        """Test plans on fresh histories until one is confirmed with little to spare. Add each whose mean holds."""
+        bench, confirmed_value = self._bench, math.inf
+        for round_ in range(TUNING.confirming_rounds if self._steering else 0):
             assert self._steering is not None
             bench.fraction = max(bench.fraction, 0.9)
-            with contextlib.suppress(OutOfTimeError):
+            with bench.stoppable():
                 self._steering.trim(self._multipliers)
             score = self._steering.best.score
-            value = self._goal.value(score)
-            if not self._goal.is_met(score) or any(not doubt and value >= best for doubt, best, _ in passed):
-                break
+            if not self._goal.is_met(score) or self._goal.value(score) >= confirmed_value:
+                return
             seen = self.fresh_histories(score.plan)
             checked = check(bench, score)
             misses = bench.evaluator.method == "queueing" and checked.misses(targets)
             if self.holds(seen) and not misses:
-                confirmed = is_confirmed(self._operation, seen)
-                passed.append((not confirmed, value, Tested(checked, seen)))
-                if confirmed and (round_ > 0 or self._slack_of(seen).min() < TUNING.settled_within):
-                    break
+                passed.append(Tested(checked, seen))
+                if is_confirmed(self._operation, seen):
+                    confirmed_value = self._goal.value(score)
+                    if round_ > 0 or self._slack_of(seen).min() < TUNING.settled_within:
+                        return
             if misses and checked.seen is not None:
                 self._aims = moved_targets(targets, self._aims, checked)
                 self._goal = self._goal.with_targets(self._aims)
-            try:
-                steering = self._calibrate(score, seen)
-                self._balance(steering, score.plan, _FINE_STEP)
-            except OutOfTimeError:
-                break
-        return min(passed, key=lambda each: each[:2])[2] if passed else None
+            self._balance(self._calibrate(score, seen), score.plan, _FINE_STEP)
 
     def _balance(self, steering: Steering, plan: Plan, step: float) -> None:
         self._multipliers = steering.balance(plan, self._multipliers, step).multipliers
@@ -169,6 +176,9 @@ class OperationPlanner:
             bench.tick()
             count = max(int(TUNING.steering_histories * self._confirming), 2)
             seen = self._runner.run(operation, score.plan, bench.seed, range(count))
+            if self.holds(seen):
+                unchecked = Checked(score, None, score.readiness, score.fleet_readiness)
+                self._held.append(Tested(unchecked, seen, is_fresh=False))
         slack = bench.network.machines * self._slack_of(seen)
         if before is not None and self._slack is not None and _same_structure(before.start.plan, score.plan):
             change = before.start.down - before.best.down
@@ -194,7 +204,7 @@ class OperationPlanner:
 
 
 def runner_until(bench: Workbench, share_of_time: float) -> CourseRunner:
-    """Return a runner that reports progress, and stops once a share of the time limit has gone."""
+    """Return a runner that reports progress, and stops on Ctrl-C or once a share of the time limit has gone."""
     control = bench.control
 
     def should_stop(done: float) -> bool:
@@ -203,7 +213,14 @@ def runner_until(bench: Workbench, share_of_time: float) -> CourseRunner:
         bench.cut_short |= late
         return late
 
-    return CourseRunner(should_stop)
+    def spread(
+        job: Callable[[range], Courses], items: Sequence[range], *, stop: Callable[[int], bool]
+    ) -> list[Courses]:
+        with bench.stoppable():
+            return in_turn(job, items, stop=stop)
+        return []
+
+    return CourseRunner(should_stop, spread)
 
 
 def _same_structure(plan: Plan, other: Plan) -> bool:

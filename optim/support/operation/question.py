@@ -67,6 +67,8 @@ class OperationQuestion(Question):
         self._shown = tested.checked.score.plan, tested.seen
         if tested.checked is peacetime.checked:
             seen = tested.seen
+        if not tested.is_fresh:
+            self._findings["confirmed"] = False
         self._findings["subject"] = "plan"
         self._findings["peacetime"] = _compared(bench.network, score, seen, tested.checked.score)
         if peacetime.rule == "knee":

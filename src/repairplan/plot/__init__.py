@@ -15,7 +15,7 @@ from repairplan.plot.departments import clearance
 from repairplan.plot.fit import cumulative_failures
 from repairplan.plot.forecasts import labour_bands, losses
 from repairplan.plot.fund import availability, stock_cost
-from repairplan.plot.operation import operation_course, operation_downtime
+from repairplan.plot.operation import operation_course, operation_downtime, operation_fleets
 from repairplan.plot.service import course, front, zones
 from repairplan.plot.support import downtime, network, spending
 from repairplan.plot.whatif import ranges, scenarios, tornado
@@ -33,6 +33,7 @@ __all__ = [
     "network",
     "operation_course",
     "operation_downtime",
+    "operation_fleets",
     "ranges",
     "scenarios",
     "simulation",

@@ -13,6 +13,8 @@ from repairplan.plot import style
 from repairplan.plot.style import Figure
 
 _MOST_NAMED_PHASES = 8
+_MOST_FLEETS = 24
+_PALEST_SCALE = 0.9  # the darkest colour means this readiness or less, so that a small dip stays pale
 _SUBJECTS = {"plan": "This plan", "peacetime": "Peacetime plan", "today": "Today"}
 _DOWN = {
     "destroyed": style.INK,
@@ -87,6 +89,30 @@ def operation_downtime(result: SupportResult | Assessment) -> Figure:
     return figure
 
 
+def operation_fleets(result: SupportResult | Assessment) -> Figure:
+    """Draw the readiness of each unit's machines of each make, day by day, with the fleet that falls lowest on top."""
+    assessment = _assessment(result)
+    if len(assessment.fleets) < 2:
+        raise style.NothingToDraw("there is only one fleet, so its course is that of the operation.")
+    fleets = sorted(assessment.fleets, key=lambda fleet: min(fleet.readiness))[:_MOST_FLEETS]
+    note = "A target for all machines can hide one fleet."
+    note += style.part_of(len(fleets), len(assessment.fleets), "fleets that fall lowest")
+    names = [f"{style.label(fleet.equipment, 20)}, {style.label(fleet.unit, 20)}" for fleet in fleets]
+    rows = {"tickvals": list(range(len(names))), "ticktext": names, "autorange": "reversed", "showgrid": False}
+    figure = _day_figure(assessment, "Readiness of each fleet", note, rows, height=140 + 28 * len(fleets))
+    figure.add_heatmap(
+        x0=1,
+        z=[fleet.readiness for fleet in fleets],
+        zmax=1,
+        zmin=min(*fleets[0].readiness, _PALEST_SCALE),
+        colorscale=[[0, style.CHOSEN], [1, "white"]],
+        colorbar={"thickness": 12, "outlinewidth": 0, **style.SHARE_AXIS},
+        ygap=2,
+        hovertemplate="%{y}<br>Day %{x}: %{z:.1%}<extra></extra>",
+    )
+    return figure.update_layout(showlegend=False)
+
+
 def _assessment(result: SupportResult | Assessment) -> Assessment:
     if isinstance(result, Assessment):
         return result
@@ -96,7 +122,9 @@ def _assessment(result: SupportResult | Assessment) -> Assessment:
     return result.operation
 
 
-def _day_figure(assessment: Assessment, title: str, note: str, y_axis: Mapping[str, object]) -> Figure:
+def _day_figure(
+    assessment: Assessment, title: str, note: str, y_axis: Mapping[str, object], height: int = 440
+) -> Figure:
     """Return a figure over the days, with every other phase shaded and each named along the top."""
     days = len(assessment.course)
     x_axis = {"title": {"text": "End of day"}, "range": [0.5, days + 0.5], "showgrid": False}
@@ -104,7 +132,7 @@ def _day_figure(assessment: Assessment, title: str, note: str, y_axis: Mapping[s
     figure = style.new_figure(
         title,
         note,
-        height=440,
+        height=height,
         xaxis=x_axis | style.whole_ticks([1, days]),
         yaxis=y_axis,
         legend=legend,
