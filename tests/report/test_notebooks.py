@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 import repairplan
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
-FIRST_PLAN, FRONT, PAPERS = sorted(FOLDER.glob("*.ipynb"))
+FIRST_PLAN, FRONT, PAPERS, OPERATION = sorted(FOLDER.glob("*.ipynb"))
 PLOT = "application/vnd.plotly.v1+json"
 
 
@@ -40,7 +40,7 @@ def run(tmp_path, monkeypatch):
     return execute
 
 
-@pytest.mark.parametrize("path", [FIRST_PLAN, FRONT, PAPERS], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [FIRST_PLAN, FRONT, PAPERS, OPERATION], ids=lambda path: path.stem)
 def test_a_notebook_has_no_output_and_uses_public_names(path):
     cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in cells)
@@ -87,3 +87,17 @@ assert abs(left[0] - batch.probability(3)[0]) < 1e-9 and departments.saving > 0
     text, _ = run(PAPERS, findings)
     for figure in ("36.94%", "14.81%", "24.04%", "σ = 1.33", "T = 37.3 and ε = 0.0511", "to 0.62", "infeasible"):
         assert figure in text
+
+
+def test_the_sliders_move_the_course_of_the_operation(run):
+    moves = """
+usual = result.operation.lowest.readiness
+assert follow(harder(1.5, 1), result, 200).lowest.readiness < usual - 0.03
+losses.value = 10
+budget.value = budget.max
+"""
+    text, (planned, moved, _, _) = run(OPERATION, moves)
+    assert "Every phase's target holds on every day" in text
+    assert "is the first under its target of 92.00%" in text  # as "Try it" says
+    assert planned["data"][-1]["name"].startswith("Lowest: 92.")
+    assert moved["data"][-1]["name"].startswith("Lowest: 8")
