@@ -32,6 +32,7 @@ _MEANINGS = {
 _MOST_WARNINGS = 3
 _FEWEST_COLUMNS = 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
+_NOT_THE_PLAN = "These answer other questions, and are no part of the plan."
 
 
 class BriefLine(NamedTuple):
@@ -112,9 +113,10 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
     }
     if sum(bool(brief.cost) for brief in briefs.values()) > 1:
         parts[_HEADINGS["cost"]].append(BriefLine("", _APART))
-    parts["Warnings"] = _warnings(summaries, [*briefs, *studies], briefs)
+    parts["Warnings"] = _warnings(summaries, [*briefs, *studies], briefs, labels)
     parts["How the input was read"] = _reading(summaries)
-    parts["Separate studies"] = [_study(summaries[name]) for name in studies]
+    if studies:
+        parts["Separate studies"] = [BriefLine("", _NOT_THE_PLAN), *(_study(summaries[name]) for name in studies)]
     filled = {heading: [line for line in lines if line.text] for heading, lines in parts.items()}
     return Briefing(
         title=title,
@@ -137,11 +139,18 @@ def _status(plan: Optimised, explained: bool) -> str:
 
 
 def _narrowed(table: Table) -> Table:
-    """Return a list without the last columns, which are the user's own, where the page is too narrow for them."""
+    """Return a list without the user's own figures, which the plan did not use, nor the columns that do not fit."""
+    places = [place for place in range(len(table.columns)) if not _is_carried_figure(table, place)]
     lines = [[column.heading for column in table.columns], *table.shown(LISTED_ROWS)]
-    edges = itertools.accumulate(2 + max(map(len, cells)) for cells in zip(*lines, strict=True))
-    kept = max(_FEWEST_COLUMNS, sum(edge <= TEXT_WIDTH for edge in edges))
-    return replace(table, columns=table.columns[:kept], rows=[row[:kept] for row in table.rows])
+    edges = itertools.accumulate(2 + max(len(line[place]) for line in lines) for place in places)
+    kept = places[: max(_FEWEST_COLUMNS, sum(edge <= TEXT_WIDTH for edge in edges))]
+    rows = [[row[place] for place in kept] for row in table.rows]
+    return replace(table, columns=[table.columns[place] for place in kept], rows=rows)
+
+
+def _is_carried_figure(table: Table, place: int) -> bool:
+    cells = (row[place] for row in table.rows[:LISTED_ROWS])
+    return table.columns[place].kind == "text" and all(type(cell) in (int, float) for cell in cells)
 
 
 def decisions_first(summaries: Mapping[str, Summary]) -> list[str]:
@@ -157,8 +166,9 @@ def _brief(summary: Summary) -> Brief:
 
 
 def _study(summary: Summary) -> BriefLine:
+    """Return a study's answer. Its cost is left out, since that would be set against the plan's."""
     brief = _brief(summary)
-    return BriefLine(summary.title, f"{brief.action} {brief.cost}".strip() or brief.standing)
+    return BriefLine(summary.title, brief.action or brief.standing)
 
 
 def _reading(summaries: Mapping[str, Summary]) -> list[BriefLine]:
@@ -167,12 +177,14 @@ def _reading(summaries: Mapping[str, Summary]) -> list[BriefLine]:
     return [BriefLine("", notice.message) for notice in notices if notice.kind == "reading"]
 
 
-def _warnings(summaries: Mapping[str, Summary], order: Sequence[str], briefs: Mapping[str, Brief]) -> list[BriefLine]:
+def _warnings(
+    summaries: Mapping[str, Summary], order: Sequence[str], briefs: Mapping[str, Brief], labels: Mapping[str, str]
+) -> list[BriefLine]:
     """Return the first few warnings that the page does not hold already: missed targets, then each section's first."""
     said = " ".join(brief.risk for brief in briefs.values())
     ranked = []
     for name in order:
-        label = summaries[name].title if len(summaries) > 1 else ""
+        label = labels.get(name, summaries[name].title if len(summaries) > 1 else "")
         for place, notice in enumerate(summaries[name].warnings):
             if notice.message not in said and notice.kind != "reading":
                 ranked.append(((place, notice.kind != "target_missed"), BriefLine(label, notice.message)))

@@ -55,10 +55,18 @@ def test_a_whole_plan_leads_and_the_rest_are_separate_studies(monkeypatch):
     monkeypatch.setitem(SECTIONS, "departments", replace(SECTIONS["departments"], whole_plan=True))
     brief = awkward().brief()
     assert [str(line) for line in brief.parts["What to do"]] == [awkward().departments.brief().action]
-    assert [line.label for line in brief.parts["Separate studies"]][2:] == [
+    assert [line.label for line in brief.parts["Separate studies"]][3:] == [
         part.title for part in (awkward().exchange_fund, awkward().service, awkward().allocation)
     ]
     assert {key.partition(".")[0] for key in brief.lists} <= {"departments"}
+
+
+def test_the_page_lists_a_parts_description_and_not_the_figures_that_went_unused():
+    part = {"name": "M-1", "demand_per_year": 9, "repair_days": 30, "unit_cost": 5}
+    part["carried"] = {"Old MTBF": 4000, "Description": "pump"}
+    brief = repairplan.solve({"exchange_fund": {"min_fill_rate": 0.9, "items": [part]}}).brief()
+    assert (brief.first_list().rows[0][-1], "Old MTBF" in str(brief)) == ("pump", False)
+    assert brief.lists["exchange_fund.purchase"].rows[0][-2:] == [4000, "pump"]
 
 
 @pytest.mark.parametrize("name", ["departments", "exchange_fund", "allocation"])

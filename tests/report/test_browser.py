@@ -3,10 +3,13 @@
 import contextlib
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 from helpers.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
 from playwright.sync_api import expect, sync_playwright
+
+from repairplan.models.sections import SECTIONS
 
 CHROMIUM = shutil.which("chromium")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
@@ -86,7 +89,7 @@ def test_it_opens_with_the_brief_and_contents_that_lead_to_every_chapter(page):
 
 
 def test_every_figure_is_drawn(page):
-    assert page.locator("figure h3").all_inner_texts() == FIGURES
+    assert page.locator("figure h3").all_inner_texts() == [*FIGURES[2:-1], *FIGURES[:2], FIGURES[-1]]  # plans first
     for title in FIGURES:
         assert figure(page, title).locator(".point, .js-line, .sankey-link").count() > 0, title
 
@@ -116,7 +119,7 @@ def test_a_point_of_the_front_shows_its_policy_on_hover(page):
     brigades = service.front[1].centres[AWKWARD[0]].brigades
     expect(front.locator(".hovertext")).to_contain_text(f"{service.front[1].readiness:.2%} ready")
     expect(front.locator(".hovertext")).to_contain_text(
-        re.compile(rf"<b>bold</b>: {brigades} brigades?, 30.0% to the centre, zone 130 km")
+        re.compile(rf"<b>bold</b>: {brigades} field crews?, 30.0% to the centre, zone 130 km")
     )
     point_at(page, front.locator(".scatterlayer .trace").last.locator(".point"))
     expect(front.locator(".hovertext .line").first).to_have_text("Recommended")
@@ -180,6 +183,16 @@ def test_a_long_list_starts_folded_and_prints_alone(opened):
         page.emulate_media(media="print")
         expect(rows.last).to_be_visible()
         assert page.locator("table:visible, figure:visible, #brief:visible").count() == 1
+
+
+def test_a_separate_study_is_folded_and_drawn_when_opened(opened, monkeypatch):
+    monkeypatch.setitem(SECTIONS, "departments", replace(SECTIONS["departments"], whole_plan=True))
+    with opened(awkward()) as page:
+        assert page.locator("figure:visible h3").all_inner_texts() == [FIGURES[4], FIGURES[-1]]
+        page.locator("#service .study > summary").click()
+        front = figure(page, FIGURES[5])
+        expect(front.locator(".point").first).to_be_visible()
+        assert front.locator(".main-svg").first.bounding_box()["width"] == front.bounding_box()["width"]
 
 
 def test_an_infeasible_result_says_why_and_still_fits_a_phone(opened):

@@ -14,7 +14,7 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from repairplan.briefing import LISTED_ROWS, Briefing
+from repairplan.briefing import LISTED_ROWS, Briefing, decisions_first
 from repairplan.models.results.records import Optimised, Summary
 from repairplan.models.results.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
@@ -22,7 +22,7 @@ from repairplan.report.overview import warnings_table
 
 _WHOLE_TABLE_ROWS = 40
 _WHOLE_LIST_ROWS = 500  # a list to act on should print whole
-_OPEN_LIST_ROWS = 15  # a longer one starts folded, so that it does not bury the figures
+_OPEN_LIST_ROWS = 15  # among several lists, a longer one starts folded, so that it does not bury the figures
 _FIRST_ROWS = 20
 _SHEET_POINTS, _SHEET_LINES, _LINE_CHARACTERS = 10.5, 46, 72  # what US Letter holds at that size of type; A4 holds more
 _PHONE_LABEL = 18  # characters; with longer labels, a narrow screen scrolls the figure rather than squeeze it
@@ -54,14 +54,14 @@ def render_document(
     Parameters
     ----------
     summaries
-        In reading order. A key becomes its chapter's anchor.
+        In reading order, except that plans go first and separate studies last. A key becomes its chapter's anchor.
     figures
         The figures of each chapter, under its summary's key.
     facts
         How the result was made, such as the seed, for the foot of the page.
     """
     studies = briefing.studies if briefing else ()
-    keys = [key for key in summaries if key not in studies] + list(studies)
+    keys = [key for key in decisions_first(summaries) if key not in studies] + list(studies)
     lists = briefing.lists if briefing else {}
     chapters = [_chapter(key, summaries[key], figures.get(key, ()), key in studies, lists) for key in keys]
     warnings = warnings_table(summaries)
@@ -77,7 +77,7 @@ def render_document(
         points=_points_to_fit(briefing) if briefing else None,
         excerpt=_excerpt(briefing) if briefing else None,
         lists=[_table(table, _WHOLE_LIST_ROWS) for table in lists.values()],
-        open_rows=_OPEN_LIST_ROWS,
+        open_rows=_OPEN_LIST_ROWS if len(lists) > 1 else _WHOLE_TABLE_ROWS,
         warnings=_table(warnings) if warnings.rows else None,
         chapters=chapters,
         facts=facts or {},

@@ -24,7 +24,7 @@ async function draw(figure) {
   plot.on("plotly_afterplot", makeScalable);
   new ResizeObserver(() => {
     const drawn = Number(plot.querySelector(".main-svg").getAttribute("width"));
-    if (!matchMedia("print").matches && Math.abs(plot.clientWidth - drawn) > 1) {
+    if (!matchMedia("print").matches && plot.clientWidth > 0 && Math.abs(plot.clientWidth - drawn) > 1) {
       Plotly.relayout(plot, { width: plot.clientWidth });
     }
   }).observe(plot);
@@ -102,4 +102,8 @@ document.querySelectorAll("#lists details").forEach(unfoldOnDemand);
 for (const rows of document.querySelectorAll(".table > script")) {
   browse(rows.parentElement);
 }
-Promise.all([...document.querySelectorAll("figure")].map(draw)).then(() => (document.body.dataset.drawn = ""));
+// A folded figure has no width to be drawn in, so a study's figures wait until it is opened.
+for (const study of document.querySelectorAll(".study")) {
+  study.addEventListener("toggle", () => study.querySelectorAll("figure").forEach(draw), { once: true });
+}
+Promise.all([...document.querySelectorAll(".chapter > figure")].map(draw)).then(() => (document.body.dataset.drawn = ""));

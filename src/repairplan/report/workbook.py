@@ -25,6 +25,7 @@ _LABEL_WIDTH, _SENTENCE_WIDTH, _WIDEST_COLUMN = 36, 110, 100
 _BRIEF_LABEL_WIDTH, _BRIEF_WIDTH = 24, 80
 _MEASURED_ROWS = 500
 _LINE_POINTS = 15
+_BLUE = "0072B2"
 _INDENTED = Alignment(horizontal="left", indent=1)
 _NOT_IN_NAMES = re.compile(r"[][:*?/\\']")
 _FORMATS = {"count": "#,##0", "number": "#,##0.000", "money": "#,##0.00", "share": "0.00%", "text": "General"}
@@ -50,6 +51,8 @@ def render_sheets(
         first = book.create_sheet("Brief")
         lists = [(_NOT_IN_NAMES.sub(" ", table.title), table) for table in briefing.lists.values()]
         _write_brief(first, briefing, _write_tables(book, lists))
+        for sheet in book:
+            sheet.sheet_properties.tabColor = _BLUE
     front = book.create_sheet("Summary")
     tables = [(f"{key}.{table.key}", table) for key, summary in summaries.items() for table in summary.full_tables()]
     contents = _write_tables(book, [("warnings", warnings_table(summaries)), *tables])
@@ -81,7 +84,7 @@ def _write_table(book: Any, name: str, table: Table) -> str:
     for position, column in enumerate(table.columns, 1):
         if column.kind != "text":  # the indent clears the filter's button
             sheet.cell(1, position).alignment = Alignment(horizontal="right", indent=2)
-        elif position > 1 and table.columns[position - 2].kind != "text":  # or it would touch the number before it
+        elif position > 1:  # or it would touch a number before it, and a carried number would leave its heading
             for (cell,) in sheet.iter_rows(min_col=position, max_col=position):
                 cell.alignment = _INDENTED
     sheet.freeze_panes = "B2"
@@ -110,7 +113,7 @@ def _write_brief(sheet: Any, briefing: Briefing, lists: Mapping[str, Table]) -> 
     row = 4
     for heading, lines in briefing.parts.items():
         row = _write_block(sheet, row, heading, [str(line) for line in lines], _BRIEF_WIDTH) + 1
-    links = {name: _holds(table) for name, table in lists.items()}
+    links = {name: counted(len(table.rows), "row") for name, table in lists.items()}
     _write_links(sheet, row, links | {"Summary": "Each section in full, with a link to each of its tables"})
     sheet.column_dimensions["A"].width = _BRIEF_LABEL_WIDTH
     sheet.column_dimensions["B"].width = _BRIEF_WIDTH
@@ -144,7 +147,7 @@ def _write_links(sheet: Any, row: int, contents: Mapping[str, str]) -> None:
     for line, (name, words) in enumerate(contents.items(), row + 1):
         link = write_cell(sheet, line, 1, name)
         link.hyperlink = Hyperlink(ref=link.coordinate, location=f"'{name}'!A1")
-        link.font = font(color="0072B2", underline="single")
+        link.font = font(color=_BLUE, underline="single")
         write_cell(sheet, line, 2, words)
     sheet.sheet_view.showGridLines = False
     _fit_to_paper(sheet)
