@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from repairplan.models.demand.inputs import Demand, DemandEquipment
-from repairplan.models.demand.result import BandLoad, DemandResult, EchelonLoad, EquipmentRepairs, Repairs
+from repairplan.models.demand.result import BandLoad, DemandResult, EchelonLoad, EquipmentRepairs, RepairCounts
 from repairplan.models.numerics.pace import Pace
 from repairplan.models.results.records import Notice, finite_or_none
 
@@ -78,9 +78,11 @@ def forecast_demand(demand: Demand, *, time_limit: float | None = None) -> Deman
     )
 
 
-def _totals(demand: Demand, method: str, pace: Pace) -> Repairs:
+def _totals(demand: Demand, method: str, pace: Pace) -> RepairCounts:
     each = [(row.count, repairs_per_machine(demand, row, method)) for row in pace.through(demand.equipment)]
-    return Repairs(**{kind: math.fsum(n * repairs[kind] for n, repairs in each) for kind in Repairs.model_fields})
+    return RepairCounts(
+        **{kind: math.fsum(n * repairs[kind] for n, repairs in each) for kind in RepairCounts.model_fields}
+    )
 
 
 def _bands(demand: Demand, mix: LabourMix, pace: Pace) -> Iterator[BandLoad]:
@@ -92,7 +94,7 @@ def _bands(demand: Demand, mix: LabourMix, pace: Pace) -> Iterator[BandLoad]:
         )
 
 
-def _echelons(demand: Demand, mix: LabourMix, totals: Repairs, pace: Pace) -> Iterator[tuple[str, EchelonLoad]]:
+def _echelons(demand: Demand, mix: LabourMix, totals: RepairCounts, pace: Pace) -> Iterator[tuple[str, EchelonLoad]]:
     done, received = np.zeros(3), totals.current + totals.medium + totals.capital
     for echelon in pace.through(demand.echelons):
         capacity = echelon.capacity_hours_per_day * demand.duration_days

@@ -18,7 +18,7 @@ _CLASSES = (
 _LABOUR = Column("labour_hours", "Person-hours")
 
 
-class Repairs(Record):
+class RepairCounts(Record):
     """Expected jobs of each class."""
 
     current: float
@@ -32,7 +32,7 @@ class Repairs(Record):
         return self.current + self.medium + self.capital + self.written_off
 
 
-class EquipmentRepairs(Repairs):
+class EquipmentRepairs(RepairCounts):
     """One make's jobs, with the median and 90% point of a medium repair's duration if its mean was given."""
 
     medium_median_hours: float | None
@@ -77,7 +77,7 @@ class DemandResult(Summary):
     duration_days: float
     total: float
     labour_hours: float
-    by_method: dict[str, Repairs]
+    by_method: dict[str, RepairCounts]
     equipment: dict[str, EquipmentRepairs]
     bands: tuple[BandLoad, ...]
     echelons: dict[str, EchelonLoad]

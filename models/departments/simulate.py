@@ -37,7 +37,7 @@ class Source(NamedTuple):
     cost_per_item: float = 0.0
 
 
-class Shop(NamedTuple):
+class TradeShop(NamedTuple):
     """The departments of one trade at one site, and the fleets that they serve."""
 
     departments: int
@@ -78,12 +78,14 @@ class WorkshopSimulator:
     """
 
     cycle_hours: float
-    sites: Sequence[Sequence[Shop]]
+    sites: Sequence[Sequence[TradeShop]]
     assumptions: Assumptions
     cycles: int
 
     @classmethod
-    def of(cls, cycle_hours: float, sites: Sequence[Sequence[Shop]], assumptions: Assumptions) -> WorkshopSimulator:
+    def of(
+        cls, cycle_hours: float, sites: Sequence[Sequence[TradeShop]], assumptions: Assumptions
+    ) -> WorkshopSimulator:
         """Set up histories of as many cycles as a fixed amount of work allows."""
         cycles = int(_MOST_JOBS / (_cycle_work(cycle_hours, sites) + 1))
         return cls(cycle_hours, sites, assumptions, min(max(cycles, _FEWEST_CYCLES), _MOST_CYCLES))
@@ -100,12 +102,12 @@ class WorkshopSimulator:
         cycle = _cycle_work(self.cycle_hours, self.sites)
         return cycle * (self.warm_up + self.cycles) + (0 if self.assumptions.life_shape == 1 else ages)
 
-    def overloaded(self, shop: Shop) -> bool:
+    def overloaded(self, shop: TradeShop) -> bool:
         """Say whether a shop gets more work than it has hours, so that a carried backlog never clears."""
         sent = _sent(self.cycle_hours, shop)
         return sent > 0 and sent * shop.repair_hours >= shop.departments * self.cycle_hours
 
-    def settled(self, shop: Shop) -> bool:
+    def settled(self, shop: TradeShop) -> bool:
         """Say whether the warm-up is long enough for a carried backlog to build up, by a random walk's time scale."""
         if not self.assumptions.carry_backlog or self.overloaded(shop) or (sent := _sent(self.cycle_hours, shop)) == 0:
             return True
@@ -135,7 +137,7 @@ class WorkshopSimulator:
         misses = shop_misses, np.mean(left > 0, axis=1), np.mean(left.any(axis=0))
         return *misses, cost.mean(), jobs, left[:, kept].copy(), cost[kept].copy()
 
-    def _shop_history(self, rng: np.random.Generator, shop: Shop, laws: Laws) -> tuple[Ints, Ints]:
+    def _shop_history(self, rng: np.random.Generator, shop: TradeShop, laws: Laws) -> tuple[Ints, Ints]:
         """Return the machines that each fleet sends in each cycle, and those in the shop or on the road at its end."""
         cycles, carry = self.warm_up + self.cycles, self.assumptions.carry_backlog
         lives = np.array([source.mtbf_hours / self.cycle_hours for source in shop.sources])
@@ -174,12 +176,12 @@ def _add_failures(rng: np.random.Generator, machines: int, life: float, laws: La
         sent += rng.multinomial(machines, np.append(first_fails_in, 0.0))[:-1]  # the last takes what is left
 
 
-def _sent(cycle_hours: float, shop: Shop) -> float:
+def _sent(cycle_hours: float, shop: TradeShop) -> float:
     """Return the mean number of machines that a shop gets in a cycle, if their lives are exponential."""
     return sum(-source.machines * math.expm1(-cycle_hours / source.mtbf_hours) for source in shop.sources)
 
 
-def _cycle_work(cycle_hours: float, sites: Sequence[Sequence[Shop]]) -> float:
+def _cycle_work(cycle_hours: float, sites: Sequence[Sequence[TradeShop]]) -> float:
     return sum(_sent(cycle_hours, shop) + len(shop.sources) + 1 for site in sites for shop in site)
 
 

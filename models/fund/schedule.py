@@ -21,7 +21,7 @@ _NEVER = 1e100  # an mtbf whose square could overflow
 _LONGEST_HOURS = 1e9  # beyond this, a float is too coarse for a short repair
 
 
-class Schedule(NamedTuple):
+class RunSchedule(NamedTuple):
     """One history's plan, with an entry for each item.
 
     Attributes
@@ -44,7 +44,7 @@ class Schedule(NamedTuple):
     jobs: float
 
 
-def schedule(counts: Ints, hours: Floats, batch: Floats, group: Ints, repair_variance: float) -> Schedule:
+def schedule(counts: Ints, hours: Floats, batch: Floats, group: Ints, repair_variance: float) -> RunSchedule:
     """Share a fixed number of failures among the items.
 
     Warm-ups and one observed year for each come first. Whatever is left lengthens the observed runs.
@@ -82,7 +82,7 @@ def schedule(counts: Ints, hours: Floats, batch: Floats, group: Ints, repair_var
     total = np.where(runs, granted / rate, YEAR_HOURS)
     warm_up = np.maximum(warm_up, runs * np.minimum(total / 20, np.maximum(total - YEAR_HOURS, 0.0)))
     weighted_batch = 2 * batch - 1  # the mean size of the batch that a unit is in
-    return Schedule(
+    return RunSchedule(
         warm_up=warm_up,
         observed=np.where(np.isclose(total - warm_up, YEAR_HOURS), YEAR_HOURS, total - warm_up),
         settled=warm_up >= wanted / 2,

@@ -18,7 +18,7 @@ import numpy as np
 
 from repairplan.models.fund.catalogue import Catalogue
 from repairplan.models.fund.inputs import NO_QUEUE, YEAR_HOURS
-from repairplan.models.fund.schedule import Schedule, schedule
+from repairplan.models.fund.schedule import RunSchedule, schedule
 from repairplan.models.numerics.jit import Floats, Ints, Kernel
 from repairplan.models.numerics.simulation import Assumptions, Laws, history_rng
 
@@ -85,7 +85,7 @@ class FundSimulator:
     items: Floats
     groups: Floats
     laws: Laws
-    schedule: Schedule
+    schedule: RunSchedule
 
     @classmethod
     def of(

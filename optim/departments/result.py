@@ -29,7 +29,7 @@ class TypePlan(TypeScore):
     one_fewer: float | None
 
 
-class Curve(Record):
+class StaffingCurve(Record):
     """One trade's probability at each of some numbers of departments, and the ceiling that none passes."""
 
     departments: tuple[int, ...]
@@ -38,7 +38,7 @@ class Curve(Record):
     arrivals: float
 
 
-class Staffing(Record):
+class MethodStaffing(Record):
     """What one method gives."""
 
     status: Status
@@ -74,8 +74,8 @@ class DepartmentsResult(Optimised):
     saving: float | None = None
     sufficient_cycle_hours: float | None = None
     types: dict[str, TypePlan] = Field(default_factory=dict)
-    by_method: dict[str, Staffing] = Field(default_factory=dict)
-    curves: dict[str, Curve] = Field(default_factory=dict)
+    by_method: dict[str, MethodStaffing] = Field(default_factory=dict)
+    curves: dict[str, StaffingCurve] = Field(default_factory=dict)
 
     def headline(self) -> list[str]:
         if self.cost is None or self.probability is None:

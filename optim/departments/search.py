@@ -15,7 +15,7 @@ from repairplan.models.results.records import Status, status_of
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback
 from repairplan.optim.departments import ceiling
 from repairplan.optim.departments.menu import Risks, StaffMenu
-from repairplan.optim.departments.result import Curve, DepartmentsResult, Staffing, TypePlan
+from repairplan.optim.departments.result import DepartmentsResult, MethodStaffing, StaffingCurve, TypePlan
 from repairplan.optim.departments.settings import SETTINGS
 from repairplan.optim.knapsack import solve_knapsack
 
@@ -61,7 +61,7 @@ def optimise_departments(
         if plan is None:
             cycle = ceiling.sufficient_cycle(departments, name)
             reason = ceiling.out_of_reach(departments, risks.loads, name, cycle)
-            by_method[name] = Staffing(status=Status.INFEASIBLE, reason=reason)
+            by_method[name] = MethodStaffing(status=Status.INFEASIBLE, reason=reason)
             if name == method:
                 known["sufficient_cycle_hours"] = cycle
         else:
@@ -140,8 +140,8 @@ def _recheck(departments: Departments, risks: Risks, staff: Ints) -> WorkshopSco
     return scored
 
 
-def _staffing(scored: WorkshopScore, gap: float) -> Staffing:
-    return Staffing(
+def _staffing(scored: WorkshopScore, gap: float) -> MethodStaffing:
+    return MethodStaffing(
         status=status_of(scored.cost, max(scored.cost - gap, 0.0)),
         cost=scored.cost,
         probability=scored.probability,
@@ -171,7 +171,7 @@ def _margins(risks: Risks, staff: Ints, step: int) -> list[float] | list[None]:
     return [math.exp(-risk) for risk in same.sum() - same + changed]
 
 
-def _curves(departments: Departments, risks: Risks, plan: Staffing, control: Control) -> dict[str, Curve]:
+def _curves(departments: Departments, risks: Risks, plan: MethodStaffing, control: Control) -> dict[str, StaffingCurve]:
     """Return each type's curve, drawn to two departments past the plan, for as many types as there is time for."""
     curves = {}
     with contextlib.suppress(NoPlanError):
@@ -183,7 +183,7 @@ def _curves(departments: Departments, risks: Risks, plan: Staffing, control: Con
             spread = np.linspace(max(0, first[h] - 1), max(last[h] + 1, chosen + 2), SETTINGS.curve_points)
             staff = np.union1d(spread.round().astype(np.int64), [chosen])
             probability = np.exp(-risks(np.full(staff.size, h), staff))
-            curves[kind.name] = Curve(
+            curves[kind.name] = StaffingCurve(
                 departments=staff.tolist(),
                 probability=probability.tolist(),
                 ceiling=load.ceiling,

@@ -12,13 +12,13 @@ from repairplan.models.numerics.jit import Floats
 from repairplan.models.schema.plans import MAX_PLANNED
 from repairplan.optim.control import NoPlanError
 from repairplan.optim.fund.menu import Stocking, StockMenu
-from repairplan.optim.fund.planner import Planner
+from repairplan.optim.fund.planner import StockPlanner
 from repairplan.optim.fund.result import CurvePoint, StockPoint
 from repairplan.optim.fund.shortages import shortage_costs
 from repairplan.optim.fund.tuning import TUNING
 
 
-def efficient_plans(planner: Planner, chosen: StockScores, should_stop: Callable[[], bool]) -> list[CurvePoint]:
+def efficient_plans(planner: StockPlanner, chosen: StockScores, should_stop: Callable[[], bool]) -> list[CurvePoint]:
     """Return efficient plans around the chosen one, by rising availability, or else by rising stock."""
     catalogue = chosen.catalogue
     for_fill_rates = catalogue.objective == "investment" and not catalogue.makes
@@ -44,7 +44,7 @@ def _by_fill_rate(menu: StockMenu) -> Iterator[StockScores]:
         yield menu.scores(Stocking(menu.offered, stock))
 
 
-def _by_price(planner: Planner, chosen: StockScores) -> Iterator[StockScores]:
+def _by_price(planner: StockPlanner, chosen: StockScores) -> Iterator[StockScores]:
     """Yield the cheapest plan, then those found by paying ever more for availability, and then by charging for stock.
 
     Each of the former is the cheapest plan that reaches its availability, and each of the latter the cheapest for

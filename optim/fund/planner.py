@@ -22,7 +22,7 @@ from repairplan.optim.knapsack import solve_knapsack
 from repairplan.optim.monotone import TIE, first_true
 
 
-class Planner:
+class StockPlanner:
     """One year's problem under one method.
 
     Making it and solving it raise ``InfeasibleFundError`` if there is no plan, and ``NoPlanError`` if time runs out.

@@ -18,7 +18,7 @@ from repairplan.optim.fund import wording
 from repairplan.optim.fund.curves import efficient_plans, stock_curve
 from repairplan.optim.fund.menu import Stocking, StockMenu
 from repairplan.optim.fund.obstacles import InfeasibleFundError
-from repairplan.optim.fund.planner import Planner
+from repairplan.optim.fund.planner import StockPlanner
 from repairplan.optim.fund.result import CurvePoint, FundResult, FundTotals, ItemPlan
 from repairplan.optim.fund.shortages import allowed_gap
 from repairplan.optim.fund.tuning import TUNING
@@ -141,10 +141,10 @@ class _FundRun:
             self.control.stopped = self.control.stopped or "time_limit"
         return self.control.should_stop(message=message)
 
-    def _solve(self, method: str, year: int) -> tuple[Planner, Stocking, StockScores]:
+    def _solve(self, method: str, year: int) -> tuple[StockPlanner, Stocking, StockScores]:
         """Find a plan, score it afresh with the evaluator, and make sure that it keeps its limits."""
         try:
-            planner = Planner(self.catalogue, method, year, self.control, self._meter)
+            planner = StockPlanner(self.catalogue, method, year, self.control, self._meter)
             plan = planner.solve()
         except InfeasibleFundError as error:
             raise NoPlanError(wording.reason(self.catalogue, error.obstacle)) from None

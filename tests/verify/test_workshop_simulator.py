@@ -9,14 +9,14 @@ from scipy import stats
 
 from repairplan import Assumptions
 from repairplan.models.departments import simulate
-from repairplan.models.departments.simulate import Shop, Source, WorkshopSimulator
+from repairplan.models.departments.simulate import Source, TradeShop, WorkshopSimulator
 from repairplan.models.numerics.simulation import Laws
 
 ALWAYS = 1e-6  # an mtbf with which every machine fails in every cycle
 
 
 def run(departments, repair_hours, *sources, histories=8, **laws):
-    shop = Shop(departments, repair_hours, [Source(*source) for source in sources])
+    shop = TradeShop(departments, repair_hours, [Source(*source) for source in sources])
     return WorkshopSimulator.of(24, [[shop]], Assumptions(**laws)).run(0, range(histories))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from repairplan.models.results.tables import counted, share
-from repairplan.optim.departments.result import Curve, DepartmentsResult
+from repairplan.optim.departments.result import DepartmentsResult, StaffingCurve
 from repairplan.plot import style
 from repairplan.plot.style import Figure
 
@@ -36,7 +36,7 @@ def clearance(result: DepartmentsResult, types: Iterable[str] | None = None) -> 
     return figure
 
 
-def _add_trade(figure: Figure, index: int, name: str, curve: Curve, result: DepartmentsResult) -> None:
+def _add_trade(figure: Figure, index: int, name: str, curve: StaffingCurve, result: DepartmentsResult) -> None:
     def in_words(departments: int, probability: float) -> str:
         heading = f"{name}: {counted(departments, 'department')}"
         return style.hover(heading, f"probability {share(probability)}", f"ceiling {share(curve.ceiling)}")

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from repairplan.models.allocation.inputs import Allocation
 from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.departments.inputs import Departments
-from repairplan.models.departments.simulate import CYCLES_KEPT, Shop, Source, WorkshopHistories, WorkshopSimulator
+from repairplan.models.departments.simulate import CYCLES_KEPT, Source, TradeShop, WorkshopHistories, WorkshopSimulator
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.numerics.judging import COST_TOLERANCE, Tally, at_most_all, complement, share_tolerance
 from repairplan.models.numerics.simulation import Assumptions
@@ -28,7 +28,7 @@ def departments_trial(workshop: Departments, result: DepartmentsResult, assumpti
         return None
     served = workshop.fleets_by_type()
     shops = {
-        kind.name: Shop(
+        kind.name: TradeShop(
             result.types[kind.name].departments,
             kind.repair_hours,
             [Source(fleet.count, fleet.calendar_mtbf_hours, fleet.evacuation_hours) for fleet in served[kind.name]],
@@ -83,7 +83,7 @@ def allocation_trial(allocation: Allocation, result: AllocationResult, assumptio
     return _trial(simulator, read)
 
 
-def _sites(allocation: Allocation, result: AllocationResult) -> dict[str, dict[str, Shop]]:
+def _sites(allocation: Allocation, result: AllocationResult) -> dict[str, dict[str, TradeShop]]:
     """Return the shops that get any fleet. Only the decisions come from the result, and all else from the inputs."""
     routes = {(route.unit, route.site): route for route in allocation.routes}
     sources: dict[tuple[str, str], list[Source]] = defaultdict(list)
@@ -93,10 +93,10 @@ def _sites(allocation: Allocation, result: AllocationResult) -> dict[str, dict[s
         sources[sent.site, fleet.type].append(source)
     usual = {kind.name: kind.repair_hours for kind in allocation.types}
     local = {(row.site, row.type): row.repair_hours for row in allocation.overrides if row.repair_hours is not None}
-    sites: dict[str, dict[str, Shop]] = {name: {} for name in result.sites}
+    sites: dict[str, dict[str, TradeShop]] = {name: {} for name in result.sites}
     for (site, trade), fleets in sources.items():
         departments = result.sites[site].departments.get(trade, 0)
-        sites[site][trade] = Shop(departments, local.get((site, trade), usual[trade]), fleets)
+        sites[site][trade] = TradeShop(departments, local.get((site, trade), usual[trade]), fleets)
     return {name: shops for name, shops in sites.items() if shops}
 
 
@@ -108,7 +108,7 @@ def _trial(simulator: WorkshopSimulator, read: Callable[[WorkshopHistories], Fin
 
 def _cleared(
     simulator: WorkshopSimulator,
-    shops: Sequence[Shop],
+    shops: Sequence[TradeShop],
     subject: str | None,
     predicted: float,
     misses: Floats,
@@ -126,7 +126,7 @@ def _left_over(subject: str | None, percent: int, left: Ints) -> Risk:
     return risk(Figure(measure="machines left over", subject=subject, kind="number"), "cycle", percent, left)
 
 
-def _notes(simulator: WorkshopSimulator, shops: Mapping[str, Shop]) -> Iterator[str]:
+def _notes(simulator: WorkshopSimulator, shops: Mapping[str, TradeShop]) -> Iterator[str]:
     if not simulator.assumptions.carry_backlog:
         return
     if endless := [name for name, shop in shops.items() if simulator.overloaded(shop)]:

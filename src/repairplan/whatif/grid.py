@@ -15,8 +15,8 @@ from repairplan.solving import as_instance
 from repairplan.whatif.grid_result import SweepResult
 from repairplan.whatif.outcome import MEASURES, SectionOutcome, State, measured
 from repairplan.whatif.reading import read_scenarios
-from repairplan.whatif.runner import Runner, Variant
-from repairplan.whatif.scenarios import Scenario, Scenarios, list_scenarios
+from repairplan.whatif.runner import StudyRunner, Variant
+from repairplan.whatif.scenarios import Scenarios, SweepScenario, list_scenarios
 from repairplan.writers.destination import PathLike
 
 _MOST_WARNINGS = 5
@@ -74,7 +74,7 @@ def sweep(
         scenarios = read_scenarios(scenarios, instance)
     listed, sections = list_scenarios(instance, vary, scenarios), measured(instance)
     with Pool(workers, executor, scheduler) as pool:
-        runner = Runner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
+        runner = StudyRunner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
         outcomes = runner.run([Variant(scenario.changes, sections) for scenario in listed])
     decisions = {f"{name}.{key}": (name, key) for name in sections for row in outcomes for key in row[name].decisions}
     rows = [_row(scenario, row, decisions) for scenario, row in zip(listed, outcomes, strict=True)]
@@ -84,7 +84,7 @@ def sweep(
 
 
 def _row(
-    scenario: Scenario, outcomes: dict[str, SectionOutcome], decisions: dict[str, tuple[str, str]]
+    scenario: SweepScenario, outcomes: dict[str, SectionOutcome], decisions: dict[str, tuple[str, str]]
 ) -> dict[str, Cell]:
     status = min((outcome.status for outcome in outcomes.values()), key=get_args(State).index)
     reasons = [

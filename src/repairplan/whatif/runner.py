@@ -69,7 +69,7 @@ def solve_job(job: SectionJob) -> SectionOutcome:
     return outcome_of(job.section, inputs, result)
 
 
-class Runner:
+class StudyRunner:
     """Runs batches of variants, and remembers their outcomes."""
 
     def __init__(

@@ -33,7 +33,7 @@ Scenarios = ScenarioTable | Iterable[Changes] | Mapping[str, Changes]
 
 
 @dataclass(frozen=True)
-class Scenario:
+class SweepScenario:
     """A name, the changes for ``Instance.vary``, and the value of every swept input as the table shows it."""
 
     name: str | int
@@ -43,7 +43,7 @@ class Scenario:
 
 def list_scenarios(
     instance: Instance, vary: Mapping[str, Iterable[Any]] | None, scenarios: Scenarios | None
-) -> list[Scenario]:
+) -> list[SweepScenario]:
     """Return the scenarios in order, with the last key of the grid changing fastest. Every path is checked."""
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f"vary takes lists by path, like {{'demand.road_factor': [0.7, 0.9]}}, not {quoted(vary)}.")
@@ -59,11 +59,11 @@ def list_scenarios(
     for _, row in rows:
         _check(inputs, [*((path, [value]) for path, value in row.items()), *grid.items()])
     present = {found.path: _present(found) for found in inputs.values()}
-    listed: list[Scenario] = []
+    listed: list[SweepScenario] = []
     for (name, row), point in itertools.product(rows, itertools.product(*grid.values())):
         changes = {inputs[path].path: _cell(value) for path, value in (*row.items(), *zip(grid, point, strict=True))}
         shown = present | {path: _shown(value) for path, value in changes.items()}
-        listed.append(Scenario(name or len(listed) + 1, changes, shown))
+        listed.append(SweepScenario(name or len(listed) + 1, changes, shown))
     return listed
 
 

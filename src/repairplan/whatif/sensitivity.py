@@ -17,7 +17,7 @@ from repairplan.parallel import Pool
 from repairplan.solving import as_instance
 from repairplan.whatif.outcome import MEASURES, SectionOutcome, leading, main_figures, measured
 from repairplan.whatif.parameters import Parameter, parameters_of
-from repairplan.whatif.runner import Runner, Variant, is_slow
+from repairplan.whatif.runner import StudyRunner, Variant, is_slow
 from repairplan.whatif.sensitivity_result import Edge, Effect, Range, SensitivityResult
 from repairplan.writers.destination import PathLike
 
@@ -66,7 +66,7 @@ def sensitivity(
     parameters, sections = parameters_of(instance, inputs, float(spread)), leading(measured(instance))
     halvings = {name: _SEARCH_HALVINGS if is_slow(name) else _EXACT_HALVINGS for name in sections}
     with Pool(workers, executor, scheduler) as pool:
-        runner = Runner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
+        runner = StudyRunner(instance, pool, seed=seed, time_limit=time_limit, checkpoint=checkpoint, progress=progress)
         ends = [
             Variant(parameter.changes(parameter.value(end)), sections) for parameter in parameters for end in (-1, 1)
         ]
@@ -147,7 +147,7 @@ def _same(before: Cell, after: Cell, tolerance: float) -> bool:
     return before == after
 
 
-def _bisect(runner: Runner, sides: list[_Side], halvings: dict[str, int]) -> None:
+def _bisect(runner: StudyRunner, sides: list[_Side], halvings: dict[str, int]) -> None:
     """Halve the brackets in rounds, each of which is one batch for the workers."""
     for done in range(max(halvings.values())):
         probes = [(side, distance) for side in sides for distance in side.next_distances(halvings[side.section])]
