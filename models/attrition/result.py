@@ -47,8 +47,8 @@ class AttritionResult(Summary):
     def headline(self) -> list[str]:
         labour = "" if self.labour_hours_per_day is None else f", or {number(self.labour_hours_per_day)} person-hours"
         return [
-            f"Plan for a repair fund of {self.repair_fund_p90:,} of the {self.machines:,} machines, which covers nine "
-            f"{self.mission_hours:g}-hour missions in ten. The mean is {number(self.repair_fund)}.",
+            f"Plan for {self.repair_fund_p90:,} of the {self.machines:,} machines to be out of action, which covers "
+            f"nine {self.mission_hours:g}-hour missions in ten. The mean is {number(self.repair_fund)}.",
             f"Keeping pace takes {number(self.repairs_per_day)} repairs a day{labour}.",
         ]
 
@@ -66,7 +66,7 @@ class AttritionResult(Summary):
             Column("combat_only", "Combat only"),
             Column("both", "Both"),
             Column("ratio", "Ratio"),
-            Column("repair_fund", "Fund"),
+            Column("repair_fund", "Out of action"),
             Column("repair_fund_p90", "90% point", "count"),
         )
         pace = Column("repairs_per_day", "Repairs a day"), Column("labour_hours_per_day", "Person-hours a day")

@@ -61,7 +61,10 @@ def unreplaced_in_words(makes: Sequence[Replacements]) -> str:
     gone = math.fsum(make.machines * make.share_gone for make in makes)
     worst_first = sorted(makes, key=lambda make: -make.share_gone)
     shares = listed([f"{percent(round(make.share_gone, 3))} of {make.equipment}" for make in worst_first], 3)
-    return f"Without replacements, {_machines(gone)} are gone by the end ({shares}), and readiness is lower by as much."
+    return (
+        f"Without replacements fewer are left to lose: {_machines(gone)} are gone by the end ({shares}), and "
+        "readiness is lower by as much."
+    )
 
 
 def replacements_table(makes: Sequence[Replacements]) -> Table:

@@ -72,7 +72,9 @@ class DerivedRates(Summary):
         return list({(make.horizon_days, make.equipment): make for make in found}.values())
 
     def headline(self) -> list[str]:
-        replaced = [losses.replaced_in_words(makes) for makes in losses.by_horizon(self._replaced())]
+        warned = " ".join(warning.message for warning in self.warnings)
+        sentences = map(losses.replaced_in_words, losses.by_horizon(self._replaced()))
+        replaced = [sentence for sentence in sentences if sentence not in warned]
         return [f"The forecasts set the failure rate of {counted(len(self.rates), 'row')}.", *replaced]
 
     def brief(self) -> Brief:

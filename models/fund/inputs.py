@@ -226,4 +226,7 @@ class ExchangeFund(Schema):
                 states += (away + 40) * len(item.channel_choices(self.horizon_years))
         if states > MAX_STATES:
             message = f"these loads need {states:,.0f} states, past the limit of {MAX_STATES:,}."
-            yield Fault(("items",), f"{message} Give channels in place of max_channels, or split the table.")
+            remedy = "Check the units, or split the table."
+            if any(item.max_channels for item in self.items):
+                remedy = "Give channels in place of max_channels, or split the table."
+            yield Fault(("items",), f"{message} {remedy}")

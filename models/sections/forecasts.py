@@ -34,7 +34,7 @@ ATTRITION = Section(
     options=("time_limit",),
     figures=("plot.forecasts:losses",),
     measures=Measures(
-        figures=(Column("repair_fund", "Repair fund"), Column("repairs_per_day", "Repairs a day")),
+        figures=(Column("repair_fund", "Machines out of action"), Column("repairs_per_day", "Repairs a day")),
         usual_inputs=("mission_hours", "equipment.*.count", "equipment.*.mttf_hours", "equipment.*.weibull_t"),
     ),
     links=Links(equipment=FromEquipment(AttritionEquipment)),

@@ -31,7 +31,7 @@ SECTION = Section(
     simulation="verify.fund:trial",
     measures=Measures(
         figures=(
-            Column("annual_cost", "Fund cost a year", "money"),
+            Column("annual_cost", "Spares' cost a year", "money"),
             Column("availability", "Availability", "share"),
             Column("investment", "Price of stock", "money"),
             Column("fill_rate", "Mean part's fill rate", "share"),

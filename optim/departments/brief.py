@@ -20,12 +20,13 @@ def departments_brief(result: DepartmentsResult) -> Brief:
     risk = f"Work is left over in {one_in(1 - probability, 'cycle')}"
     if len(result.types) > 1:
         risk += f", most often for {min(result.types, key=lambda name: result.types[name].probability)}"
+    achieved = against(probability, result.target_probability)
     columns = Column("departments", "Departments", "count"), Column("cost", "Cost a cycle", "money")
     return Brief(
         standing=f"About {rounded(arrivals, 2)} repairs arrive in each {hours:g}-hour cycle.",
         action=f"Staff {total}: {staff}.",
         cost=cost_of_cycles(result.cost or 0.0, hours),
-        outcome=f"It clears a cycle's work with a probability of {against(probability, result.target_probability)}.",
+        outcome=f"The whole workshop clears a cycle's work with a probability of {achieved}.",
         risk=f"{risk}. The plan takes each cycle to start with no backlog." if probability < 1 else "",
         lists=[table_of("staffing", "Departments to staff", "Type", result.types, *columns)],
     )

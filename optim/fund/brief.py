@@ -6,13 +6,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from repairplan.models.results.brief import Brief, against, percent, rounded
+from repairplan.models.results.brief import Brief, against, one_in, percent, rounded
 from repairplan.models.results.tables import Table, counted, listed
+from repairplan.optim.fund.tuning import TUNING
 
 if TYPE_CHECKING:
     from repairplan.optim.fund.result import FundResult
 
 _NAMED_ITEMS = 6
+_LONGEST_DESCRIPTION = 40  # characters
+_ALIKE = 0.0005  # two fill rates that are closer than this are given as one
 DEMAND_AS_STATED = (
     "That takes each demand as known. Where it is estimated from a few past issues, expect a lower share of all "
     "units: a few unforeseen large orders hold many of them."
@@ -21,7 +24,7 @@ DEMAND_AS_STATED = (
 
 def fill_rates_in_words(mean_part: float, all_units: float, show: Callable[[float], str]) -> str:
     """Give both fill rates, and say so if that of all units is the lower."""
-    if show(mean_part) == show(all_units):
+    if show(mean_part) == show(all_units) or abs(mean_part - all_units) < _ALIKE:
         return f"The shelf meets {show(all_units)} of demand at once."
     words = f"The shelf meets {show(mean_part)} of the mean part's demand at once"
     if all_units > mean_part:
@@ -92,19 +95,17 @@ def _cost(result: FundResult) -> str:
         sentences.append(f"{rounded(result.purchase)} once to buy the spares{unknown}.")
     elif result.investment:
         sentences.append(f"The stock is worth {rounded(result.investment)}.")
-    elif result.investment is None:
+    elif result.investment is None and any(item.to_buy for item in result.items.values()):
         sentences.append("The purchase is not priced, since not every item has a unit_cost.")
     return " ".join(sentences)
 
 
 def _outcome(result: FundResult) -> str:
     sentences = []
-    if len(result.equipment) > 1:
-        name, worst = min(result.equipment.items(), key=lambda pair: pair[1].availability)
-        lowest = against(worst.availability, result.min_availability)
-        sentences.append(f"An availability of {percent(result.availability or 0)}, lowest for {name} at {lowest}.")
-    elif result.availability is not None:
-        sentences.append(f"An availability of {against(result.availability, result.min_availability)}.")
+    if result.availability is not None:
+        sentences.append(_availability(result, result.availability))
+    if result.min_fill_rate:
+        sentences.append(_fill_target(result, result.min_fill_rate))
     if result.fill_rate is not None and result.unit_fill_rate is not None:
         sentences.append(fill_rates_in_words(result.fill_rate, result.unit_fill_rate, percent))
         if not result.equipment:
@@ -112,14 +113,40 @@ def _outcome(result: FundResult) -> str:
     return " ".join(sentences)
 
 
+def _availability(result: FundResult, mean: float) -> str:
+    """Give the mean over the makes, and the lowest make if it shows a difference."""
+    target = result.min_availability
+    if len(result.equipment) > 1:
+        name, worst = min(result.equipment.items(), key=lambda pair: pair[1].availability)
+        if percent(worst.availability, target) != percent(mean, target):
+            return f"An availability of {percent(mean)}, lowest for {name} at {against(worst.availability, target)}."
+    return f"An availability of {against(mean, target)}."
+
+
+def _fill_target(result: FundResult, target: float) -> str:
+    """Say whether each part meets the section's target. One with a fixed stock or its own target may not."""
+    below = sum(item.fill_rate < target * (1 - TUNING.recheck) for item in result.items.values())
+    parts = f"All but {counted(below, 'part')} meet" if below else "Each part meets"
+    return f"{parts} the target of {percent(target)} of demand at once."
+
+
+def _described(result: FundResult, name: str) -> str:
+    """Add the first short text of the user's own columns to a name, which is often a bare part number."""
+    for cell in result.carried.get("items", {}).get(name, {}).values():
+        if isinstance(cell, str) and 0 < len(cell) <= _LONGEST_DESCRIPTION:
+            return f"{name} ({cell})"
+    return name
+
+
 def _risk(result: FundResult) -> str:
     """Name the item that is missed most, and any growth of the stock with age."""
     name, item = max(result.items.items(), key=lambda pair: pair[1].backorders)
     sentences = []
     if item.backorders > 0:
-        waiting = f"{percent(1 - item.fill_rate)} of its demands wait" if item.stock else "it is not stocked"
-        missing = rounded(item.backorders, 2)
-        sentences.append(f"The worst shortage is of {name}: {waiting}, and {missing} are missing on average.")
+        words = f"the shelf is empty for {one_in(1 - item.fill_rate, 'demand')}" if item.stock else "it is not stocked"
+        if item.backorders >= 1:
+            words += f", and {rounded(item.backorders, 2)} are missing on average"
+        sentences.append(f"The worst shortage is of {_described(result, name)}: {words}.")
     if result.years:
         first, last = result.years[0].stock, result.years[-1].stock
         if last is None:

@@ -158,6 +158,7 @@ class FundResult(Optimised):
     investment: float | None = None
     holding_cost: float | None = None
     objective: Objective = "annual_cost"
+    min_fill_rate: float | None = None
     gap: float | None = None
     purchase: float | None = None
     today: CurvePoint | None = None
@@ -326,7 +327,7 @@ class FundResult(Optimised):
     def _makes(self) -> list[Table]:
         if len(self.equipment) < 2:
             return []
-        columns = Column("machines", "Machines"), _AVAILABILITY
+        columns = Column("machines", "Machines", "count"), _AVAILABILITY
         return [table_of("equipment", "Availability by make", "Make", self.equipment, *columns)]
 
     def _shops(self) -> list[Table]:

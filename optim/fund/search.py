@@ -73,6 +73,7 @@ class _FundRun:
             "method": fund.method,
             "objective": catalogue.objective,
             "min_availability": fund.min_availability,
+            "min_fill_rate": fund.min_fill_rate or None,
             "budget": fund.budget,
             "fixed_plan": bool(catalogue.fixed.all()) and not any(item.max_channels for item in fund.items),
         }

@@ -111,6 +111,7 @@ def test_fatal_hits_are_counted_and_warned_of(tmp_path):
     assert 50 * replaced.share_gone == pytest.approx(losses.combat_only + losses.both)
     (notice,) = [notice for notice in result.to_dict()["notices"] if notice["kind"] == "assumption"]
     assert "over 10 days, 24 destroyed, of 50" in notice["message"]
+    assert str(result.summaries()["derived_rates"]).count("24 destroyed") == 1
     assert "19 are gone" in " ".join(str(result.brief()).split())
     result.save(tmp_path / "result.json")
     assert repairplan.load_result(tmp_path / "result.json").warnings == result.warnings

@@ -273,3 +273,28 @@ def test_a_part_that_is_bought_anew_waits_for_its_purchase():
     assert backorders(repair_days=5, repairable=False) == pytest.approx(5)
     with pytest.raises(InputError, match="not repairable has no shop"):
         backorders(repair_days=5, repairable=False, channels=2)
+
+
+def test_the_brief_names_the_fill_target_and_the_parts_that_miss_it():
+    assert "Each part meets the target of 95%" in solved(PAD, min_fill_rate=0.95).brief().outcome
+    given = PAD | dict(name="disc", stock=3)
+    assert "All but 1 part meet the target of 95%" in solved(PAD, given, min_fill_rate=0.95).brief().outcome
+
+
+def test_the_brief_names_no_lowest_make_where_all_show_alike():
+    makes = [WHEEL | dict(name=make, equipment=make, stock=0) for make in ("bus", "tram")]
+    assert "lowest" not in solved(*makes).brief().outcome
+    assert "lowest for bus" in solved(makes[0], makes[1] | dict(stock=9)).brief().outcome
+
+
+def test_the_brief_describes_the_worst_shortage_in_the_users_own_words():
+    part = PAD | {"name": "H40-1018", "note: Description": "wiper motor"}
+    result = repairplan.solve({"format": 1, "exchange_fund": {"min_fill_rate": 0.95, "items": [part]}}).exchange_fund
+    odds = round(1 / (1 - result.fill_rate))
+    assert f"H40-1018 (wiper motor): the shelf is empty for about one demand in {odds}." in result.brief().risk
+
+
+def test_too_long_a_list_is_not_told_to_change_a_key_that_it_lacks():
+    parts = [dict(name=i, demand_per_year=1e6, repair_days=300) for i in range(40)]
+    with pytest.raises(InputError, match="Check the units, or split the table"):
+        ExchangeFund(items=parts, min_fill_rate=0.9)

@@ -146,3 +146,11 @@ def test_a_plain_parts_list_is_judged_by_its_price_and_fill_rate():
         "exchange_fund.investment",
         "exchange_fund.unit_fill_rate",
     ]
+
+
+def test_the_ranking_shows_both_swings_that_order_it_and_the_period_of_its_cost():
+    ranking = sensitivity(Instance(departments=workshop())).tables()[2]
+    swings = [place for place, column in enumerate(ranking.columns) if column.key.endswith("swing")]
+    weights = [max(row[place] or 0 for place in swings) for row in ranking.rows if "infeasible" not in row]
+    assert (len(swings), weights) == (2, sorted(weights, reverse=True))
+    assert "cost a cycle" in ranking.note

@@ -74,7 +74,7 @@ def availability(result: FundResult) -> Figure:
     spares = sum(item.stock for item in result.items.values())
     priced = result.investment is not None
     if priced:
-        key, measure, plan_cost = "investment", "Price of the stock", result.investment
+        key, measure, plan_cost = "investment", "Price of the whole stock", result.investment
     elif result.objective == "annual_cost":
         key, measure, plan_cost = "holding_cost", "Holding cost a year", result.holding_cost
     else:
@@ -103,11 +103,27 @@ def availability(result: FundResult) -> Figure:
     if budget is not None:  # the axis counts the spares held too
         budget += sum(min(item.held or 0, item.stock) * (item.unit_cost or 0.0) for item in result.items.values())
     style.mark_goals(figure, costs, result.min_availability, budget)
+    if result.today is not None:
+        _mark_today(figure, result.today, getattr(result.today, key))
     if plan_cost is not None:
         first = next(iter(achieved.values()))
         label = f"Plan: {share(first)} for {money(plan_cost)}"
+        if result.today is not None and result.purchase is not None:
+            label = f"Plan: {share(first)}, after buying {money(result.purchase)}"
         style.mark_chosen(figure, plan_cost, first, label, _plan_in_words(result, spares))
     return figure
+
+
+def _mark_today(figure: Figure, today: CurvePoint, cost: float) -> None:
+    achieved = next(iter(_shares(today).values()))
+    figure.add_scatter(
+        x=[cost],
+        y=[achieved],
+        name=f"Today: {share(achieved)}",
+        mode="markers",
+        marker={"symbol": "square", "size": 11, "color": style.INK},
+        **style.hovering([_plan_in_words(today, today.stock)]),
+    )
 
 
 def _curve_note(result: FundResult) -> str:

@@ -295,13 +295,19 @@ class SensitivityResult(Study):
             Column("swing", "Swing", "share"),
             Column("achieved_low", "Achieves, low"),
             Column("achieved_high", "Achieves, high"),
+            Column("achieved_swing", "Shortfall swing", "share"),
         )
-        rows: list[list[Cell]] = [
-            [e.input, e.section, f"{e.show(e.low)} to {e.show(e.high)}", *e.ends(), e.swing, *e.achieved_ends()]
-            for e in self.effects
-            if e.swing != 0 or e.weight or e.breaks
-        ]
-        return Table("ranking", "What moves cost, or what it achieves, most", columns, rows).without_empty_columns()
+        rows: list[list[Cell]] = []
+        costs = {}
+        for effect in self.effects:
+            if effect.swing != 0 or effect.weight or effect.breaks:
+                moved = f"{effect.show(effect.low)} to {effect.show(effect.high)}"
+                cost, achieved = (*effect.ends(), effect.swing), (*effect.achieved_ends(), effect.achieved_swing)
+                rows.append([effect.input, effect.section, moved, *cost, *achieved])
+                costs[effect.section] = effect.measures()[0].heading
+        note = " ".join(f'In {section}, the cost is "{heading}".' for section, heading in costs.items())
+        title = "What moves cost, or what it achieves, most"
+        return Table("ranking", title, columns, rows, note=note).without_empty_columns()
 
     def _fragile(self) -> Table:
         columns = Column("decision", "Decision", "text"), _INPUT, Column("holds", "The decision is", "text")
