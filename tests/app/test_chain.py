@@ -1,10 +1,10 @@
 """One fleet description and the forecasts drive every section."""
 
+import functools
 import math
 
 import pytest
 from helpers.fund import item
-from helpers.shipped import solved
 
 import repairplan
 from repairplan import InputError, Instance
@@ -84,12 +84,27 @@ def test_a_fault_in_the_fleet_is_reported_once_where_it_was_typed():
     ]
 
 
+def small_brigade():
+    """Every section of the brigade, with one item in its support network and a short front."""
+    data = repairplan.example("brigade").to_dict()
+    support = data["support"]
+    for table, column in {"items": "name", "repairs": "item", "stocks": "item"}.items():
+        support[table] = [row for row in support[table] if row[column] == "carrier engine"]
+    support["shops"] = [row for row in support["shops"] if row["trade"] == "carrier engines"]
+    data["service"]["centres"][0] |= {"alpha": 0.3, "zone_km": 200}
+    return Instance.from_dict(data)
+
+
+@functools.cache
+def solved_small_brigade():
+    return repairplan.solve(small_brigade(), time_limit=None)
+
+
 @pytest.mark.parametrize(
     "change", [{"demand.advance_km_per_day": 60}, {"fleet.equipment.*.loss_rate_per_hour": 0.0016}]
 )
 def test_one_change_moves_every_plan(change):
-    calm = solved("brigade")
-    hard = repairplan.solve(repairplan.example("brigade").vary(change), time_limit=None)
+    calm, hard = solved_small_brigade(), repairplan.solve(small_brigade().vary(change), time_limit=None)
     assert hard.exchange_fund.investment > calm.exchange_fund.investment
     assert hard.support.annual_cost > calm.support.annual_cost
     assert hard.departments.cost > calm.departments.cost

@@ -288,7 +288,7 @@ def test_the_brief_names_no_lowest_make_where_all_show_alike():
 
 
 def test_the_brief_describes_the_worst_shortage_in_the_users_own_words():
-    part = PAD | {"name": "H40-1018", "note: Description": "wiper motor"}
+    part = PAD | {"name": "H40-1018", "carried": {"Description": "wiper motor"}}
     result = repairplan.solve({"format": 1, "exchange_fund": {"min_fill_rate": 0.95, "items": [part]}}).exchange_fund
     odds = round(1 / (1 - result.fill_rate))
     assert f"H40-1018 (wiper motor): the shelf is empty for about one demand in {odds}." in result.brief().risk

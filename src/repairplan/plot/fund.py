@@ -131,6 +131,8 @@ def _curve_note(result: FundResult) -> str:
         rule = "gives every part the same target" if result.objective == "investment" else "is an efficient mix"
         return f"Each point {rule}. The mean part counts each part once; all units count it by its demand."
     note = "Each point is an efficient mix of spares. Availability is the share of machines that lack no assembly."
+    if result.min_fill_rate:
+        note += " All keep the target for the fill rate."
     if result.min_availability is not None and "min_availability" not in result.binding:
         note += " The plan meets the target anyway."
     elif result.min_availability is not None and len(result.equipment) > 1:
