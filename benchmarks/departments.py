@@ -1,12 +1,17 @@
 """Clearance probabilities against NumPy and matrix exponentials, and how the section scales."""
 
 import numpy as np
-from harness import Row, duration, growth, race, timed
+from harness import Row, cpu_timed, duration, growth, race
 from scipy import linalg, stats
 
 import repairplan
 
 CYCLE = 24
+
+
+def compile_kernel():
+    """Bring enough work that the kernel is compiled, or a small size would be interpreted and a large one not."""
+    repairplan.Workload(CYCLE, 2.0, [2500], [400], [0]).curve()
 
 
 def fleets(rng, machines):
@@ -70,12 +75,13 @@ def overrun():
     fleet = {"type": "all", "count": 4_000_000, "mtbf_hours": 1000}
     types = [{"name": "all", "repair_hours": 1}]
     workshop = repairplan.Departments(cycle_hours=CYCLE, target_probability=0.9, types=types, fleets=[fleet])
-    seconds, result = timed(lambda: repairplan.optimise_departments(workshop, time_limit=5))
+    seconds, result = cpu_timed(lambda: repairplan.optimise_departments(workshop, time_limit=5))
     return Row("`departments`, 95,000 arrivals a cycle, limit 5 s", "", f"{duration(seconds)}, {result.status}")
 
 
 def solve_section(types):
     """Return the median time of validation and both methods, for types of 250 machines each."""
+    compile_kernel()
     rng = np.random.default_rng(2)
     kinds = [
         {"name": f"t{h}", "repair_hours": rng.uniform(0.5, 1.8), "cost": rng.integers(5, 40)} for h in range(types)
@@ -86,14 +92,14 @@ def solve_section(types):
         for count, mtbf, arrival in zip(*fleets(rng, 250), strict=True)
     ]
     keys = {"cycle_hours": CYCLE, "target_probability": 0.9, "types": kinds, "fleets": served}
-    runs = [timed(lambda: repairplan.optimise_departments(repairplan.Departments(**keys))) for _ in range(9)]
+    runs = [cpu_timed(lambda: repairplan.optimise_departments(repairplan.Departments(**keys))) for _ in range(9)]
     if (status := runs[0][1].status) != "optimal":
         raise AssertionError(f"{types} types ended as {status}")
     return np.median([seconds for seconds, _ in runs])
 
 
 def rows():
-    repairplan.Workload(CYCLE, 2.0, [2500], [400], [0]).curve()  # enough work to compile the kernel
+    compile_kernel()
     for machines in (2500, 250):
         yield against(by_numpy, "uniformisation in NumPy, all M at once", machines)
     yield against(by_expm, "`scipy.linalg.expm` for each M", 250)

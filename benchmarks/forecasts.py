@@ -1,7 +1,7 @@
-"""How the two forecasts scale, and the repair fund's 90% point against SciPy."""
+"""How the two forecasts scale, and the 90% point of the losses against SciPy."""
 
 import numpy as np
-from harness import growth, race, timed
+from harness import cpu_timed, growth, race
 from scipy import signal, stats
 
 import repairplan
@@ -13,7 +13,7 @@ def solve_section(makes, section):
     data = repairplan.example({"demand": "repair-demand", "attrition": "combat-losses"}[section]).to_dict()
     first = data[section]["equipment"][0]
     data[section]["equipment"] = [first | {"name": f"make {i}", "count": rng.integers(1, 500)} for i in range(makes)]
-    return min(timed(lambda: repairplan.solve(data))[0] for _ in range(3))
+    return min(cpu_timed(lambda: repairplan.solve(data))[0] for _ in range(3))
 
 
 def by_scipy(counts, lives, hours):

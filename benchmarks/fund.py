@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from harness import Row, duration, growth, race, timed
+from harness import Row, cpu_timed, duration, growth, race
 
 import repairplan
 
@@ -108,7 +108,7 @@ def solve_parts(count):
     """Time validation and the whole section, with its curve, after a warm-up."""
     parts = parts_list(count)
     plan_parts(parts[:2000], min_fill_rate=FILL_RATE)
-    return timed(lambda: plan_parts(parts, min_fill_rate=FILL_RATE))[0]
+    return cpu_timed(lambda: plan_parts(parts, min_fill_rate=FILL_RATE))[0]
 
 
 def budget_over_makes(count, makes):
@@ -121,7 +121,7 @@ def budget_over_makes(count, makes):
         for i in range(count)
     ]
     budget = repairplan.optimise_fund(repairplan.ExchangeFund(items=parts, min_availability=0.9)).investment
-    seconds, result = timed(lambda: repairplan.optimise_fund(repairplan.ExchangeFund(items=parts, budget=budget)))
+    seconds, result = cpu_timed(lambda: repairplan.optimise_fund(repairplan.ExchangeFund(items=parts, budget=budget)))
     gap = 100 * (result.gap or 0) / sum(machines)
     measured = f"`{result.status}` in {duration(seconds)}, within {gap:.3f} points of availability"
     return Row(f"the best availability for a budget: {count:,} items on {makes} makes", "its own bound", measured)
@@ -136,7 +136,7 @@ def solve_section(count, coupled):
     ]
     repairplan.optimise_fund(repairplan.ExchangeFund(items=table[:1000]))
     target = {"min_availability": 0.99998**count} if coupled else {}
-    seconds, result = timed(
+    seconds, result = cpu_timed(
         lambda: repairplan.optimise_fund(repairplan.ExchangeFund(items=table, **target), time_limit=None)
     )
     if result.status != "optimal":

@@ -31,6 +31,13 @@ def timed(job: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, answer
 
 
+def cpu_timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    """Return the processor time of a job that stays in this process, which other work disturbs less, and its answer."""
+    start = time.process_time()
+    answer = job()
+    return time.process_time() - start, answer
+
+
 def duration(seconds: float) -> str:
     """Write a time in a handy unit."""
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
@@ -48,7 +55,7 @@ def race(
     ours()
     pairs = []
     for _ in range(repeats):
-        (our_time, our_answer), (their_time, their_answer) = timed(ours), timed(theirs)
+        (our_time, our_answer), (their_time, their_answer) = cpu_timed(ours), cpu_timed(theirs)
         if not same(our_answer, their_answer):
             raise AssertionError(f"{work}: the two sides disagree")
         pairs.append((their_time / our_time, our_time, their_time))

@@ -1,7 +1,7 @@
 """How the time and memory of ``simulate`` grow with the plan. Its work is bounded, so they should hardly grow."""
 
 from fund import columns
-from harness import growth, timed
+from harness import cpu_timed, growth
 
 import repairplan
 
@@ -25,7 +25,7 @@ def simulate(size, instance):
     """Time the simulation alone, on one core, after a warm-up."""
     repairplan.simulate(instance(100), histories=2, workers=1)
     plan = repairplan.solve(instance(size))
-    seconds, result = timed(lambda: repairplan.simulate(plan, workers=1))
+    seconds, result = cpu_timed(lambda: repairplan.simulate(plan, workers=1))
     if result.simulation.verdict not in ("agrees", "undecided"):
         raise AssertionError(result.simulation.headline())
     return seconds

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from harness import Row, duration, timed
 
+import repairplan
+
 TEMPOS = range(24, 32)  # each of them changes all four plans
 OWN_POOL = f"""
 import json, sys
@@ -41,9 +43,11 @@ def _busy(processes: int) -> None:
 def rows(repeats: int = 3) -> Iterator[Row]:
     """Yield the speed-ups, and then the most that this machine allows: two threads of one core give well under 2×."""
     with tempfile.TemporaryDirectory() as folder:
-        file, script = Path(folder, "brigade.toml"), Path(folder, "own_pool.py")
+        file, script = Path(folder, "brigade.json"), Path(folder, "own_pool.py")
         script.write_text(OWN_POOL, encoding="utf-8")
-        _python("-m", "repairplan", "example", "brigade", "--output", file)
+        studies = repairplan.example("brigade").to_dict()
+        del studies["support"]
+        file.write_text(json.dumps(studies), encoding="utf-8")
         vary = f"advance_km_per_day={','.join(map(str, TEMPOS))}"
         sweep = "-m", "repairplan", "sweep", file, "--vary", vary, "--time-limit", "inf", "--json", "--workers"
         _python(*sweep, 2)  # compiles whatever is not yet compiled
@@ -55,7 +59,7 @@ def rows(repeats: int = 3) -> Iterator[Row]:
     ours, *others = (statistics.median(seconds for seconds, _ in side) for side in zip(*runs, strict=True))
     for against, theirs in zip(("one core", "`solve` in a `ProcessPoolExecutor` of two"), others, strict=True):
         measured = f"{theirs / ours:.2f}× ({duration(ours)} against {duration(theirs)})"
-        yield Row(f"a sweep of {len(TEMPOS)} brigade plans on two cores", against, measured)
+        yield Row(f"a sweep of {len(TEMPOS)} variants of the brigade's studies on two cores", against, measured)
     alone, together = (timed(lambda count=count: _busy(count))[0] for count in (1, 2))
     yield Row("this machine's own ceiling: two busy loops at once", "one at a time", f"{2 * alone / together:.2f}×")
 
