@@ -229,3 +229,33 @@ def test_an_unused_closing_date_is_offered_but_not_taken(fitted):
     fit = fitted([[*HEADER[:3], "Mwisho", *HEADER[4:]], *JOBS])
     assert fit.repair_hours is None
     assert '--column "closed=Mwisho"' in said(fit)
+
+
+def test_the_number_of_an_order_is_not_offered_as_a_meter(fitted):
+    jobs = [[bus, day] for _, bus, day, *_ in sorted(JOBS, key=lambda job: job[2])]
+    assert "meter" not in said(fitted([["Order", "Bus", "Date"], *([n, *job] for n, job in enumerate(jobs))]))
+
+
+def test_a_printed_report_names_each_machine_over_its_jobs(fitted):
+    rows = [[HEADER[0], *HEADER[2:]]]
+    for bus in ("KA1", "KA2", "KA3"):
+        rows += [[f"Bus: {bus}"], *([job[0], *job[2:]] for job in JOBS if job[1] == bus), ["11 jobs"]]
+    assert fitted(rows) == fitted([HEADER, *JOBS])
+
+
+def test_a_job_with_a_word_for_its_reading_still_counts(fitted):
+    fit = fitted(changed(4, lambda index, km: {4: "n/a", 15: "-"}.get(index, km)))
+    assert (fit.failures, fit.exponential_mean) == (30, 2000)
+    assert "missing is estimated from its date (rows 6, 17)" in said(fit)
+
+
+def test_dates_that_a_spreadsheet_half_converted_are_refused_or_swapped_back(tmp_path):
+    days = [date(2024, 1, 1) + timedelta(10 * job) for job in range(20)]
+    book = openpyxl.Workbook()
+    book.active.append(["machine", "date"])
+    for day in days:
+        book.active.append(["A", date(day.year, day.day, day.month) if day.day <= 12 else f"{day:%d/%m/%Y}"])
+    book.save(path := tmp_path / "log.xlsx")
+    with pytest.raises(InputError, match="--date-order dmy to swap them back"):
+        fit_log(path)
+    assert fit_log(path, date_order="dmy").exponential_mean == 10

@@ -47,6 +47,7 @@ LAYOUTS = {
     "column numbers": [range(1, 8), *PARTS],
     "letters and numbers": [["A", *range(1, 7)], *PARTS],
     "bracketed numbers and units": [[None, "шт", "год", "год"], [f"({n})" for n in range(1, 8)], *PARTS],
+    "signatures": [*PARTS, [], ["Signed", None, "major", "A. Name"], ["Checked", "B. Name"]],
     "Roman numerals": [["I", "II", "III", "IV", "V", "VI", "VII"], *PARTS],
     "dashes for units": [["-"] * 7, *PARTS],
     "means alone": [*PARTS, ["Wastani", 48.75, 2225, 49.75, 1.75, 1006.25, 25000]],
@@ -103,6 +104,12 @@ def test_a_heading_and_the_unit_below_it_make_a_key(tmp_path):
     rows = [["Name", "Installed", "MTBF", "Repair"], [None, "шт", "сут", "[h]"], ["pump", 40, 100, 12]]
     [item] = load(with_sheet(tmp_path, rows)).exchange_fund.items
     assert (item.mtbf_hours, item.repair_hours) == (2400, 12)
+
+
+def test_a_last_part_with_words_for_numbers_is_a_fault_and_no_footer(tmp_path):
+    assert "If none is known, leave it empty" in only_fault(
+        with_sheet(tmp_path, [HEAD, *PARTS, [], ["fan", *PUMP[1:6], "?"]])
+    )
 
 
 def test_a_name_that_is_wrapped_in_its_cell_is_one_line(tmp_path):

@@ -28,6 +28,7 @@ _SERIALS = range(10_000, 80_000)  # 1927 to 2119
 _DAY_ZERO = date(1899, 12, 30).toordinal()
 _YEARS = range(1920, 2120)
 _CENTURY_TURNS = 69  # as POSIX reads a year of two digits
+_LEAST_SWAPPED = 5  # so many of each kind fall that way by chance about once in a thousand times
 _REMEDY = "Write it as 2024-01-31."
 
 Readings = dict[str, float]
@@ -60,10 +61,34 @@ def read_dates(cells: Iterable[Cell], order: str | None = None) -> dict[Cell, fl
             days[cell] = found[""]
         else:
             unsettled[cell] = found
+    if swapped := _swapped_by_a_spreadsheet(days, unsettled):
+        if order is None:
+            raise _half_converted(next(iter(swapped)), unsettled)
+        days |= swapped
     order = order or _order_of(unsettled)
     for cell, found in unsettled.items():
         days[cell] = found.get(order) or Unreadable(f"{quoted(cell)} is not a date in the order {order}. {_REMEDY}")
     return days
+
+
+def _swapped_by_a_spreadsheet(cells: Iterable[Cell], texts: dict[Cell, Readings]) -> dict[Cell, float | Unreadable]:
+    """Return the true days of the date cells, if a spreadsheet opened the file with day and month the other way round.
+
+    It then makes a wrong date of every day up to 12, and leaves the later days as text.
+    """
+    stored = [cell for cell in cells if isinstance(cell, Dated) and cell.moment.year in _YEARS]
+    if len({cell.moment.date() for cell in stored}) < _LEAST_SWAPPED or len(texts) < _LEAST_SWAPPED:
+        return {}
+    if any(cell.moment.day > 12 for cell in stored) or any({"dmy", "mdy"} <= found.keys() for found in texts.values()):
+        return {}
+    return {cell: _day_of(cell.moment.replace(month=cell.moment.day, day=cell.moment.month)) for cell in stored}
+
+
+def _half_converted(cell: Cell, texts: dict[Cell, Readings]) -> UnclearOrder:
+    problem = "the dates up to the 12th of a month are date cells, and the later ones are text"
+    cause = "so a spreadsheet seems to have swapped their day and month"
+    remedy = f"Fit the file as it was exported, or add --date-order {_order_of(texts)} to swap them back."
+    return UnclearOrder(cell, f"{problem}, {cause}. {remedy}")
 
 
 def _order_of(unsettled: dict[Cell, Readings]) -> str:

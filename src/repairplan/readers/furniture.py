@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from repairplan.models.errors import Fault, quoted
-from repairplan.readers.cells import Cell, Formatted, Grid, Merged, Unreadable
+from repairplan.readers.cells import Cell, Dated, Formatted, Grid, Merged, Unreadable
 from repairplan.readers.numbers import Notation, looks_numeric
 from repairplan.readers.parsed import NUMERIC, ParsedTable
 from repairplan.readers.totals import NumberRows, Shape, find_totals, has_total_word
@@ -54,12 +54,36 @@ def remove_headings(table: ParsedTable, grid: Grid, keep: Collection[str]) -> No
             reasons[index] = "a repeat of the header"
         elif _is_heading(cells, len(header), lacks_a_need=not needed <= row.keys()) or read.isdisjoint(row):
             reasons[index] = "a heading or remark"
+    reasons = dict.fromkeys(_footer(table, keep), "a footer") | reasons
     if len(reasons) == len(table.rows):  # they are all that there is, so their faults say more
         return
     for reason in dict.fromkeys(reasons.values()):
-        rows = [_described(grid, table.numbers[index]) for index in reasons if reasons[index] == reason]
+        rows = [_described(grid, table.numbers[index]) for index in sorted(reasons) if reasons[index] == reason]
         table.say_of_rows(f"left out as {reason}", rows)
     table.remove(reasons)
+
+
+def _footer(table: ParsedTable, keep: Collection[str]) -> list[int]:
+    """Return the last rows that stand apart and have words in place of figures, as signatures do."""
+    figures = [column for column in table.columns.values() if column.kind in ("number", "raw")]
+    footer: list[int] = []
+    worded = []
+    for index in reversed(range(1, len(table.rows))):
+        row = table.rows[index]
+        filled = [column for column in figures if column.key in row and not isinstance(row[column.key], Merged)]
+        if _is_kept(row, keep) or any(_is_figure(row[column.key], column.kind) for column in filled):
+            break
+        if filled:
+            worded.append(index)
+        if table.numbers[index] > table.numbers[index - 1] + 1:
+            footer = worded.copy()
+    return footer
+
+
+def _is_figure(cell: Cell, kind: str) -> bool:
+    if isinstance(cell, str):
+        return any(map(str.isdigit, cell)) or looks_numeric(cell)
+    return kind == "raw" or not isinstance(cell, Dated) or cell.hours is not None
 
 
 def remove_totals(table: ParsedTable, grid: Grid, keep: Collection[str]) -> None:

@@ -23,6 +23,7 @@ _TWO_READINGS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?P<suffix>[eE][+-]?\d+
 _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{1,4}.*|\d{1,2}[ ./-][^\W\d]{3}\.?|[^\W\d]{3}[./-]\d{2}|\d+:\d\d(:\d\d)?")
 _WITH_UNIT = re.compile(r"([^\d\s.,+-]{0,4}) ?([+-]?\d(?:[\d .,']*\d)?) ?((?:[^\d\s.,%][^\d]{0,19})?)")
 _INFINITY = ("inf", "+inf", "infinity", "∞")
+_NO_VALUE = ("-", "–", "—", "?", "n/a", "na", "nan", "null", "none")
 _LONGEST = 400
 _OTHER_MARK = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -102,7 +103,10 @@ class Notation:
         if not (parts := _NUMBER.fullmatch(plain)):
             if _DATE.fullmatch(plain):
                 raise ValueError(f"{quoted(text)} is a date or time, not a number. Type the number again.")
-            raise ValueError(f"{quoted(text)} is not a number. Write a plain number with no unit, such as 12.5.")
+            remedy = "Write a plain number with no unit, such as 12.5."
+            if plain.casefold() in _NO_VALUE:
+                remedy += " If none is known, leave it empty."
+            raise ValueError(f"{quoted(text)} is not a number. {remedy}")
         if parts["percent"] and not percent:
             raise ValueError(f"{quoted(text)} is a percentage, but this key is not a share. Write a plain number.")
         whole = parts["sign"] + parts["whole"].replace(parts["group"] or " ", "")

@@ -157,7 +157,7 @@ def _write_table(sheet: Any, schema: type[Schema], rows: Sequence[Mapping[str, A
     if folded:
         sheet.column_dimensions[get_column_letter(first + len(folded))].collapsed = True
     sheet.row_dimensions[1].height = 2.6 * _LINE_POINTS
-    sheet.freeze_panes = "B2"
+    sheet.freeze_panes, sheet.print_title_rows = "B2", "1:1"
     return shown + folded
 
 

@@ -90,7 +90,8 @@ def _machine_and_meter(
 ) -> dict[str, int]:
     """Return the one pair of columns in which numbers rise with the date for each name, but not over all the names."""
     numbers = {position: _numbers(columns[position]) for position in meters if _is_numbers(columns[position])}
-    numbers = {position: own for position, own in numbers.items() if not _rises(own, days, np.zeros(len(days)))}
+    as_one = np.zeros(len(days))
+    numbers = {position: own for position, own in numbers.items() if not _rises(own, days, as_one, least_step=0)}
     pairs = []
     for machine in machines if numbers else ():
         names = np.unique([as_text(cell) for cell in columns[machine]], return_inverse=True)[1].astype(float)
@@ -101,8 +102,8 @@ def _machine_and_meter(
     return {"machine": machine, "meter": meter}
 
 
-def _rises(numbers: Floats, days: Floats, names: Floats) -> bool:
+def _rises(numbers: Floats, days: Floats, names: Floats, least_step: float = _LEAST_STEP) -> bool:
     order = np.lexsort((numbers, days, names))
     order = order[~np.isnan(numbers[order] + days[order])]
     steps = np.diff(numbers[order])[(np.diff(names[order]) == 0) & (np.diff(days[order]) > 0)]
-    return len(steps) >= _LEAST_ROWS and (steps > 0).mean() >= _MOSTLY and float(np.median(steps)) >= _LEAST_STEP
+    return len(steps) >= _LEAST_ROWS and (steps > 0).mean() >= _MOSTLY and float(np.median(steps)) >= least_step

@@ -44,6 +44,7 @@ def open_record(path: str | os.PathLike[str], reading: Reading, only: tidying.Se
         return typed.get(as_key(heading)) or roles.named_role(heading) or next(iter(roles.likely_roles(heading)), None)
 
     record = open_table(path, role_of, reading.sheet, conventions)
+    tidying.gather_group_titles(record)
     with placed_at_header(record):
         stated = {role: roles.position_of(heading, record.headings) for role, heading in columns.items()}
         if len(set(stated.values())) < len(stated):

@@ -73,6 +73,8 @@ def _read_orders(record: Logbook, date_order: str | None) -> tuple[WorkOrders, l
     (_, machine), (makes, make), (items, item) = named
     day, closed = record.days(date_order, "date", "closed")
     meter = record.floats("meter", as_time)
+    if "meter" in record.values:
+        record.take_words_as_empty("meter", np.flatnonzero(np.isnan(meter) & ~np.isnan(day)).tolist())
     jobs = record.floats("failed", float, 1.0) * record.floats("count", as_count, 1.0)
     is_selected = ~np.isin(record.numbers, list(record.readings))
     jobs, item = jobs * is_selected, np.where(is_selected, item, NO_NAME)

@@ -114,6 +114,17 @@ class Logbook:
         if all(fault.path[1:] != (role,) for fault in known):
             known.append(Fault((int(index), role), message, origin=self.grid.place(number)))
 
+    def take_words_as_empty(self, role: str, indices: Iterable[int]) -> None:
+        """Withdraw the fault of each of these cells that has no digit, as "n/a" has none."""
+        for index in indices:
+            number = self.numbers[index]
+            cell = self.grid.rows[number].get(self.positions[role])
+            if isinstance(cell, str) and type(self.values[role][index]) is Unreadable and not re.search(r"\d", cell):
+                self.values[role][index] = None
+                self.faults[number] = [fault for fault in self.faults[number] if fault.path[1:] != (role,)]
+                if not self.faults[number]:
+                    del self.faults[number]
+
     def require(self, role: str, remedy: str) -> None:
         """Record a fault for each empty cell in a column, if the record has it."""
         for index, value in enumerate(self.values.get(role, ())):

@@ -215,6 +215,8 @@ def _what_is_missing(headings: Mapping[int, str], found: Mapping[str, int], like
         remedy += (
             f' If {quoted(headings[other])} tells single machines apart, add --column "machine={headings[other]}".'
         )
+    elif missing == "machine":
+        remedy += " If every row is of one machine, add a column with its name."
     return f"{problem} {remedy} {_NEEDS}"
 
 

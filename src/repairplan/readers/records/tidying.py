@@ -13,6 +13,7 @@ from repairplan.readers.records.record import Logbook, as_text
 
 Selection = Mapping[str, str | Sequence[str]]
 
+_GROUPING = {"machine", "item", "equipment"}
 _MOST_KINDS = 12
 _SAMPLED_ROWS = 5000
 
@@ -30,6 +31,34 @@ def fill_down(record: Logbook, role: str) -> None:
         if len(cells) > 1:
             cells[position] = name
     record.notices.append(f"an empty cell under {quoted(record.heading(role))} takes the name above it.")
+
+
+def gather_group_titles(record: Logbook) -> None:
+    """Make a column of the rows such as "Vehicle: 12" that a printed report puts over each group."""
+    body = record.body()
+    titles: dict[str, dict[int, str]] = defaultdict(dict)
+    for number, cells in body.items():
+        first, *rest = cells.values()
+        if isinstance(first, str) and ":" in first and all(isinstance(cell, Merged) for cell in rest):
+            label, _, name = (text.strip() for text in first.partition(":"))
+            if name and not _GROUPING.isdisjoint(_roles_of(label)):
+                titles[label][number] = name
+    taken = {role for heading in record.headings.values() for role in _roles_of(heading)}
+    for label in [label for label in titles if taken.isdisjoint(_roles_of(label))]:
+        position = 1 + max(max(cells) for cells in record.grid.rows.values())
+        record.headings[position] = record.grid.rows[record.header][position] = label
+        current = None
+        for number, cells in record.body().items():
+            current = titles[label].get(number, current)
+            if number in titles[label]:
+                del record.grid.rows[number]
+            elif current is not None and sum(not isinstance(cell, Merged) for cell in cells.values()) > 1:
+                cells[position] = current
+        record.notices.append(f"a row that starts with {quoted(label + ':')} names the rows below it.")
+
+
+def _roles_of(heading: str) -> set[str | None]:
+    return {roles.named_role(heading), *roles.likely_roles(heading)} - {None}
 
 
 def status_flags(record: Logbook, position: int) -> dict[Cell, int] | None:
