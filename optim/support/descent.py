@@ -62,6 +62,27 @@ class Descent:
         other = self.settled(score.plan._replace(departments=staffing), ANYWHERE)
         return min(score, other, key=self.merit) if self._bench.evaluator.method == "queueing" else other
 
+    def trimmed(self, score: Score) -> Score:
+        """Add or release departments for as long as that pays with the stocks held, and then suit the stocks.
+
+        This is the part of ``run`` that a large network has time for.
+        """
+        shops = self._network.shops
+        busy = self._bench.evaluator.routing(score.plan.used).work.jobs.any(axis=1)
+        for shop in np.flatnonzero(busy & (shops.fewest < shops.most)):
+            before = score
+            for step in (1, -1):
+                departments = score.plan.departments.copy()
+                while max(shops.fewest[shop], 1) <= departments[shop] + step <= shops.most[shop]:
+                    departments[shop] += step
+                    other = self._bench.score(score.plan._replace(departments=departments.copy()))
+                    if self.merit(other) >= self.merit(score):
+                        break
+                    score = other
+                if score is not before:
+                    break
+        return self.settled(score.plan)
+
     def run(self, score: Score, work: float) -> Score:
         """Take each change that helps, until none does or the work is spent."""
         evaluator = self._bench.evaluator

@@ -108,6 +108,8 @@ def _choose_structure(bench: Workbench, goal: Goal, now: Balanced, restarts: int
         best = descent.run(best, TUNING.descent_work)
         for _ in range(restarts if bench.network.repairs.optional.any() else 0):
             best = min(best, descent.run(descent.shaken(best), TUNING.descent_work / 2), key=descent.merit)
+    elif restarts and bench.evaluator.method == "queueing":
+        best = descent.trimmed(best)
     plans = [best.plan]
     if is_small and restarts and bench.evaluator.method == "queueing":
         plans = [plan for merit, plan in descent.best_plans(TUNING.structures) if np.isfinite(merit)]

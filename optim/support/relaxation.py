@@ -100,7 +100,7 @@ class Relaxation:
             return None
         constant = weights[DOWN] @ goal.figures(score)[DOWN] - self._prices.backorder @ score.fleet_backorders
         constant -= weights[INVESTMENT] * (self._network.items.price @ bench.evaluator.held)
-        own_value = weights @ goal.figures(score) - constant
+        own_value = float(weights @ goal.figures(score) - constant)
         least = self._least_value(own_value) + constant - multipliers @ goal.limits
         return max(float(least), 0.0) if math.isfinite(least) else None
 
