@@ -16,12 +16,12 @@ from repairplan.models.service.outcome import Course
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.solver import Solution
 from repairplan.models.service.timeline import Timeline
+from repairplan.models.service.workload import LEAST_DIVISOR
 
 INTERVALS = 180
 _PART_OF_A_SHIFT, _FEW_DAYS = 0.25, 2.1  # under a calendar, intervals between these lengths become one day
 _SLIVER = 1e-6  # a last interval shorter than this share of the others is rounding error
 _JUST_BEFORE = 1 - 1e-11
-_TINY = 1e-300  # keeps a divisor above zero
 
 
 def report_days(service: Service) -> Floats:
@@ -64,7 +64,7 @@ def course_of(service: Service, point: PolicyPoint, standing_cost: float, sums: 
     working = np.maximum(service.machines - brigades - channels - at_fallback - waiting - on_road, 0)
     # These steps are shorter than those that scored the point, so the two differ in the fifth digit or so.
     jobs = np.maximum.accumulate(total[columns.JOB_COST])
-    spent = jobs * (point.cost - standing_cost) / max(jobs[-1], _TINY) + standing_cost * days / days[-1]
+    spent = jobs * (point.cost - standing_cost) / max(jobs[-1], LEAST_DIVISOR) + standing_cost * days / days[-1]
     daily = np.diff(spent) / np.diff(days)
     series = {
         "day": days,

@@ -20,6 +20,7 @@ from repairplan.models.service.workload import (
     FINAL_UPTIME,
     FLEET_FIELDS,
     JOB_COST,
+    LEAST_DIVISOR,
     REPAIRS,
     UPTIME,
     WAITING,
@@ -29,7 +30,6 @@ from repairplan.models.service.workload import (
 
 _MOST_NEWTON_STEPS = 200
 _SETTLED = 1e-7  # the relative change in a Newton step at which to stop
-_TINY = 1e-300  # keeps a divisor above zero
 
 _FLEET = np.dtype(
     [
@@ -117,7 +117,7 @@ def _settle(fleets: Records, servers: Floats, served: Floats, worked: float) -> 
     """
     settled = True
     for station in range(2):
-        present, slope = 0.0, _TINY
+        present, slope = 0.0, LEAST_DIVISOR
         for index in range(fleets.shape[1]):
             fleet = fleets[station, index]
             present += fleet["after"]

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
-from fractions import Fraction
 from typing import ClassVar
 
+from repairplan.models.results.brief import one_in
 from repairplan.models.results.records import Record, Summary
 from repairplan.models.results.tables import Column, Table, counted, listed, money, number, share, table_of
 from repairplan.models.service.inputs import Method
-from repairplan.models.service.policy import PolicyPoint
+from repairplan.models.service.policy import CentrePolicy, PolicyPoint
 
 READINESS = Column("readiness", "Readiness", "share")
 FINAL_READINESS = Column("final_readiness", "Final readiness", "share")
@@ -21,8 +20,6 @@ DECISIONS = (
     Column("brigades", "Field crews", "count"),
     Column("zone_km", "Zone km"),
 )
-_NUMBERS = "no one two three four five six seven eight nine ten".split()  # noqa: SIM905
-_RARE = 0.095  # a smaller share is told as one job in so many
 _CENTRES_IN_WORDS = 4
 _MACHINES = Column("machines", "Machines", "count")
 _UTILISATION = (
@@ -174,34 +171,17 @@ def cost_column(horizon_days: float) -> Column:
     return replace(COST, heading=f"Cost over {days_in_words(horizon_days)}")
 
 
-def alpha_in_words(alpha: float) -> str:
-    """Return a share of the jobs as an order that can be carried out.
-
-    >>> [alpha_in_words(alpha) for alpha in (0.326, 0.4, 0.98)]
-    ['about one job in three', 'two jobs in five', 'all but one job in 50']
-    """
-    if alpha in (0, 1):
-        return "every job" if alpha else "no job"
-    rarer = min(alpha, 1 - alpha)
-    if rarer < _RARE:
-        jobs = round(1 / rarer)
-        about = "" if math.isclose(jobs * rarer, 1) else "about "
-        return f"{'all but ' if alpha > rarer else ''}{about}one job in {jobs:,}"
-    part = Fraction(alpha).limit_denominator(len(_NUMBERS) - 1)
-    about = "" if math.isclose(part, alpha) else "about "
-    jobs_in = "job in" if part.numerator == 1 else "jobs in"
-    return f"{about}{_NUMBERS[part.numerator]} {jobs_in} {_NUMBERS[part.denominator]}"
+def order_in_words(name: str, centre: CentrePolicy) -> str:
+    """Return one centre's decisions as an order that can be carried out."""
+    return (
+        f"At {name}, keep {counted(centre.brigades, 'field crew')}, send {one_in(centre.alpha, 'job')} to the centre "
+        f"and serve units within {number(centre.zone_km)} km."
+    )
 
 
 def decisions_in_words(point: PolicyPoint, horizon_days: float, final_days: float | None) -> list[str]:
     """Return a sentence on a policy's decisions, and one on its cost and readiness."""
-    orders = []
-    for name, centre in list(point.centres.items())[:_CENTRES_IN_WORDS]:
-        exactly = f" ({number(100 * centre.alpha)}%)" if 0 < centre.alpha < 1 else ""
-        orders.append(
-            f"At {name}, keep {counted(centre.brigades, 'field crew')}, send {alpha_in_words(centre.alpha)}{exactly} "
-            f"to the centre and serve units within {number(centre.zone_km)} km."
-        )
+    orders = [order_in_words(name, centre) for name, centre in list(point.centres.items())[:_CENTRES_IN_WORDS]]
     if len(point.centres) > len(orders):
         orders.append(f"The tables hold {counted(len(point.centres) - len(orders), 'more centre')}.")
     outcome = (

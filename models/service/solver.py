@@ -22,7 +22,17 @@ from repairplan.models.service.stations import (
     step_work,
 )
 from repairplan.models.service.timeline import Timeline
-from repairplan.models.service.workload import BUSY, CENTRE, FINAL_UPTIME, JOB_COST, REPAIRS, UPTIME, WAITING, ZoneLoad
+from repairplan.models.service.workload import (
+    BUSY,
+    CENTRE,
+    FINAL_UPTIME,
+    JOB_COST,
+    LEAST_DIVISOR,
+    REPAIRS,
+    UPTIME,
+    WAITING,
+    ZoneLoad,
+)
 
 KERNELS: dict[Method, Kernel[..., None]] = {"queueing": queues.integrate, "published": means.integrate}
 
@@ -37,7 +47,6 @@ _MOST_HALVINGS = 6
 _SATURATED, _SWAMPED = 0.95, 1.8  # a server's utilisation, and its load with every machine up
 _PHASED_GROWTH = 0.08
 _LONG_LAG = 0.01  # of all machine-hours
-_TINY = 1e-300  # keeps a divisor above zero
 
 # Work is in inner-loop steps.
 _MOST_PASS_WORK = 1e9
@@ -226,7 +235,7 @@ class ZoneSolver:
     def _gap(self, load: ZoneLoad, totals: Floats, other: Floats) -> float:
         change = totals - other
         readiness = abs(change[UPTIME].sum()) / (load.machines.sum() * self._horizon)
-        cost = abs(_job_costs(load, change).sum()) / max(_job_costs(load, totals).sum(), _TINY)
+        cost = abs(_job_costs(load, change).sum()) / max(_job_costs(load, totals).sum(), LEAST_DIVISOR)
         return float(max(readiness, cost / 2))
 
 

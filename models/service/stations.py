@@ -10,7 +10,7 @@ import numpy as np
 
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.models.schema.keys import MAX_COUNT
-from repairplan.models.service.workload import CENTRE, FIELD, ZoneLoad
+from repairplan.models.service.workload import CENTRE, FIELD, LEAST_DIVISOR, ZoneLoad
 
 GROWTHS = (0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
 """Gaps between levels, as a share of their distance from the number of servers, from the usual to the finest."""
@@ -19,7 +19,6 @@ SHORT, LONG = 0, 1
 """The two groups of jobs at a station."""
 
 _MOST_PHASES = 41  # a step's work grows with the cube of this
-_TINY = 1e-300  # keeps a divisor above zero
 _NO_JOBS = 1e-9  # a share of the jobs below this is rounding error
 _NEAR_EMPTY = 8  # levels this close to an empty station are spaced as if they were this much farther from it
 
@@ -130,7 +129,7 @@ def _unevenness(hours: Floats, jobs: Floats, group: Ints) -> float:
     if len(hours) == 1:
         return 1.0
     work = jobs * hours
-    alike = float((np.bincount(group, work) ** 2 / np.maximum(np.bincount(group, jobs), _TINY)).sum())
+    alike = float((np.bincount(group, work) ** 2 / np.maximum(np.bincount(group, jobs), LEAST_DIVISOR)).sum())
     return max(1.0, float(work @ hours) / alike) if alike > 0 else 1.0
 
 

@@ -15,6 +15,9 @@ from repairplan.models.numerics.jit import Floats, Ints
 Records = NDArray[Any]
 """An array with named fields. A kernel reads one as ``records[index]["field"]``."""
 
+LEAST_DIVISOR = 1e-300
+"""Keeps a divisor above zero."""
+
 FIELD, CENTRE = 0, 1
 """A centre's two stations: its field crews and its channels."""
 UPTIME, FINAL_UPTIME = 2, 3

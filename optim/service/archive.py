@@ -10,7 +10,7 @@ from repairplan.models.errors import InputError
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.models.service.policy import COST, FINAL, READINESS, Evaluator, Policies
 from repairplan.optim.dominance import undominated
-from repairplan.optim.service.goal import Goal, goals_of
+from repairplan.optim.service.goal import PolicyGoal, goals_of
 from repairplan.optim.service.space import Space
 
 Scorer = Callable[[Floats], Floats]
@@ -120,7 +120,7 @@ class PolicyArchive:
         lasting = [goal for goal in goals_of(space.network.service) if FINAL in goal.limits]
         self._sets = [self.front, *(ParetoSet(len(space.low), goal.merit) for goal in lasting)]
 
-    def toward(self, goal: Goal) -> ParetoSet:
+    def toward(self, goal: PolicyGoal) -> ParetoSet:
         """Return the set that holds the best policy for a goal."""
         return self._sets[-1] if FINAL in goal.limits else self.front
 

@@ -15,7 +15,7 @@ from repairplan.models.numerics.simulation import history_rng
 from repairplan.models.service.inputs import Service
 from repairplan.models.service.policy import COST, FINAL, READINESS, PolicyPoint
 from repairplan.models.service.simulator import MAX_HISTORIES, Histories, Simulator, history_work, tallies
-from repairplan.optim.service.goal import Goal
+from repairplan.optim.service.goal import PolicyGoal
 from repairplan.optim.service.tuning import TUNING
 
 _NO_COST = 1e-100  # keeps the tolerance of a free policy above zero
@@ -61,11 +61,11 @@ class PolicyCheck:
         pairs = zip(self._verdicts(self.tolerances), self._verdicts(np.zeros(3)), strict=True)
         return any(within != "agrees" and exactly == "differs" for within, exactly in pairs)
 
-    def meets(self, goal: Goal) -> bool:
+    def meets(self, goal: PolicyGoal) -> bool:
         """Say whether the simulation shows that a goal is met."""
         return all(verdict == "met" for verdict in self._target_verdicts(goal))
 
-    def misses(self, goal: Goal) -> bool:
+    def misses(self, goal: PolicyGoal) -> bool:
         """Say whether it shows that a goal is missed, by enough to matter."""
         return "missed" in self._target_verdicts(goal.tightened(-TUNING.shortfall * self.tolerances))
 
@@ -78,7 +78,7 @@ class PolicyCheck:
         evidence = tallies(self.service, self.seen)
         return [judge(self.predicted[column], evidence[column], tolerances[column]) for column in self._columns]
 
-    def _target_verdicts(self, goal: Goal) -> list[str]:
+    def _target_verdicts(self, goal: PolicyGoal) -> list[str]:
         evidence = tallies(self.service, self.seen)
         return [judge_target(limit, evidence[at], 0, ceiling=at == COST) for at, limit in goal.limits.items()]
 

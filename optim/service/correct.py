@@ -16,13 +16,13 @@ from repairplan.models.service.policy import COST, READINESS, PolicyPoint
 from repairplan.optim.service.archive import GENES, ParetoSet, PolicyArchive
 from repairplan.optim.service.check import Checker, PolicyCheck
 from repairplan.optim.service.front import knee_of
-from repairplan.optim.service.goal import Goal, goals_of
+from repairplan.optim.service.goal import PolicyGoal, goals_of
 from repairplan.optim.service.tuning import TUNING
 
-Refiner = Callable[[Goal, PolicyArchive], Iterator[float]]
+Refiner = Callable[[PolicyGoal, PolicyArchive], Iterator[float]]
 
 
-def front_of(rows: Floats, goal: Goal | None, chosen: Floats | None = None) -> tuple[Floats, int]:
+def front_of(rows: Floats, goal: PolicyGoal | None, chosen: Floats | None = None) -> tuple[Floats, int]:
     """Return the front among some rows, and the place on it of the policy to recommend.
 
     That is ``chosen``, or the best for the goal, or the knee. Policies that would hide it are left out: those that

@@ -17,14 +17,14 @@ from repairplan.models.numerics.jit import Floats
 from repairplan.models.service.evaluator import ServiceModel, Zone, ZoneScore
 from repairplan.models.service.policy import FINAL
 from repairplan.optim.service.archive import ParetoSet, PolicyArchive
-from repairplan.optim.service.goal import Goal
+from repairplan.optim.service.goal import PolicyGoal
 from repairplan.optim.service.space import ALPHA, CREWS, FIRST_CREW_ALPHA, Space
 from repairplan.optim.service.tuning import TUNING
 
 _ROUNDING = 1e-9  # a relative gain below this is not worth a move
 
 
-def descend(archive: PolicyArchive, model: ServiceModel, goals: list[Goal]) -> Iterator[float]:
+def descend(archive: PolicyArchive, model: ServiceModel, goals: list[PolicyGoal]) -> Iterator[float]:
     """Descend at prices all along the front, and near each goal. Yield a guess at the share done after each."""
     front = archive.front
     if len(front) < 2:
@@ -47,7 +47,7 @@ def descend(archive: PolicyArchive, model: ServiceModel, goals: list[Goal]) -> I
     _fill_gaps(archive)
 
 
-def aim(archive: PolicyArchive, model: ServiceModel, goal: Goal, *, move_zones: bool) -> None:
+def aim(archive: PolicyArchive, model: ServiceModel, goal: PolicyGoal, *, move_zones: bool) -> None:
     """Descend a few times at the price that the hull has where it meets a goal."""
     held = archive.toward(goal)
     for _ in range(TUNING.goal_prices):

@@ -12,7 +12,7 @@ from repairplan.models.service.policy import COST, FINAL, READINESS
 
 
 @dataclass(frozen=True)
-class Goal:
+class PolicyGoal:
     """The least cost at some targets for readiness, or the most readiness within a budget.
 
     Attributes
@@ -53,17 +53,17 @@ class Goal:
         ranks = self.ranks(scores)
         return ranks.index(min(ranks))
 
-    def tightened(self, margins: Floats) -> Goal:
+    def tightened(self, margins: Floats) -> PolicyGoal:
         """Return the goal with each limit moved inward by its column's margin."""
         inward = -1 if self.is_budget else 1
-        return Goal({column: limit + inward * margins[column] for column, limit in self.limits.items()})
+        return PolicyGoal({column: limit + inward * margins[column] for column, limit in self.limits.items()})
 
 
-def goals_of(service: Service) -> list[Goal]:
+def goals_of(service: Service) -> list[PolicyGoal]:
     """Return the goals that a section sets, first the one that decides the recommendation."""
     floors = {READINESS: service.min_readiness, FINAL: service.min_final_readiness}
     given = [
         {column: limit for column, limit in limits.items() if limit is not None}
         for limits in (floors, {COST: service.budget})
     ]
-    return [Goal(limits) for limits in given if limits]
+    return [PolicyGoal(limits) for limits in given if limits]

@@ -29,7 +29,7 @@ _SMALLER = "shorten horizon_days, drop the calendar, lengthen overhaul_period_da
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchFacts:
     """The facts of a search. ``score`` is the evaluator in use, and ``correction`` is None if nothing was scored."""
 
     model: ServiceModel
@@ -59,7 +59,7 @@ def too_large(service: Service, seconds: float, time_limit: float) -> ServiceRes
     return ServiceResult(status=Status.TIMEOUT, reason=reason, stopped="time_limit", **_inputs(service))
 
 
-def result_of(found: Found, schedule: Schedule) -> ServiceResult:
+def result_of(found: SearchFacts, schedule: Schedule) -> ServiceResult:
     """Recommend a policy, and explain it as far as the grace allows."""
     service, control, correction = found.model.network.service, schedule.control, found.correction
     facts = _inputs(service)
@@ -178,7 +178,7 @@ def _remedy(service: Service, best: PolicyPoint) -> str:
 # What surrounds it
 
 
-def _explanation(found: Found, point: PolicyPoint) -> Iterator[tuple[str, Any]]:
+def _explanation(found: SearchFacts, point: PolicyPoint) -> Iterator[tuple[str, Any]]:
     """Yield keys of the result, the most useful first, in case time runs out."""
     model = found.model
     policy = Policies.of(model.network.service, [point])
@@ -192,7 +192,7 @@ def _explanation(found: Found, point: PolicyPoint) -> Iterator[tuple[str, Any]]:
     yield "by_method", by_method
 
 
-def _crew_changes(found: Found, policy: Policies) -> Iterator[BrigadeChange]:
+def _crew_changes(found: SearchFacts, policy: Policies) -> Iterator[BrigadeChange]:
     """A planner may ask what raising ``max_brigades`` would buy, but a user's evaluator need not know."""
     for index, centre in enumerate(found.model.network.service.centres):
         fewest = int(policy.alpha[0, index] < 1)  # the last crew cannot go while it is sent jobs

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from repairplan.models.numerics.jit import Floats
 from repairplan.optim.service.archive import GENES, PolicyArchive, Scorer
-from repairplan.optim.service.goal import Goal
+from repairplan.optim.service.goal import PolicyGoal
 from repairplan.optim.service.polish import neighbours
 from repairplan.optim.service.space import ALPHA, ALPHA_DIGITS, Space
 from repairplan.optim.service.tuning import TUNING
@@ -17,7 +17,7 @@ from repairplan.optim.service.tuning import TUNING
 _SAFE_STEPS = (0, 1, 4, 30)  # in α's last digit
 
 
-def refine(goal: Goal, archive: PolicyArchive, rough: PolicyArchive, *, widely: bool) -> Iterator[float]:
+def refine(goal: PolicyGoal, archive: PolicyArchive, rough: PolicyArchive, *, widely: bool) -> Iterator[float]:
     """Try settings of crews and zones, and tune every α for each. Yield the share done now and then.
 
     The settings are those nearby on the front and, if ``widely``, the best one's neighbours too, for as long as that
@@ -66,7 +66,7 @@ def _shifted(rough: PolicyArchive, row: Floats) -> Scorer:
 
 
 def _tune(
-    goal: Goal, score: Scorer, space: Space, start: Floats, cost_scale: float
+    goal: PolicyGoal, score: Scorer, space: Space, start: Floats, cost_scale: float
 ) -> tuple[tuple[float, float], Floats]:
     """Optimise every free α by sequential quadratic programming. Return the rank and genes of the best policy."""
     crews = space.split(start)[1]

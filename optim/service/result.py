@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Record
 from repairplan.models.results.tables import Column, Table, counted, money, share, table_of
 from repairplan.models.service.inputs import Method
@@ -19,12 +20,13 @@ from repairplan.models.service.outcome import (
 )
 from repairplan.models.service.policy import PolicyPoint
 from repairplan.models.service.simulator import ServiceSimulation
+from repairplan.optim.service.brief import declines_under_target, service_brief
 from repairplan.optim.service.front import Front
 
 Rule = Literal["min_readiness", "budget", "knee", "closest", "only"]
 
 _OUTLINE_POINTS = 8
-_METHODS_DIFFER = 5e-4
+_METHODS_NOTE = "The published method, the paper's dynamics of means, sees no queue below full load."
 
 
 class Figures(Record):
@@ -94,11 +96,10 @@ class ServiceResult(Optimised):
             lines += self.evaluation.remarks(self.min_readiness or self.min_final_readiness)
         if self.method == "simulated":  # what follows would compare the equations' figures with it
             return lines
-        lines += self._changes_in_words(self.recommended)
-        if self._methods_differ():
-            ours, theirs = (share(self.by_method[method].readiness) for method in ("queueing", "published"))
-            lines.append(f"The paper's dynamics of means gives this policy {theirs}; with random queues it is {ours}.")
-        return lines
+        return lines + self._changes_in_words(self.recommended)
+
+    def brief(self) -> Brief:
+        return service_brief(self)
 
     def tables(self) -> list[Table]:
         if self.recommended is None:
@@ -115,7 +116,7 @@ class ServiceResult(Optimised):
             figures["simulated"] = Figures(readiness=self.check.readiness.mean, cost=self.check.cost.mean)
         if figures:
             title = f"This policy by each method ({self.method} is in use)"
-            tables.append(table_of("methods", title, "Method", figures, READINESS, cost))
+            tables.append(table_of("methods", title, "Method", figures, READINESS, cost).in_appendix(_METHODS_NOTE))
         return tables + ([self._outline()] if len(self.front) > 1 else [])
 
     def _front_table(self, front: Front) -> Table:
@@ -148,11 +149,8 @@ class ServiceResult(Optimised):
         return ["No policy found comes closer to the target."] if self.rule == "closest" else []
 
     def _decline_in_words(self, point: PolicyPoint) -> list[str]:
-        """Tell of a target that only the average meets."""
-        target, final = self.min_readiness, point.final_readiness
-        if target is None or final is None or self.min_final_readiness is not None:
-            return []
-        if not final < target <= point.readiness or share(final) == share(target):
+        final = point.final_readiness
+        if final is None or not declines_under_target(self):
             return []
         return [
             f"Its final readiness, {share(final)}, is under the target: the start with every machine working lifts "
@@ -170,9 +168,3 @@ class ServiceResult(Optimised):
                 gap = f"{money(abs(best.cost - point.cost))} {'more' if best.cost >= point.cost else 'less'}"
                 sentences.append(f"One crew {word}{where} gives {share(best.readiness)} and costs {gap} {period}.")
         return [" ".join(sentences)] if sentences else []
-
-    def _methods_differ(self) -> bool:
-        readiness = [
-            self.by_method[method].readiness for method in ("queueing", "published") if method in self.by_method
-        ]
-        return len(readiness) == 2 and abs(readiness[0] - readiness[1]) >= _METHODS_DIFFER

@@ -27,7 +27,7 @@ from repairplan.optim.service.archive import GENES, PolicyArchive, checked_score
 from repairplan.optim.service.correct import Correction
 from repairplan.optim.service.descent import aim, descend
 from repairplan.optim.service.front import knee_of
-from repairplan.optim.service.goal import Goal, goals_of
+from repairplan.optim.service.goal import PolicyGoal, goals_of
 from repairplan.optim.service.polish import polish
 from repairplan.optim.service.result import ServiceResult
 from repairplan.optim.service.schedule import Schedule, StageOver
@@ -113,7 +113,7 @@ class FrontSearch:
             control.cancel()
         with contextlib.suppress(StageOver, KeyboardInterrupt):
             self._wind_up()
-        found = recommendation.Found(
+        found = recommendation.SearchFacts(
             model=self._model,
             score=self._score,
             custom=self._evaluator is not None,
@@ -201,12 +201,12 @@ class FrontSearch:
     def _refine_goals(self) -> Iterator[float]:
         front = self._archive.front
         knee = float(front.merit[knee_of(front.merit, front.cost)])
-        for goal in self._goals or [Goal({READINESS: knee})]:
+        for goal in self._goals or [PolicyGoal({READINESS: knee})]:
             if not self._by_neighbours:
                 aim(self._archive, self._model, goal, move_zones=False)
             yield from self._refine(goal, self._archive)
 
-    def _refine(self, goal: Goal, archive: PolicyArchive) -> Iterator[float]:
+    def _refine(self, goal: PolicyGoal, archive: PolicyArchive) -> Iterator[float]:
         from repairplan.optim.service.refine import refine  # SciPy's optimisers are slow to import, too
 
         return refine(goal, archive, self._rough, widely=self._by_neighbours)

@@ -203,3 +203,18 @@ def test_progress_only_goes_forward():
     solve(SMALL, progress=lambda report: seen.append(report.fraction))
     assert seen
     assert seen == sorted(seen)
+
+
+def test_many_centres_are_planned_as_well_as_each_alone():
+    """Six like centres that share no unit can each follow the best policy of one."""
+    alone = one_unit(kind(60, 1500, 40, 25), km=100, days=120, min_readiness=0.93)
+    names = [f"c{n}" for n in range(6)]
+    together = alone.replace(
+        centres=[alone.centres[0].replace(name=name) for name in names],
+        fleets=[alone.fleets[0].replace(unit=name) for name in names],
+        routes=[alone.routes[0].replace(unit=name, centre=name) for name in names],
+    )
+    one, six = solve(alone), solve(together)
+    assert six.recommended.readiness >= 0.93
+    for target, slack in ((0.93, 1.001), (0.8, 1.02), (0.87, 1.02), (0.96, 1.02)):
+        assert six.front.cheapest(target).cost <= 6 * one.front.cheapest(target).cost * slack
