@@ -7,26 +7,27 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import Row, duration, timed
+from harness import Row, duration
 
 INSTANCES = Path(__file__).resolve().parents[1] / "instances"
+EXAMPLES = "workshop", "field-or-centre", "brigade"
 
 
 def seconds_for(arguments, cache):
+    """Return the processor time of a Python command."""
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    return timed(
-        lambda: subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
-    )[0]
+    before = os.times()
+    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def rows():
     commands = {"`--help`": ["--help"]}
-    commands |= {
-        f"`solve` {name}": ["solve", INSTANCES / f"{name}.toml"] for name in ("workshop", "spare-assemblies", "brigade")
-    }
+    commands |= {f"`solve` {name}": ["solve", INSTANCES / f"{name}.toml"] for name in EXAMPLES}
     for work, arguments in commands.items():
         with tempfile.TemporaryDirectory() as cache:
-            first, *later = (seconds_for(["-m", "repairplan", *arguments], cache) for _ in range(4))
+            first, *later = (seconds_for(["-m", "repairplan", *arguments], cache) for _ in range(3))
             floor = statistics.median(seconds_for(["-c", "import numpy, scipy.stats"], cache) for _ in range(3))
         usual = statistics.median(later)
         measured = f"{duration(usual)} against {duration(floor)}; {duration(first)} the first time"

@@ -10,6 +10,7 @@ AREAS = (
     "departments",
     "forecasts",
     "service",
+    "service_regions",
     "service_accuracy",
     "allocation",
     "simulation",

@@ -1,4 +1,4 @@
-"""Readiness against cost: speed against the peers, the quality of the front, and time and memory by size."""
+"""Readiness against cost: speed against the peers, and one centre's front against a grid."""
 
 import itertools
 import math
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import moocore
 import numpy as np
-from harness import Row, duration, in_fresh_process, race, timed
+from harness import Row, cpu_timed, duration, race
 from service_instances import random_case, region
 
 import repairplan
@@ -21,17 +21,6 @@ def rows() -> Iterator[Row]:
     yield from _against_simulators()
     yield _against_elementwise()
     yield _against_grids()
-    yield _against_random_search()
-    for centres, units in ((1, 6), (1, 60), (3, 30), (30, 300)):
-        (seconds, stopped), peak = in_fresh_process(_solve, centres, units)
-        measured = f"{duration(seconds)}, {peak:,.0f} MB, {'cut short' if stopped else 'converged'}"
-        size = f"{centres} centre{'s' * (centres > 1)} and {units} units"
-        yield Row(f"service front, {size}", "", measured)
-
-
-def _solve(centres: int, units: int) -> tuple[float, str | None]:
-    result = optimise_service(region(0, centres, units))
-    return result.seconds, result.stopped
 
 
 def _against_simulators() -> Iterator[Row]:
@@ -46,7 +35,7 @@ def _against_simulators() -> Iterator[Row]:
     pilot = service_histories(service, {}, range(4000))
     spread, peers = pilot.readiness.std(), {}
     for name, history in (("SimPy", simpy_history), ("Ciw", ciw_history)):
-        seconds, runs = timed(lambda history=history: np.array([history(service, seed) for seed in range(20)]))
+        seconds, runs = cpu_timed(lambda history=history: np.array([history(service, seed) for seed in range(20)]))
         if abs(runs[:, 0].mean() - pilot.readiness.mean()) > 4 * spread / math.sqrt(len(runs)):
             raise AssertionError(f"{name} disagrees with the simulator")
         peers[seconds / runs[:, 1].sum()] = name, history
@@ -75,10 +64,11 @@ def _objectives(service: Service, **options: float | None) -> np.ndarray:
 
 
 def _grid_front(service: Service) -> np.ndarray:
-    """Score α in steps of 0.01 with every number of brigades and every zone, and keep what is not dominated."""
+    """Score α in steps of 0.01 with every number of field crews and every zone, and keep what is not dominated."""
     zones = {route.distance_km for route in service.routes} | ({0.0} if service.fallback else set())
     grid = np.array(list(itertools.product(np.arange(101) / 100, range(service.centres[0].max_brigades + 1), zones)))
-    readiness, cost = ServiceEvaluator(service)(Policies(*np.hsplit(grid, 3)))
+    staffed = grid[(grid[:, 0] == 1) | (grid[:, 1] > 0)]
+    readiness, cost = ServiceEvaluator(service)(Policies(*np.hsplit(staffed, 3)))
     return moocore.filter_dominated(np.column_stack([-readiness, cost]))
 
 
@@ -90,7 +80,7 @@ def _volume(points: np.ndarray, best: np.ndarray) -> float:
 
 def _against_elementwise() -> Row:
     """Our time is that of a whole call, with the shortest time limit of a ladder that returns a front so good."""
-    from service_peers import MeansProblem, elementwise_generations
+    from service_peers import MeansProblem, generations
 
     service = region(0, 1, 6).replace(method="published")
     point = optimise_service(service).recommended
@@ -102,12 +92,12 @@ def _against_elementwise() -> Row:
     pairs = []
     for seed in range(3):
         for limit in 0.05 * 1.3 ** np.arange(30):
-            ours, front = timed(lambda seed=seed, limit=limit: _objectives(service, seed=seed, time_limit=limit))
+            ours, front = cpu_timed(lambda seed=seed, limit=limit: _objectives(service, seed=seed, time_limit=limit))
             if _volume(front, best) >= 0.99:
                 break
-        start = time.perf_counter()
-        next(scored for scored in elementwise_generations(service, seed) if _volume(scored, best) >= 0.99)
-        theirs = time.perf_counter() - start
+        start = time.process_time()
+        next(scored for scored in generations(MeansProblem(service), seed) if _volume(scored, best) >= 0.99)
+        theirs = time.process_time() - start
         pairs.append((theirs / ours, ours, theirs))
     ratio, ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     measured = f"{ratio:.0f}× ({duration(ours)} against {duration(theirs)})"
@@ -125,16 +115,3 @@ def _against_grids() -> Row:
     work = f"hypervolume of one-centre fronts, {len(services)} instances × 5 seeds"
     measured = f"least {min(shares):.2%}, median {statistics.median(shares):.2%}"
     return Row(work, "an exhaustive grid", measured)
-
-
-def _against_random_search() -> Row:
-    service, rng = region(0, 3, 30), np.random.default_rng(0)
-    result = optimise_service(service, time_limit=None)
-    shape = result.evaluations, len(service.centres)
-    radii = [[route.distance_km for route in service.routes if route.centre == c.name] for c in service.centres]
-    zones = np.column_stack([rng.choice(choices, shape[0]) for choices in radii])
-    readiness, cost = ServiceEvaluator(service)(Policies(rng.random(shape), rng.integers(0, 11, shape), zones))
-    ours = np.array([(-point.readiness, point.cost) for point in result.front])
-    ratio = 1 / _volume(np.column_stack([-readiness, cost]), ours)
-    against = f"random search, also {result.evaluations:,} evaluations"
-    return Row("hypervolume, 3 centres and 30 units", against, f"{ratio:.3f}×")

@@ -5,19 +5,47 @@ from typing import Any
 
 import numpy as np
 from harness import Row
-from service_instances import REGIMES, random_case, region
+from service_instances import REGIMES, long_and_short, random_case, region
 
 from repairplan import Service, evaluate_service, optimise_service
-from repairplan.models.service.simulator import service_histories
+from repairplan.models.service.simulator import Histories, service_histories
 
 FIRST_SEED = 2000  # the evaluator was developed on lower ones
 CASES_PER_REGIME = 20
+_HARD_SEARCHES = 12
 _PILOT = 30
 _MOST_JOBS = 1e7
 
 
 def rows() -> Iterator[Row]:
+    yield from _evaluators()
+    yield _recommendations()
+
+
+def _recommendations() -> Row:
+    """Hold what the search recommends, where the equations are weakest, against a simulation of its own."""
+    errors, raw_errors, missed, corrected, sizes = [], [], 0, 0, []
+    for seed in range(FIRST_SEED, FIRST_SEED + _HARD_SEARCHES):
+        service = long_and_short(seed)
+        result = optimise_service(service, seed=seed, time_limit=None)
+        truth = _truth(service, result.recommended).readiness
+        errors.append(abs(result.recommended.readiness - truth.mean()))
+        raw_errors.append(abs(result.evaluation.readiness - truth.mean()))
+        missed += truth.mean() < service.min_readiness
+        corrected += result.method == "simulated"
+        sizes.append(len(result.front))
+    measured = (
+        f"worst error {max(errors):.4f} ({max(raw_errors):.4f} by the equations); {missed} under the target; "
+        f"{corrected} chosen by simulation; fronts of {min(sizes)} policies or more"
+    )
+    return Row(f"recommended policy where long jobs block short ones ({len(errors)})", "simulation", measured)
+
+
+def _evaluators() -> Iterator[Row]:
     groups = {regime: [random_case(FIRST_SEED + n, regime) for n in range(CASES_PER_REGIME)] for regime in REGIMES}
+    groups["long jobs block short ones"] = [
+        (long_and_short(FIRST_SEED + n), {"centre": {"alpha": 0.1, "brigades": 1}}) for n in range(CASES_PER_REGIME)
+    ]
     groups["front points"] = list(_front_points())
     errors = {name: np.array([_errors(*case) for case in cases]) for name, cases in groups.items()}
     for name, table in (errors | {"all": np.vstack(list(errors.values()))}).items():
@@ -54,16 +82,17 @@ def _front_points() -> Iterator[tuple[Service, Any]]:
         yield from ((service, result.front[int(share * len(result.front))]) for share in (0.3, 0.7, 0.95))
 
 
-def _errors(service: Service, policy: Any) -> list[float]:
-    """Return each method's error in readiness and cost, and whether ``queueing`` warned of its accuracy.
-
-    The simulation aims at a standard error of a tenth of the tolerance.
-    """
+def _truth(service: Service, policy: Any) -> Histories:
+    """Simulate a policy, aiming at a standard error of a tenth of the tolerance."""
     pilot = service_histories(service, policy, range(_PILOT), seed=1)
     wanted = max(pilot.readiness.std() / 0.0005, pilot.cost.std() / pilot.cost.mean() / 0.001) ** 2
-    truth = service_histories(
-        service, policy, range(max(_PILOT, int(min(wanted, _MOST_JOBS / pilot.jobs.mean(), 8000))))
-    )
+    histories = int(min(wanted, _MOST_JOBS / pilot.jobs.mean(), 8000))
+    return service_histories(service, policy, range(max(_PILOT, histories)))
+
+
+def _errors(service: Service, policy: Any) -> list[float]:
+    """Return each method's error in readiness and cost, and whether ``queueing`` warned of its accuracy."""
+    truth = _truth(service, policy)
     scored = [evaluate_service(service, policy, method=method) for method in ("queueing", "published")]
     errors = [(one.readiness - truth.readiness.mean(), one.cost / truth.cost.mean() - 1) for one in scored]
     return [*np.abs(errors).ravel(), any(notice.kind == "accuracy" for notice in scored[0].warnings)]

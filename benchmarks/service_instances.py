@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from repairplan.models.service.inputs import Service
+from repairplan import Service, evaluate_service
 
 REGIMES = (
     "ordinary",
@@ -111,6 +111,32 @@ def random_case(seed: int, regime: str) -> tuple[Service, dict[str, Any]]:
     )
     zone_km = km.max() if rng.random() < 0.8 else rng.choice(km)
     return service, {"centre": {"alpha": alpha, "brigades": brigades * (regime != "no brigades"), "zone_km": zone_km}}
+
+
+def long_and_short(seed: int) -> Service:
+    """Return the case that the equations miss: a few machines with very long repairs block many with short ones.
+
+    The target is the readiness of one crew with a small share of the jobs sent to the centre, so the queue is long.
+    """
+    rng = np.random.default_rng([seed, len(REGIMES)])
+    many, few = int(rng.integers(15, 120)), int(rng.integers(2, 7))
+    short_hours = rng.uniform(2, 8)
+    long_hours = short_hours * rng.uniform(30, 250)
+    short_load, long_load = rng.uniform(0.3, 0.9), rng.uniform(0.4, 1.2)
+    service = Service(
+        horizon_days=360,
+        transport_kmh=40,
+        transport_cost_per_km=0.01,
+        equipment=[
+            _kind("truck", many * short_hours / short_load, short_hours, 0.8 * short_hours, 1),
+            _kind("crane", few * long_hours / long_load, long_hours, 0.8 * long_hours, 5),
+        ],
+        fleets=[{"unit": "unit", "equipment": name, "count": n} for name, n in (("truck", many), ("crane", few))],
+        centres=[{"name": "centre", "channels": 1, "max_brigades": 3, "brigade_cost_per_day": 10}],
+        routes=[{"unit": "unit", "centre": "centre", "distance_km": rng.uniform(10, 100)}],
+    )
+    modest = evaluate_service(service, {"centre": {"alpha": rng.uniform(0.05, 0.35), "brigades": 1}})
+    return service.replace(min_readiness=round(modest.readiness, 2))
 
 
 def _kind(name: str, mtbf_hours: float, field_hours: float, centre_hours: float, cost: float) -> dict[str, Any]:

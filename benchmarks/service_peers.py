@@ -1,4 +1,4 @@
-"""What a planner would use instead: SimPy and Ciw for one unit at one centre, and pymoo driving ``solve_ivp``."""
+"""What a planner would use instead: SimPy and Ciw for one unit at one centre, and pymoo's plain NSGA-II."""
 
 import itertools
 import random
@@ -9,12 +9,13 @@ import ciw
 import numpy as np
 import simpy
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
 from pymoo.core.termination import NoTermination
 from scipy.integrate import solve_ivp
 
-from repairplan import Service
+from repairplan import Service, ServiceEvaluator
+from repairplan.models.service.policy import Policies
 
 
 def simpy_history(service: Service, seed: int) -> tuple[float, int]:
@@ -127,15 +128,33 @@ class MeansProblem(ElementwiseProblem):
         out["F"] = [-readiness, cost]
 
 
+class PopulationProblem(Problem):
+    """Any number of centres, scored a population at a time by the package's public evaluator."""
+
+    def __init__(self, service: Service) -> None:
+        self.evaluator, centres = ServiceEvaluator(service), service.centres
+        self.radii = [np.unique([0, *(r.distance_km for r in service.routes if r.centre == c.name)]) for c in centres]
+        high = [1] * len(centres) + [c.max_brigades for c in centres] + [len(radii) - 1 for radii in self.radii]
+        super().__init__(n_var=len(high), n_obj=2, xl=0, xu=np.array(high))
+
+    def _evaluate(self, genes: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        alpha, crews, places = np.hsplit(genes, 3)
+        zones = np.column_stack([radii[at] for radii, at in zip(self.radii, places.T.astype(int), strict=True)])
+        readiness, cost = self.evaluator(Policies(alpha, crews, zones))
+        out["F"] = np.column_stack([-readiness, cost])
+
+
 class _WholeGenes(Repair):
-    def _do(self, problem: MeansProblem, genes: np.ndarray, **kwargs: Any) -> np.ndarray:
-        genes[:, 1:] = genes[:, 1:].round()
-        return genes
+    """Rounds crews and zones, and sends every job to a centre that has no crew."""
+
+    def _do(self, problem: Problem, genes: np.ndarray, **kwargs: Any) -> np.ndarray:
+        alpha, crews, places = np.hsplit(genes, 3)
+        return np.hstack([np.where(crews.round() == 0, 1, alpha), crews.round(), places.round()])
 
 
-def elementwise_generations(service: Service, seed: int) -> Iterator[np.ndarray]:
+def generations(problem: Problem, seed: int) -> Iterator[np.ndarray]:
     """Run pymoo's NSGA-II with its defaults, and yield (−readiness, cost) of all that it has scored so far."""
-    algorithm = NSGA2(repair=_WholeGenes()).setup(MeansProblem(service), termination=NoTermination(), seed=seed)
+    algorithm = NSGA2(repair=_WholeGenes()).setup(problem, termination=NoTermination(), seed=seed)
     scored = np.empty((0, 2))
     while True:
         algorithm.next()
