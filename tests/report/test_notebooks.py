@@ -57,7 +57,8 @@ def test_the_first_plan_is_solved_checked_and_saved(run, tmp_path):
     assert "the plan is optimal" in text
     assert "infeasible" in text
     assert "Simulation confirms" in text
-    assert len(figures) == 3
+    assert "A readiness of 98" in text
+    assert len(figures) == 5
     assert sorted(path.suffix for path in tmp_path.glob("first-plan.*")) == [".html", ".json", ".xlsx"]
 
 
