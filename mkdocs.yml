@@ -63,7 +63,9 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warnings: false } # types stand in the signatures alone
+            extensions: [docs/site/hooks/docstrings.py]
             filters: ["!^_", "!^model_"]
+            line_length: 100
             members_order: source
             merge_init_into_class: true
             separate_signature: true
@@ -75,7 +77,7 @@ plugins:
 
 markdown_extensions:
   - md_in_html
-  - pymdownx.highlight
+  - pymdownx.highlight: { pygments_lang_class: true }
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 2 }
 

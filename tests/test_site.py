@@ -39,6 +39,12 @@ def test_the_reference_has_every_public_name(site):
     assert [name for name in names if f'id="repairplan.{name}"' not in pages] == []
 
 
+def test_the_reference_shows_examples_as_code_and_names_a_results_fields(site):
+    pages = {page.stem: page.read_text("utf-8") for page in (site / "reference").glob("*.html")}
+    assert [name for name, text in pages.items() if "<blockquote>" in text] == []
+    assert "<code>repair_fund</code>" in pages["results"]
+
+
 def test_no_page_loads_anything_from_the_web(site):
     pages = {page.name: page.read_text("utf-8") for page in site.rglob("*.html")}
     assert "size-a-store.html" in pages

@@ -32,7 +32,7 @@ _MEANINGS = {
 _MOST_WARNINGS = 3
 _FEWEST_COLUMNS = 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
-_NOT_THE_PLAN = "These answer other questions, and are no part of the plan."
+_NOT_THE_PLAN = "Each answers a question of its own. Do not add their advice to the plan."
 
 
 class BriefLine(NamedTuple):
@@ -115,8 +115,9 @@ def briefing_of(title: str, summaries: Mapping[str, Summary]) -> Briefing:
         parts[_HEADINGS["cost"]].append(BriefLine("", _APART))
     parts["Warnings"] = _warnings(summaries, [*briefs, *studies], briefs, labels)
     parts["How the input was read"] = _reading(summaries)
-    if studies:
-        parts["Separate studies"] = [BriefLine("", _NOT_THE_PLAN), *(_study(summaries[name]) for name in studies)]
+    parts["Separate studies"] = [_study(summaries[name]) for name in studies]
+    if any(isinstance(summaries[name], Optimised) for name in studies):
+        parts["Separate studies"].insert(0, BriefLine("", _NOT_THE_PLAN))
     filled = {heading: [line for line in lines if line.text] for heading, lines in parts.items()}
     return Briefing(
         title=title,

@@ -30,7 +30,8 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         notebook = nbformat.read(path, as_version=4)
         if config.extra["run_notebooks"]:
             with tempfile.TemporaryDirectory() as folder:
-                NotebookClient(notebook, timeout=900, resources={"metadata": {"path": folder}}).execute()
+                resources = {"metadata": {"path": folder}}
+                NotebookClient(notebook, timeout=900, resources=resources, coalesce_streams=True).execute()
         files.append(File.generated(config, f"notebooks/{path.stem}.md", content=as_markdown(notebook)))
 
 
