@@ -43,13 +43,17 @@ def test_a_format_1_result_opens_whole(tmp_path):
     assert {place: now.get(place, "lost") for place in then} == then
 
 
-@pytest.mark.parametrize("name", ["instance.toml", "instance.xlsx"])
-def test_a_format_1_instance_still_means_the_same(name):
+def test_a_format_1_instance_still_means_the_same():
     then = repairplan.load_result(HERE / "format1" / "result.json")
-    instance = repairplan.load(HERE / "format1" / name)
-    assert instance == then.run.instance
+    instance = repairplan.load(HERE / "format1" / "instance.toml")
+    assert instance == then.run.instance == repairplan.load(HERE / "format1" / "instance.xlsx")
     now = repairplan.solve(instance, time_limit=None)
-    for section, key in [("demand", "total"), ("attrition", "repair_fund"), ("exchange_fund", "annual_cost")]:
+    for section, key in [("demand", "total"), ("attrition", "repair_fund")]:
         assert getattr(now.sections()[section], key) == pytest.approx(getattr(then.sections()[section], key))
+    # The release multiplied availability across makes, so its plan is the one for a single make with all the items.
+    items = [item.replace(equipment="all") for item in instance.exchange_fund.items]
+    one_make = repairplan.optimise_fund(instance.exchange_fund.replace(items=items))
+    assert one_make.annual_cost == pytest.approx(then.exchange_fund.annual_cost)
+    assert now.exchange_fund.annual_cost < one_make.annual_cost
     assert (now.departments.cost, now.allocation.cost) == pytest.approx((then.departments.cost, then.allocation.cost))
     assert now.service.recommended.cost == pytest.approx(then.service.recommended.cost, rel=0.01)
