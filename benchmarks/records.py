@@ -2,10 +2,11 @@
 
 import csv
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from harness import growth, timed
+from harness import growth
 
 import repairplan
 
@@ -32,15 +33,17 @@ def write_log(path, orders):
 
 
 def fit_orders(orders):
-    """Return the time to read a log, fit it and write its table."""
+    """Return the CPU time to read a log, fit it and write its table."""
     with tempfile.TemporaryDirectory() as folder:
         write_log(log := Path(folder, "orders.csv"), orders)
-        reading, fit = timed(lambda: repairplan.fit_log(log))
-        writing, _ = timed(lambda: fit.save(Path(folder, "rates.csv")))
+        start = time.process_time()
+        fit = repairplan.fit_log(log)
+        fit.save(Path(folder, "rates.csv"))
+        seconds = time.process_time() - start
     if any(abs(make.exponential_mean / MEAN_KM - 1) > 0.03 for make in fit.equipment.values()):
         raise AssertionError("the fit missed the mean that the log was drawn with")
-    return reading + writing
+    return seconds
 
 
 def rows():
-    yield growth("`fit`, 5 makes of 1,000 items", "work orders", 100_000, fit_orders)
+    yield growth("`fit`, in CPU time, on 5 makes of 1,000 items", "work orders", 100_000, fit_orders)
