@@ -16,7 +16,7 @@ from repairplan.models.fit.figures import ANY_ROW, FEW_FAILURES, KM_PER_MILE, NO
 from repairplan.models.fit.likelihood import Floats, likelihood_drop, mean_factors
 from repairplan.models.fit.pooling import FEW_EVENTS, pooled_counts
 from repairplan.models.fit.result import Interval, JobFigures, TimeUnit, WorkFit
-from repairplan.models.fit.trend import Failures, Watch, calendar_trends, mean_cumulative, power_law_trends
+from repairplan.models.fit.trend import Failures, Watches, calendar_trends, mean_cumulative, power_law_trends
 from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, number
 from repairplan.models.schema.base import HOURS_PER_DAY
@@ -69,7 +69,7 @@ def fit_jobs(orders: WorkOrders, items: Sequence[str], unit: TimeUnit, confidenc
     if not by_meter:
         position = position - position[first][machine]
     starts = np.zeros(len(first)) if from_new else position[first]
-    watch = Watch(starts, position[last], np.ones(len(first)))
+    watch = Watches(starts, position[last], np.ones(len(first)))
     if watch.total == 0:
         remedy = "A machine is watched from its first row to its last: add readings, or use --from-new with a meter."
         raise InputError(f"{NO_TIME} {remedy}")
@@ -104,7 +104,7 @@ def fit_jobs(orders: WorkOrders, items: Sequence[str], unit: TimeUnit, confidenc
 class _Make:
     """What all the items of a make share."""
 
-    watch: Watch
+    watch: Watches
     unit: TimeUnit
     confidence: float
     by_meter: bool
@@ -177,7 +177,7 @@ def _open_hours(orders: WorkOrders, group: NDArray[np.intp], groups: int) -> lis
     return [HOURS_PER_DAY * float(total / count) if count else None for total, count in zip(days, jobs, strict=True)]
 
 
-def _cautions(watch: Watch, failures: Failures, ending_in_job: int) -> list[str]:
+def _cautions(watch: Watches, failures: Failures, ending_in_job: int) -> list[str]:
     total = int(failures.count.sum())
     if total == 0:
         return ["no job was counted, so the keys hold the lower bound of the mean, which errs toward more spares."]

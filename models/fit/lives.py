@@ -15,7 +15,7 @@ from repairplan.models.errors import Fault, InputError, quoted
 from repairplan.models.fit.figures import ANY_ROW, FEW_FAILURES, NO_TIME, check_options, mtbf_key, rounded
 from repairplan.models.fit.likelihood import Floats, Likelihood, Lives, likelihood_drop, mean_factors
 from repairplan.models.fit.result import Interval, LifeFit, TimeUnit
-from repairplan.models.fit.trend import Failures, Trend, Watch, mean_cumulative, power_law_trends
+from repairplan.models.fit.trend import Failures, Trend, Watches, mean_cumulative, power_law_trends
 from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, number
 from repairplan.models.schema.keys import LARGEST, SMALLEST, as_number
@@ -142,7 +142,11 @@ def fit_checked(lives: Lives, unit: TimeUnit, confidence: float, machines: NDArr
         watch, ages, counts = history[0], history[1].age, history[1].count
     else:
         guessed = (lives.time_from + lives.time) / 2
-        watch, ages, counts = Watch(lives.entry, guessed, lives.count), guessed[lives.failed], lives.count[lives.failed]
+        watch, ages, counts = (
+            Watches(lives.entry, guessed, lives.count),
+            guessed[lives.failed],
+            lives.count[lives.failed],
+        )
     mean, basis = _planning_mean(figures, trend, float(lives.time.max()))
     return LifeFit(
         unit=unit,
@@ -192,7 +196,7 @@ def _without_instants(lives: Lives) -> Lives:
     return replace(lives, time=np.where(lives.failed & (lives.time == 0), step, lives.time))
 
 
-def _history(lives: Lives, machines: NDArray[np.intp]) -> tuple[Watch, Failures] | None:
+def _history(lives: Lives, machines: NDArray[np.intp]) -> tuple[Watches, Failures] | None:
     """Lay each machine's lives end to end, unless they cannot have followed one another."""
     if (lives.count != 1).any() or lives.entry.any() or (lives.time_from != lives.time).any():
         return None
@@ -206,7 +210,7 @@ def _history(lives: Lives, machines: NDArray[np.intp]) -> tuple[Watch, Failures]
     running_total = np.cumsum(time)
     ages = running_total - np.concatenate([[0], running_total[last[:-1]]])[machine]
     failures = Failures(np.zeros(len(time), np.intp), machine, ages, lives.count, closing)
-    return Watch(np.zeros(len(sizes)), ages[last], np.ones(len(sizes))), failures.take(failed)
+    return Watches(np.zeros(len(sizes)), ages[last], np.ones(len(sizes))), failures.take(failed)
 
 
 def _add_weibull(figures: dict[str, Any], likelihood: Likelihood, drop: float) -> None:

@@ -27,7 +27,7 @@ _SURE = 0.001  # a plan follows a trend only on evidence this strong, since many
 
 
 @dataclass(frozen=True)
-class Watch:
+class Watches:
     """The ages between which each machine was watched. A row may stand for ``counts`` machines."""
 
     starts: Floats
@@ -42,7 +42,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Failures:
-    """Failures, each with its machine's row in a ``Watch`` and the number of the group that it is fitted in.
+    """Failures, each with its machine's row in the ``Watches`` and the number of the group that it is fitted in.
 
     Attributes
     ----------
@@ -91,7 +91,7 @@ class Trend:
         return shown | {"trend": verdict, "trend_p_value": self.p_value}
 
 
-def power_law_trends(watch: Watch, failures: Failures, groups: int, confidence: float) -> list[Trend]:
+def power_law_trends(watch: Watches, failures: Failures, groups: int, confidence: float) -> list[Trend]:
     """Fit the process to each group by maximum likelihood, and test β = 1 by the likelihood ratio."""
     from scipy.interpolate import CubicSpline
 
@@ -135,7 +135,7 @@ def power_law_trends(watch: Watch, failures: Failures, groups: int, confidence: 
     return [trend(group) for group in range(groups)]
 
 
-def calendar_trends(watch: Watch, failures: Failures, groups: int) -> list[Trend]:
+def calendar_trends(watch: Watches, failures: Failures, groups: int) -> list[Trend]:
     """Apply Laplace's test, which needs no ages: at a constant rate, a job is as likely early in a watch as late."""
     evidence = failures.evidence()
     evidence = evidence.take(evidence.age > watch.starts[evidence.machine])
@@ -149,7 +149,7 @@ def calendar_trends(watch: Watch, failures: Failures, groups: int) -> list[Trend
     ]
 
 
-def mean_cumulative(watch: Watch, ages: Floats, counts: Floats, confidence: float) -> FailureCurve | None:
+def mean_cumulative(watch: Watches, ages: Floats, counts: Floats, confidence: float) -> FailureCurve | None:
     """Return the running sum of failures over the machines watched at each age, with a band for Poisson counts."""
     if not len(ages):
         return None

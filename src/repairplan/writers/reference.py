@@ -143,6 +143,8 @@ def _chapters(schema: Json, path: tuple[str, ...], definitions: Json, is_table: 
 def _default(key: Json) -> str:
     if "default" not in key:
         return "required unless shared" if key.get("derived") else "optional"
+    if isinstance(key["default"], bool):
+        return f"`{str(key['default']).lower()}`"
     return f"{key['default']:.5g}" if isinstance(key["default"], float) else f"`{key['default']}`"
 
 

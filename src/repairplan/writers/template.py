@@ -40,6 +40,7 @@ _GUIDE = (
 )
 _OFTEN_NEEDED = ("unit_cost", "equipment", "quantity", "held", "parent", "min_fill_rate")
 _MEANING_WIDTH = 90
+_FLAG_FORMAT = '"TRUE";"TRUE";"FALSE"'  # or LibreOffice shows 1 beside a number
 _LINE_POINTS = 15
 _UNUSED = PatternFill("solid", fgColor="EDEDED")
 _TO_FILL = PatternFill("solid", fgColor="FFF9E5")
@@ -238,4 +239,7 @@ def _write_row(sheet: Any, row: int, values: Sequence[Any]) -> None:
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> Any:
     if isinstance(value, float) and not (math.isfinite(value) and float(f"{value:.15g}") == value):
         value = repr(value)  # a spreadsheet would keep only 15 digits of a number
-    return write_cell(sheet, row, column, value)
+    cell = write_cell(sheet, row, column, value)
+    if isinstance(value, bool):
+        cell.number_format = _FLAG_FORMAT
+    return cell
