@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 def allocation_brief(result: AllocationResult, staffing: Table, assignments: Table) -> Brief:
     """Return the brief of a plan, given the two tables that someone acts on."""
     arrivals = sum(row.arrivals for row in result.assignments)
-    fleets = counted(len(result.assignments), "fleet")
+    rows = {number if row.fleet is None else row.fleet for number, row in enumerate(result.assignments)}
+    fleets = counted(len(rows), "fleet")
     staff = {name: sum(site.departments.values()) for name, site in result.sites.items()}
     opened = f"Open {counted(len(staff), 'site')} with {counted(sum(staff.values()), 'department')}"
     least = against(result.probability or 0.0, result.target_probability)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.allocation.network import Fleets, Network, Plan, Usage
+from repairplan.models.allocation.network import Fleets, IndexedPlan, RouteNetwork, Usage
 from repairplan.models.allocation.result import (
     AllocationPlan,
     AllocationResult,
@@ -42,7 +42,7 @@ def evaluate_allocation(allocation: Allocation, plan: AllocationPlan | Mapping[s
     InputError
         The plan names an unknown site or trade, or sends a fleet where it has no route.
     """
-    network = Network(allocation)
+    network = RouteNetwork(allocation)
     indexed = _indexed(network, plan if isinstance(plan, AllocationPlan) else AllocationPlan.from_dict(plan))
     scored = describe(network, indexed)
     if broken := list(_broken_rules(network, indexed, scored)):
@@ -51,7 +51,7 @@ def evaluate_allocation(allocation: Allocation, plan: AllocationPlan | Mapping[s
     return scored
 
 
-def describe(network: Network, plan: Plan) -> AllocationResult:
+def describe(network: RouteNetwork, plan: IndexedPlan) -> AllocationResult:
     """Return a plan's costs, loads and binding limits, with the status ``feasible``."""
     rows = network.allocation.sites
     loads = network.loads(plan.sites)
@@ -72,7 +72,7 @@ def describe(network: Network, plan: Plan) -> AllocationResult:
     )
 
 
-def named(network: Network, usage: Usage) -> LimitUse:
+def named(network: RouteNetwork, usage: Usage) -> LimitUse:
     """Return the use of a limit, with names in place of numbers."""
     return LimitUse(
         kind=usage.kind,
@@ -83,18 +83,20 @@ def named(network: Network, usage: Usage) -> LimitUse:
     )
 
 
-def fleet_name(network: Network, fleet: int) -> str:
+def fleet_name(network: RouteNetwork, fleet: int) -> str:
     """Name a fleet in a sentence."""
-    row = network.allocation.fleets[fleet]
+    row = network.fleets[fleet]
     return f"the {row.type} fleet of {row.unit}"
 
 
-def _assignment(network: Network, fleet: int, site: int) -> Assignment:
-    row, place, leg = network.allocation.fleets[fleet], network.allocation.sites[site], network.legs[fleet][site]
+def _assignment(network: RouteNetwork, fleet: int, site: int) -> Assignment:
+    row, place, leg = network.fleets[fleet], network.allocation.sites[site], network.legs[fleet][site]
     return Assignment(
         unit=row.unit,
         type=row.type,
         site=place.name,
+        fleet=network.rows[fleet],
+        machines=row.count,
         echelon=place.echelon,
         arrivals=network.arrivals[fleet],
         evacuation_hours=leg.hours,
@@ -102,7 +104,7 @@ def _assignment(network: Network, fleet: int, site: int) -> Assignment:
     )
 
 
-def _site(network: Network, plan: Plan, site: int, load: Mapping[int, Fleets]) -> SiteLoad:
+def _site(network: RouteNetwork, plan: IndexedPlan, site: int, load: Mapping[int, Fleets]) -> SiteLoad:
     row, cycle = network.allocation.sites[site], network.allocation.cycle_hours
     staff = {name: plan.staff.get((site, trade), 0) for name, trade in network.trade_index.items()}
     types = {}
@@ -151,11 +153,10 @@ def _echelon(level: int, sites: Sequence[SiteLoad]) -> EchelonCost:
     )
 
 
-def _indexed(network: Network, plan: AllocationPlan) -> Plan:
+def _indexed(network: RouteNetwork, plan: AllocationPlan) -> IndexedPlan:
     if len(plan.assignments) != len(network.legs):
-        message = (
-            f"there are {len(network.legs):,} fleets but {len(plan.assignments):,} sites. Give one for each fleet."
-        )
+        counts = f"there are {len(network.legs):,} fleets but {len(plan.assignments):,} sites"
+        message = f"{counts}. Give one for each fleet, or for each part of a split one."
         raise InputError([Fault(("assignments",), message)])
     if faults := list(_plan_faults(network, plan)):
         raise InputError(faults)
@@ -165,10 +166,10 @@ def _indexed(network: Network, plan: AllocationPlan) -> Plan:
         for trade, count in counts.items()
         if count
     }
-    return Plan(tuple(network.site_index[site] for site in plan.assignments), staff)
+    return IndexedPlan(tuple(network.site_index[site] for site in plan.assignments), staff)
 
 
-def _plan_faults(network: Network, plan: AllocationPlan) -> Iterator[Fault]:
+def _plan_faults(network: RouteNetwork, plan: AllocationPlan) -> Iterator[Fault]:
     for fleet, site in enumerate(plan.assignments):
         if network.site_index.get(site) not in network.legs[fleet]:
             routes = (network.allocation.sites[index].name for index in network.legs[fleet])
@@ -183,7 +184,7 @@ def _plan_faults(network: Network, plan: AllocationPlan) -> Iterator[Fault]:
                 yield Fault(("departments", site), message)
 
 
-def _broken_rules(network: Network, plan: Plan, scored: AllocationResult) -> Iterator[str]:
+def _broken_rules(network: RouteNetwork, plan: IndexedPlan, scored: AllocationResult) -> Iterator[str]:
     allocation = network.allocation
     for name, load in scored.sites.items():
         if load.probability < network.target:
@@ -193,7 +194,7 @@ def _broken_rules(network: Network, plan: Plan, scored: AllocationResult) -> Ite
             yield f"it needs {usage.used:,} {named(network, usage).label} where there are {usage.limit:,}"
     for fleet, site in enumerate(plan.sites):
         if site not in network.high_enough(fleet):
-            yield f"{fleet_name(network, fleet)} needs echelon {allocation.fleets[fleet].min_echelon} or higher"
+            yield f"{fleet_name(network, fleet)} needs echelon {network.fleets[fleet].min_echelon} or higher"
         if (pin := network.pins[fleet]) is not None and pin != site:
             yield f"{fleet_name(network, fleet)} is pinned to {allocation.sites[pin].name}"
     for (site, trade), count in network.pinned.items():

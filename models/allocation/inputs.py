@@ -15,7 +15,7 @@ from repairplan.models.schema.failing import FailingRow
 from repairplan.models.schema.keys import Amount, Count, Name, Positive, PositiveCount, Share, key
 
 MAX_CHOICES = 2_000_000
-"""The most pairs of a fleet and a route of its unit."""
+"""The most pairs of a fleet, or a part of one, and a route of its unit."""
 
 
 class AllocationType(DepartmentType):
@@ -34,12 +34,15 @@ class Site(Schema):
 
 
 class AllocationFleet(FailingRow):
-    """A unit's machines that one trade repairs. All their failures go to one site."""
+    """A unit's machines that one trade repairs. All their failures go to one site, unless the fleet is split."""
 
     unit: Name = key("The unit that holds them.")
     type: Name = key("The trade that repairs them.")
     count: Count = key("Machines in the fleet.", unit="machines", derived=True)
     min_echelon: PositiveCount = key("The lowest echelon that can do the work.", 1)
+    split_into: PositiveCount | None = key(
+        "Equal parts, each of which may go to a site of its own; by default the section's split_into.", None
+    )
 
 
 class AllocationRoute(Schema):
@@ -108,6 +111,7 @@ class Allocation(Schema):
     overrides: tuple[Override, ...] = key("A trade's cost, repair time or limit at one site.", ())
     pinned_assignments: tuple[PinnedAssignment, ...] = key("Assignments that are already decided.", ())
     pinned_staffing: tuple[PinnedStaffing, ...] = key("Staffing that is already decided.", ())
+    split_into: PositiveCount = key("The parts of each fleet that has no split_into of its own.", 1)
 
     def _value_faults(self) -> Iterator[Fault]:
         yield from self._size_faults()
@@ -122,9 +126,9 @@ class Allocation(Schema):
                 message = f"{mean:,.0f} machines a cycle are past the limit of {MAX_ARRIVALS:,}."
                 yield Fault(("types", index), f"{message} Check its fleets' mtbf_hours, or split the region.")
         routes = Counter(route.unit for route in self.routes)
-        if (choices := sum(routes[fleet.unit] for fleet in self.fleets)) > MAX_CHOICES:
+        if (choices := sum(max(1, routes[row.unit]) * _part_count(self, row) for row in self.fleets)) > MAX_CHOICES:
             message = f"{choices:,} pairs of a fleet and a route are past the limit of {MAX_CHOICES:,}."
-            yield Fault(("routes",), f"{message} Keep only each unit's nearer sites.")
+            yield Fault(("routes",), f"{message} Keep only each unit's nearer sites, and split fewer fleets.")
         if (cells := len(self.sites) * len(self.types)) > MAX_CHOICES:
             message = f"{cells:,} pairs of a site and a trade are past the limit of {MAX_CHOICES:,}."
             yield Fault(("sites",), f"{message} Split the region.")
@@ -141,3 +145,16 @@ class Allocation(Schema):
                 yield Fault((*place, "site"), f"{unit} has no route to {quoted(pin.site)}. Add one to routes.")
             if pin.type is not None and (pin.unit, pin.type) not in held:
                 yield Fault((*place, "type"), f"{unit} has no fleet of {quoted(pin.type)}. Correct or remove the pin.")
+
+
+def fleet_parts(allocation: Allocation) -> Iterator[tuple[int, AllocationFleet]]:
+    """Yield each whole fleet, and each part of a split one, with the number of its row. Larger parts come first."""
+    for row, fleet in enumerate(allocation.fleets):
+        parts = _part_count(allocation, fleet)
+        size, larger = divmod(fleet.count, parts)
+        for part in range(parts):
+            yield row, fleet if parts == 1 else fleet.model_copy(update={"count": size + (part < larger)})
+
+
+def _part_count(allocation: Allocation, fleet: AllocationFleet) -> int:
+    return max(1, min(fleet.split_into or allocation.split_into, fleet.count))

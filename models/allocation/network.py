@@ -9,13 +9,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.departments.clearance import Workload
+from repairplan.models.allocation.inputs import Allocation, fleet_parts
+from repairplan.models.departments.clearance import ERROR_BOUND, Workload
 
 Shop = tuple[int, int]
 """A site and a trade."""
 Fleets = tuple[int, ...]
-"""Rows of the ``fleets`` table, in rising order."""
+"""Numbers of a network's fleets, in rising order."""
 LimitKind = Literal["available", "places", "trade_places"]
 
 _CACHED_CURVES = 50_000
@@ -30,7 +30,7 @@ class Leg(NamedTuple):
     ceiling: float
 
 
-class Plan(NamedTuple):
+class IndexedPlan(NamedTuple):
     """Each fleet's site, and the departments of each shop that has any."""
 
     sites: tuple[int, ...]
@@ -91,11 +91,13 @@ class Curve:
         return bisect.bisect_left(range(high), target, lo=low, key=self.probability)
 
 
-class Network:
+class RouteNetwork:
     """The data of an allocation, indexed by row, for a search to work on.
 
     Attributes
     ----------
+    fleets, rows
+        Each part of a split fleet counts as a fleet. ``rows`` gives each one's row in the input.
     legs
         For each fleet, its routes by site.
     choices
@@ -109,14 +111,14 @@ class Network:
     def __init__(self, allocation: Allocation, tick: Callable[[], None] = lambda: None) -> None:
         self.allocation = allocation
         self.tick = tick
-        self.fleets = allocation.fleets
+        self.rows, self.fleets = zip(*fleet_parts(allocation), strict=True)
         self.target = allocation.target_probability
         self.elastic = False
         self.site_index = {site.name: index for index, site in enumerate(allocation.sites)}
         self.trade_index = {kind.name: index for index, kind in enumerate(allocation.types)}
-        self.trade = [self.trade_index[fleet.type] for fleet in allocation.fleets]
-        self.exposure = [allocation.cycle_hours / fleet.calendar_mtbf_hours for fleet in allocation.fleets]
-        self.arrivals = [-f.count * math.expm1(-x) for f, x in zip(allocation.fleets, self.exposure, strict=True)]
+        self.trade = [self.trade_index[fleet.type] for fleet in self.fleets]
+        self.exposure = [allocation.cycle_hours / fleet.calendar_mtbf_hours for fleet in self.fleets]
+        self.arrivals = [-f.count * math.expm1(-x) for f, x in zip(self.fleets, self.exposure, strict=True)]
         self.opening = [site.opening_cost for site in allocation.sites]
         self.places = [_or_infinite(site.max_departments) for site in allocation.sites]
         self.available = [_or_infinite(kind.available) for kind in allocation.types]
@@ -127,11 +129,11 @@ class Network:
         self._repair_hours = {shop: row.repair_hours for shop, row in changes.items() if row.repair_hours is not None}
         self.legs = self._legs()
         pins = {(pin.unit, pin.type): self.site_index[pin.site] for pin in allocation.pinned_assignments}
-        self.pins = [pins.get((fleet.unit, fleet.type), pins.get((fleet.unit, None))) for fleet in allocation.fleets]
+        self.pins = [pins.get((fleet.unit, fleet.type), pins.get((fleet.unit, None))) for fleet in self.fleets]
         self.choices = [[s for s in self.high_enough(f) if pin in (None, s)] for f, pin in enumerate(self.pins)]
         self._curves: dict[tuple[Shop, Fleets], Curve] = {}
 
-    def variant(self, *, target: float | None = None, elastic: bool = False, unpinned: bool = False) -> Network:
+    def variant(self, *, target: float | None = None, elastic: bool = False, unpinned: bool = False) -> RouteNetwork:
         """Return a changed copy, which shares the evaluations made so far."""
         other = copy.copy(self)
         other.target, other.elastic = self.target if target is None else target, elastic
@@ -142,7 +144,7 @@ class Network:
 
     def high_enough(self, fleet: int) -> list[int]:
         """Return the sites that a fleet has a route to and whose echelon can do its work."""
-        lowest = self.allocation.fleets[fleet].min_echelon
+        lowest = self.fleets[fleet].min_echelon
         return [site for site in self.legs[fleet] if self.allocation.sites[site].echelon >= lowest]
 
     def reachable(self, fleet: int) -> list[int]:
@@ -169,9 +171,7 @@ class Network:
 
     def workload(self, shop: Shop, fleets: Iterable[tuple[int, int]]) -> Workload:
         """Return the evaluator of a shop that gets so many machines of each of these fleets."""
-        rows = [
-            (count, self.allocation.fleets[f].calendar_mtbf_hours, self.legs[f][shop[0]].hours) for f, count in fleets
-        ]
+        rows = [(count, self.fleets[f].calendar_mtbf_hours, self.legs[f][shop[0]].hours) for f, count in fleets]
         columns = list(zip(*rows, strict=True)) or [(), (), ()]
         return Workload(self.allocation.cycle_hours, self.repair_hours(shop), *columns)
 
@@ -180,10 +180,28 @@ class Network:
         if (curve := self._curves.get((shop, fleets))) is None:
             if len(self._curves) >= _CACHED_CURVES:
                 self._curves.clear()
-            load = self.workload(shop, ((fleet, self.allocation.fleets[fleet].count) for fleet in fleets))
+            load = self.workload(shop, ((fleet, self.fleets[fleet].count) for fleet in fleets))
             guess = math.ceil(1.8 * load.mean_arrivals * self.repair_hours(shop) / self.allocation.cycle_hours)
             curve = self._curves[shop, fleets] = Curve(load, guess, self.tick)
         return curve
+
+    def best_alone(self, fleet: int) -> float:
+        """Return the highest probability that any site could give a fleet within the limits, were it the only one."""
+        shops = ((site, self.trade[fleet]) for site in self.choices[fleet])
+        return max((self.curve(shop, (fleet,)).probability(self.most(shop)) for shop in shops), default=0.0)
+
+    def too_large(self, fleet: int) -> bool:
+        """Say whether no site could clear a fleet within the limits, even were it the only one."""
+        shops = ((site, self.trade[fleet]) for site in self.reachable(fleet))
+        best = (self.curve(shop, (fleet,)).probability(self.most(shop)) for shop in shops)
+        return not any(probability + ERROR_BOUND >= self.target for probability in best)
+
+    def heaviest_trade(self) -> float:
+        """Return the most machines that one trade gets in a cycle, at all sites together."""
+        totals = [0.0] * len(self.available)
+        for trade, mean in zip(self.trade, self.arrivals, strict=True):
+            totals[trade] += mean
+        return max(totals)
 
     def loads(self, sites: Iterable[int | None]) -> dict[int, dict[int, Fleets]]:
         """Return the fleets that each site gets, by trade, both in rising order."""
@@ -205,7 +223,7 @@ class Network:
         """Return the probability that a site clears all its trades."""
         return math.prod(self.curve((site, h), load[h]).probability(staff.get((site, h), 0)) for h in sorted(load))
 
-    def weakest(self, plan: Plan) -> float:
+    def weakest(self, plan: IndexedPlan) -> float:
         """Return the lowest probability of any site that gets a fleet."""
         return min(self.probability(site, load, plan.staff) for site, load in self.loads(plan.sites).items())
 
@@ -221,7 +239,7 @@ class Network:
         yield from (Usage("places", s, None, by_site[s], int(n)) for s, n in enumerate(self.places) if n < math.inf)
         yield from (Usage("trade_places", *shop, staff.get(shop, 0), n) for shop, n in self.trade_places.items())
 
-    def cost(self, plan: Plan) -> float:
+    def cost(self, plan: IndexedPlan) -> float:
         """Return what a plan costs, or in an elastic network how far it passes the limits."""
         if self.elastic:
             return sum(max(0, usage.used - usage.limit) for usage in self.usage(plan.staff))
@@ -229,7 +247,7 @@ class Network:
         staffing = (self.price(shop) * count for shop, count in plan.staff.items())
         return math.fsum((*opening, *staffing, *(self.legs[f][site].cost for f, site in enumerate(plan.sites))))
 
-    def allows(self, plan: Plan) -> bool:
+    def allows(self, plan: IndexedPlan) -> bool:
         """Say whether a plan meets every rule, by the exact evaluator."""
         return (
             all(site in choices for site, choices in zip(plan.sites, self.choices, strict=True))
@@ -246,7 +264,7 @@ class Network:
         for route in self.allocation.routes:
             routes[route.unit].append((self.site_index[route.site], route.evacuation_hours, route.cost_per_item))
         legs = []
-        for index, fleet in enumerate(self.allocation.fleets):
+        for index, fleet in enumerate(self.fleets):
             self.tick()
             sent = self.arrivals[index]
             legs.append({s: Leg(t, sent * cost, self._ceiling(index, s, t)) for s, t, cost in routes[fleet.unit]})
@@ -255,7 +273,7 @@ class Network:
     def _ceiling(self, fleet: int, site: int, hours: float) -> float:
         """Return ``Workload.ceiling`` of one fleet, without the cost of arrays for each of up to millions of legs."""
         left, repair = self.allocation.cycle_hours - hours, self.repair_hours((site, self.trade[fleet]))
-        count, exposure = self.allocation.fleets[fleet].count, self.exposure[fleet]
+        count, exposure = self.fleets[fleet].count, self.exposure[fleet]
         unfinished = -math.expm1(-exposure) * (1.0 if left <= 0 else math.exp(-left / repair) if repair > 0 else 0.0)
         ceiling = math.exp(count * (math.log1p(-unfinished) if unfinished < 1 else -exposure))
         # A repair of random length is never certain to end, and rounding must not decide a target of 1.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+from operator import attrgetter
 from typing import ClassVar, Literal
 
 from repairplan.models.allocation.brief import allocation_brief
@@ -21,6 +23,7 @@ _ALTERNATIVES = {
     "unpinned": "The best plan without the pins",
 }
 _SITE, _TYPE = Column("site", "Site", "text"), Column("type", "Trade", "text")
+_UNIT = Column("unit", "Unit", "text")
 _ECHELON, _DEPARTMENTS = Column("echelon", "Echelon", "count"), Column("departments", "Departments", "count")
 _ARRIVALS, _COST = Column("arrivals", "Machines a cycle"), Column("cost", "Cost", "money")
 _LOAD = _ARRIVALS, Column("utilisation", "Utilisation", "share"), Column("probability", "Probability", "share")
@@ -29,12 +32,15 @@ _LOAD = _ARRIVALS, Column("utilisation", "Utilisation", "share"), Column("probab
 class AllocationPlan(Schema):
     """The decisions of an allocation, for ``evaluate_allocation`` to score."""
 
-    assignments: tuple[Name, ...] = key("The site of each fleet, in the order of the fleets.")
+    assignments: tuple[Name, ...] = key("The site of each fleet, or of each part of a split one, in order.")
     departments: dict[Name, dict[Name, Count]] = key("For each site, its departments by trade; 0 if left out.")
 
 
 class Assignment(Record):
-    """Where one fleet goes: the machines that it sends in a cycle, when they arrive and what sending them costs."""
+    """Where one fleet, or one part of a split fleet, goes.
+
+    It holds ``machines`` of row ``fleet`` of the input, counted from 0. Of those it sends ``arrivals`` in a cycle.
+    """
 
     unit: str
     type: str
@@ -43,6 +49,8 @@ class Assignment(Record):
     arrivals: float
     evacuation_hours: float
     cost: float
+    fleet: int | None = None
+    machines: int | None = None
 
 
 class Costs(Record):
@@ -133,9 +141,9 @@ class AllocationResult(Optimised):
         ``forward`` and ``top`` send each fleet to its lowest or its highest usable echelon, and ``unpinned`` is the
         best plan found without the pins, if there are any. All three ignore the pins.
     shortfalls
-        If the limits are what makes the section infeasible: those to raise, with the value that would do as ``used``.
+        If there is no plan within the limits: those to raise, with the value that would do as ``used``.
     reachable_probability
-        If the section is infeasible: the highest target for which a plan was found.
+        If there is no plan: the highest target for which a plan was found.
     """
 
     title: ClassVar[str] = "Allocation to echelons"
@@ -176,6 +184,9 @@ class AllocationResult(Optimised):
         ]
         if self.status is Status.FEASIBLE and self.bound is not None and self.gap is not None:
             lines.append(f"No plan costs less than {money(self.bound)}, so the gap is at most {share(self.gap)}.")
+        if shared := [parts[0] for parts in self._parts() if len({part.site for part in parts}) > 1]:
+            names = [f"the {row.type} fleet of {row.unit}" for row in shared]
+            lines.append(f"Split between sites: {listed(names, 4)}.")
         if self.binding:
             lines.append(f"Used to the full: {listed([row.label for row in self.binding], 4)}.")
         return lines + [
@@ -201,6 +212,11 @@ class AllocationResult(Optimised):
             )
         return tables
 
+    def _parts(self) -> list[list[Assignment]]:
+        """Return the assignments of each fleet that has several parts."""
+        by_fleet = (list(rows) for fleet, rows in groupby(self.assignments, attrgetter("fleet")) if fleet is not None)
+        return [rows for rows in by_fleet if len(rows) > 1]
+
     def _plan_tables(self) -> list[Table]:
         places, fleets = Column("max_departments", "Places", "count"), Column("fleets", "Fleets", "count")
         sites = [
@@ -213,15 +229,9 @@ class AllocationResult(Optimised):
             for name, site in self.sites.items()
             for trade, t in site.types.items()
         ]
-        route = (
-            Column("unit", "Unit", "text"),
-            _TYPE,
-            _SITE,
-            _ECHELON,
-            _ARRIVALS,
-            Column("evacuation_hours", "Hours"),
-            _COST,
-        )
+        route = [_UNIT, _TYPE, _SITE, _ECHELON, _ARRIVALS, Column("evacuation_hours", "Hours"), _COST]
+        if self._parts():
+            route.insert(2, Column("machines", "Machines", "count"))
         assignments = [[getattr(row, column.key) for column in route] for row in self.assignments]
         kinds = [Column(kind, kind.capitalize(), "money") for kind in (*Costs.model_fields, "total")]
         echelons = [

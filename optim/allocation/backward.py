@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.models.numerics.distributions import UNBOUNDED, binomial, normalise, room_for, write_poisson
-from repairplan.models.numerics.jit import Floats, Kernel
+from repairplan.models.numerics.jit import Floats, Ints, Kernel
 
 _TAIL_SHARE = 1e-6  # of the room between the target and 0 or 1
 _SMALLEST_TAIL = 1e-15
@@ -36,6 +38,17 @@ def batch_terms(machines: int, exposure: float, tail: float) -> Floats:
     terms = binomial(machines, exposure).from_zero(tail)
     terms[-1] += 1 - terms.sum()
     return terms
+
+
+def batch_table(network: RouteNetwork, fleets: Sequence[int]) -> tuple[Floats, Ints]:
+    """Return a row of ``batch_terms`` for each of these fleets, and how many terms each row has."""
+    tail = tail_for(network.target)
+    terms = [batch_terms(network.fleets[fleet].count, network.exposure[fleet], tail) for fleet in fleets]
+    sizes = np.array([batch.size for batch in terms], dtype=np.int64)
+    batches = np.zeros((len(terms), sizes.max(initial=1)))
+    for row, batch in zip(batches, terms, strict=True):
+        row[: batch.size] = batch
+    return batches, sizes
 
 
 def add_scaled(target: Floats, weight: float, source: Floats) -> None:

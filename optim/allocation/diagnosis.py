@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from repairplan.models.allocation.evaluate import fleet_name, named
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import IndexedPlan, RouteNetwork
 from repairplan.models.allocation.result import LimitUse
+from repairplan.models.errors import InputError
 from repairplan.models.results.records import Status
 from repairplan.models.results.tables import counted, listed, number, share
 from repairplan.optim.allocation.engine import Search
 from repairplan.optim.allocation.tuning import TUNING
 
 _MOST_CAUSES = 5
-_FEW_CHOICES = 100  # up to here, each lower target is put to the solver as well
+_FEW_CHOICES = 100  # up to here, a question on the side is put to the solver, and not to annealing
+_JUST_BELOW = 1 - 1e-12
 
 
 @dataclass
@@ -38,30 +40,78 @@ class Diagnosis:
         """Explain a search that has proved its network infeasible."""
         network = search.network
         self.sentences.append(f"No plan gives every site a probability of {share(network.target)}.")
-        causes = [*_stranded_fleets(network)] or [*_swamped_sites(network)]
+        causes = list(dict.fromkeys(_stranded_fleets(network))) or list(_swamped_sites(network))
+        self._note_nearest_miss(search)
         self.sentences += causes[:_MOST_CAUSES]
         if len(causes) > _MOST_CAUSES:
             self.sentences.append(f"There are {len(causes) - _MOST_CAUSES:,} more like these.")
+        self._suggest_splitting(search)
         if not causes:
             self._stretch_limits(search)
         if all(network.choices):
             self._lower_target(search)
 
+    def describe_nearest_miss(self, search: Search) -> None:
+        """Say what a search that found no plan and no proof does have: a lower target, and higher limits."""
+        if search.stretched is not None and (raises := self._note_shortfalls(search.stretched)):
+            self.sentences.append(f"There is a plan if you raise {raises}.")
+        self._note_nearest_miss(search)
+
+    def _note_nearest_miss(self, search: Search) -> None:
+        if search.nearest_miss is not None:
+            self.reachable_probability = search.network.weakest(search.nearest_miss) or None
+
+    def _suggest_splitting(self, search: Search) -> None:
+        """Name the fleets that are too large for any one site, and the fewest parts found that give a plan."""
+        network, allocation = search.network, search.network.allocation
+        divisible = (f for f, fleet in enumerate(network.fleets) if fleet.count > 1 and len(network.choices[f]) > 1)
+        large = {network.rows[fleet]: fleet for fleet in divisible if network.too_large(fleet)}
+        if not large:
+            return
+        names = listed([f"{fleet_name(network, fleet)} (row {row + 1})" for row, fleet in large.items()], _MOST_CAUSES)
+        best = share(max(map(network.best_alone, large.values())))
+        self.sentences.append(f"No one site can clear {names}: the best reaches {best}.")
+        most_parts = max(network.rows.count(row) for row in large)
+        for parts in (most_parts * factor for factor in TUNING.splits_tried):
+            fleets = [f.replace(split_into=parts) if row in large else f for row, f in enumerate(allocation.fleets)]
+            try:
+                split = RouteNetwork(allocation.replace(fleets=fleets), network.tick)
+            except InputError:  # too many parts
+                return
+            plan = _any_plan(search.of(split))
+            if plan is not None:
+                which = "that fleet" if len(large) == 1 else "those fleets"
+                reached = share(split.weakest(plan))
+                self.sentences.append(
+                    f"Splitting would do: with split_into = {parts} for {which}, every site can reach {reached}."
+                )
+                return
+
     def _stretch_limits(self, search: Search) -> None:
-        elastic = search.of(search.network.variant(elastic=True))
+        elastic = search.stretched or search.of(search.network.variant(elastic=True))
+        elastic.raise_bound(1)  # the search has proved that the present limits will not do
         try:
             elastic.start().run(TUNING.rounds_for_a_diagnosis)
         finally:  # what was found before a time limit is worth telling too
             self._tell_shortfalls(elastic)
 
+    def _note_shortfalls(self, elastic: Search) -> str:
+        """Keep the limits that an elastic search's plan passes, and return them in words."""
+        if elastic.plan is None:
+            return ""
+        passed = (usage for usage in elastic.network.usage(elastic.plan.staff) if usage.used > usage.limit)
+        self.shortfalls = tuple(named(elastic.network, usage) for usage in passed)
+        raises = [f"the {row.label} from {row.limit:,} to {row.used:,}" for row in self.shortfalls]
+        return listed(raises) if raises else ""
+
     def _tell_shortfalls(self, elastic: Search) -> None:
-        network = elastic.network
-        if elastic.plan is not None:
-            passed = (usage for usage in network.usage(elastic.plan.staff) if usage.used > usage.limit)
-            self.shortfalls = tuple(named(network, usage) for usage in passed)
-            raises = listed([f"the {row.label} from {row.limit:,} to {row.used:,}" for row in self.shortfalls])
+        if raises := self._note_shortfalls(elastic):
             which = "The least change that would do" if elastic.settled else "The smallest change found that would do"
             self.sentences.append(f"There are too few departments or places. {which} is to raise {raises}.")
+            if not elastic.settled:
+                self.sentences.append(
+                    f"That adds {elastic.cost:,.0f}, and no change adds less than {elastic.bound:,.0f}."
+                )
         elif elastic.status is Status.INFEASIBLE:
             self.sentences.append(
                 "More departments or places would not help: however the fleets are shared out, some site gets too "
@@ -72,23 +122,32 @@ class Diagnosis:
     def _lower_target(self, search: Search) -> None:
         """Bisect on the target. Only a plan that is found raises the figure, so it can always be met."""
         network = search.network
-        low, high = 0.0, network.target
+        low, high = self.reachable_probability or 0.0, network.target
         for _ in range(TUNING.target_halvings):
             target = (low + high) / 2
-            trial = search.of(network.variant(target=target)).start()
-            if trial.plan is None and sum(map(len, network.choices)) <= _FEW_CHOICES:
-                trial.run(TUNING.rounds_for_a_diagnosis)
-            if trial.plan is None:
+            plan = _any_plan(search.of(network.variant(target=target)))
+            if plan is None:
                 high = target
             else:
                 # Rounding can lift a probability to 1, a target that was just proved out of reach.
-                low = self.reachable_probability = min(network.weakest(trial.plan), network.target * (1 - 1e-12))
+                low = self.reachable_probability = min(network.weakest(plan), network.target * _JUST_BELOW)
                 high = high if high > low else network.target
 
 
-def _stranded_fleets(network: Network) -> Iterator[str]:
+def _any_plan(search: Search) -> IndexedPlan | None:
+    """Return a plan of a new search, if one can be found quickly."""
+    if search.start().plan is not None:
+        return search.plan
+    if sum(map(len, search.network.choices)) <= _FEW_CHOICES:
+        search.run(TUNING.rounds_for_a_diagnosis)
+    else:
+        search.anneal(any_plan=True)
+    return search.plan
+
+
+def _stranded_fleets(network: RouteNetwork) -> Iterator[str]:
     sites = network.allocation.sites
-    for fleet, row in enumerate(network.allocation.fleets):
+    for fleet, row in enumerate(network.fleets):
         name = "T" + fleet_name(network, fleet)[1:]
         if not network.legs[fleet]:
             yield f"{name} has no route. Add one from its unit to a site."
@@ -102,7 +161,7 @@ def _stranded_fleets(network: Network) -> Iterator[str]:
             yield f"{name} {_too_late(network, fleet)}"
 
 
-def _too_late(network: Network, fleet: int) -> str:
+def _too_late(network: RouteNetwork, fleet: int) -> str:
     site = max((network.legs[fleet][site].ceiling, site) for site in network.choices[fleet])[1]
     if network.target == 1 and network.repair_hours((site, network.trade[fleet])) > 0:
         return "needs repairs of random length, which are never certain to end in time, so lower the target."
@@ -113,9 +172,9 @@ def _too_late(network: Network, fleet: int) -> str:
     )
 
 
-def _in_time(network: Network, fleet: int, site: int) -> str:
+def _in_time(network: RouteNetwork, fleet: int, site: int) -> str:
     """Solve (1 − p·exp(−hours left / repair))^count = target for the latest arrival."""
-    allowed = -math.expm1(math.log(network.target) / network.allocation.fleets[fleet].count)
+    allowed = -math.expm1(math.log(network.target) / network.fleets[fleet].count)
     repair_hours = network.repair_hours((site, network.trade[fleet]))
     needed = repair_hours and repair_hours * math.log(-math.expm1(-network.exposure[fleet]) / allowed)
     if (latest := network.allocation.cycle_hours - needed) >= 0:
@@ -123,7 +182,7 @@ def _in_time(network: Network, fleet: int, site: int) -> str:
     return f"Its repairs need {number(needed)} hours, so lengthen the cycle or speed them up."
 
 
-def _swamped_sites(network: Network) -> Iterator[str]:
+def _swamped_sites(network: RouteNetwork) -> Iterator[str]:
     """Name the sites that fail on the fleets with nowhere else to go, even without limits."""
     for site, load in network.forced_loads().items():
         pins = {trade: network.pinned.get((site, trade), math.inf) for trade in load}

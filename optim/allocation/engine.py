@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 
-from repairplan.models.allocation.network import Fleets, Network, Plan
+from repairplan.models.allocation.network import Fleets, IndexedPlan, RouteNetwork
 from repairplan.models.departments.clearance import ERROR_BOUND
-from repairplan.optim.allocation.annealing import Annealing
+from repairplan.models.results.records import Status
+from repairplan.optim.allocation.annealing.cooling import Annealing, suits_annealing
 from repairplan.optim.allocation.columns.branch_and_price import BranchAndPrice
 from repairplan.optim.allocation.greedy import GreedyPlan
 from repairplan.optim.allocation.incumbent import Incumbent
 from repairplan.optim.allocation.programme.branch_and_cut import BranchAndCut
 from repairplan.optim.allocation.programme.formulation import Formulation
-from repairplan.optim.allocation.programme.relaxation import Relaxation
+from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme
 from repairplan.optim.allocation.ties import break_ties
 from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.control import Control
@@ -23,7 +25,8 @@ from repairplan.optim.control import Control
 class Search(Incumbent):
     """An incumbent that can improve itself. Whenever it is stopped, ``plan`` and ``bound`` hold what it has reached.
 
-    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target.
+    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target, and
+    ``stretched`` a search of the elastic network.
 
     Parameters
     ----------
@@ -31,9 +34,12 @@ class Search(Incumbent):
         A model that the user may have added to. Without one, a model is built when it is first needed.
     """
 
-    def __init__(self, network: Network, control: Control, seed: int, formulation: Formulation | None = None) -> None:
+    def __init__(
+        self, network: RouteNetwork, control: Control, seed: int, formulation: Formulation | None = None
+    ) -> None:
         super().__init__(network)
-        self.nearest_miss: Plan | None = None
+        self.nearest_miss: IndexedPlan | None = None
+        self.stretched: Search | None = None
         self._control, self._seed, self._given = control, seed, formulation
         self._cutting: BranchAndCut | None = None
         self._annealing: Annealing | None = None
@@ -43,11 +49,11 @@ class Search(Incumbent):
         """A constraint of the user's that the solver kept only within its tolerances, so that its plan was refused."""
         return None if self._cutting is None else self._cutting.broken_row
 
-    def of(self, network: Network) -> Search:
+    def of(self, network: RouteNetwork) -> Search:
         """Return a new search of another network, under the same clock and seed."""
         return Search(network, self._control, self._seed)
 
-    def accepts(self, plan: Plan) -> bool:
+    def accepts(self, plan: IndexedPlan) -> bool:
         """Say whether a plan meets every rule by the exact evaluator, and the user's own constraints."""
         return super().accepts(plan) and (self._given is None or self._relaxation.admits(plan))
 
@@ -58,13 +64,14 @@ class Search(Incumbent):
         if not all(fares) or any(_hopeless(network, *pair) for pair in network.forced_loads().items()):
             self.bound = math.inf
             return self
-        self.bound = 0.0 if network.elastic else math.fsum(map(min, fares))
+        if not network.elastic:
+            self.bound = math.fsum(map(min, fares))
         above_any_fare = 1.0 + 10 * max(map(max, fares))
         for thrift in (0.0, above_any_fare):
             for rough in (True, False):
                 if self.plan is None:
                     self._try_greedy(GreedyPlan(network, thrift, rough=rough))
-        if self.plan is None and not all(_fits_alone(network, fleet) for fleet in range(len(fares))):
+        if self.plan is None and any(map(network.too_large, range(len(fares)))):
             self.bound = math.inf
         return self
 
@@ -74,17 +81,33 @@ class Search(Incumbent):
         if routes > TUNING.slow_routes:
             if self.plan is not None:
                 self.offer_repaired(self.plan)
-            self._anneal()
+            self._find_a_plan()
         too_large = routes > TUNING.most_routes and self.plan is not None and self._given is None
         if self.settled or too_large:
             return self
-        if self._given is None and _suits_columns(self.network):
-            finished = BranchAndPrice(self, self._control, self._seed).run(rounds)
-            if self.settled or not finished:
+        if self._given is None and len(self.network.legs) > TUNING.many_fleets and _has_a_choice(self.network):
+            if not _is_dense(self.network):
+                self._look_for_a_proof()
+            elif not self._take_turns(rounds):
                 return self
-        self._cutting = BranchAndCut(self, self._relaxation, self._seed, self._anneal)
-        self._cutting.run(rounds)
+        if not self.settled:
+            self._cutting = BranchAndCut(self, self._relaxation, self._seed, self._find_a_plan)
+            self._cutting.run(rounds)
         return self
+
+    def anneal(self, *, any_plan: bool = False) -> None:
+        """Cool once, for longer than the last time, and offer each better plan on the way, or only the first."""
+        network = self.network
+        if self.settled or not suits_annealing(network) or not _has_a_choice(network):
+            return
+        self._annealing = self._annealing or Annealing(network, self._seed)
+        for plan, meets_target in self._annealing.cool():
+            if meets_target:
+                self.offer(plan)
+            elif self.plan is None and self._given is None and network.variant(target=0.0).allows(plan):
+                self.nearest_miss = max(plan, self.nearest_miss or plan, key=network.weakest)
+            if self.settled or (any_plan and self.plan is not None):
+                return
 
     def salvage(self) -> None:
         """Make what can be made of the plans that the solver had found when the search was stopped."""
@@ -100,45 +123,63 @@ class Search(Incumbent):
             self.keep(plan)
 
     @functools.cached_property
-    def _relaxation(self) -> Relaxation:
-        return Relaxation(self._given or Formulation(self.network), self._control, self._seed)
+    def _relaxation(self) -> RelaxedProgramme:
+        return RelaxedProgramme(self._given or Formulation(self.network), self._control, self._seed)
 
     def _try_greedy(self, draft: GreedyPlan) -> None:
         plan = draft.plan() if draft.complete() else None
         if plan is not None:
             self.offer_repaired(plan, descend=False)
 
-    def _anneal(self) -> None:
-        """If there is no plan yet, anneal towards one, for longer each time."""
+    def _find_a_plan(self) -> None:
+        """If there is no plan, anneal towards one. The first time that this fails, see what higher limits would do."""
+        if self.plan is None:
+            self.anneal(any_plan=True)
+            self._stretch()
+
+    def _stretch(self) -> None:
         network = self.network
-        if self.plan is not None or self.settled or network.elastic:
-            return
-        self._annealing = self._annealing or Annealing(network, self._seed)
-        plan = self._annealing.cool()
-        if network.allows(plan):
-            self.offer(plan)
-            self.offer_repaired(plan)
-        elif self._given is None and network.variant(target=0.0).allows(plan):
-            self.nearest_miss = max(plan, self.nearest_miss or plan, key=network.weakest)
+        if self.status is Status.TIMEOUT and self.stretched is None and self._given is None and not network.elastic:
+            self.stretched = self.of(network.variant(elastic=True))
+            self.stretched.anneal()
+            self.offer(self.stretched.plan)
+
+    def _look_for_a_proof(self) -> None:
+        """If annealing finds no plan, try the columns' relaxation, which may prove that there is none."""
+        self._find_a_plan()
+        if self.status is Status.TIMEOUT and not self.network.elastic and _suits_columns(self.network):
+            BranchAndPrice(self, self._control).run(1)
+
+    def _take_turns(self, rounds: int | None) -> bool:
+        """Take turns at annealing, for plans, and at the tree, for the bound. Say whether the programme is needed."""
+        self.anneal()
+        self._stretch()
+        unbounded = self.network.elastic and self.plan is None  # pricing needs a limit on the extra places
+        if self.settled or unbounded or not _suits_columns(self.network):
+            return True
+        tree = BranchAndPrice(self, self._control)
+        for turn in itertools.islice(itertools.count(), rounds):
+            if tree.run(min(2**turn, TUNING.nodes_for_a_turn)):
+                return True
+            self.anneal()
+        return False
 
 
-def _suits_columns(network: Network) -> bool:
-    """Say whether so many sites compete for each fleet that branch and price will do better than the programme."""
+def _has_a_choice(network: RouteNetwork) -> bool:
+    return any(len(sites) > 1 for sites in network.choices)
+
+
+def _is_dense(network: RouteNetwork) -> bool:
+    """Say whether so many sites compete for each fleet that the programme's bound would be weak."""
     fleets = len(network.legs)
-    choices = sum(len(network.reachable(fleet)) for fleet in range(fleets))
-    return (
-        0 < network.target < 1 and fleets > TUNING.fleets_for_columns and choices > TUNING.choices_for_columns * fleets
-    )
+    return sum(len(network.reachable(fleet)) for fleet in range(fleets)) > TUNING.dense_choices * fleets
 
 
-def _hopeless(network: Network, site: int, load: Mapping[int, Fleets]) -> bool:
+def _suits_columns(network: RouteNetwork) -> bool:
+    return 0 < network.target < 1 and network.heaviest_trade() <= TUNING.arrivals_for_columns
+
+
+def _hopeless(network: RouteNetwork, site: int, load: Mapping[int, Fleets]) -> bool:
     """Say whether a load misses the target even with a department for every machine."""
     ceiling = math.prod(network.curve((site, trade), fleets).ceiling for trade, fleets in load.items())
     return ceiling + ERROR_BOUND < network.target
-
-
-def _fits_alone(network: Network, fleet: int) -> bool:
-    """Say whether any site might clear a fleet within the limits, were it the only one."""
-    shops = ((site, network.trade[fleet]) for site in network.reachable(fleet))
-    best = (network.curve(shop, (fleet,)).probability(network.most(shop)) for shop in shops)
-    return any(probability + ERROR_BOUND >= network.target for probability in best)

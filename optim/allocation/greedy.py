@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from repairplan.models.allocation.network import Curve, Fleets, Network, Plan, Shop
+from repairplan.models.allocation.network import Curve, Fleets, IndexedPlan, RouteNetwork, Shop
 
 Staffing = dict[int, int]
 """The departments of one site, by trade."""
@@ -14,7 +14,8 @@ Staffing = dict[int, int]
 _NEAREST = 8  # sites that a fleet tries to move to
 _CROWDED = 12  # fleets, past which a rough draft only estimates a shop's cost
 _MOVES_BETWEEN_YIELDS = 128
-_NO_GAIN = 1e-9
+_NO_GAIN = 1e-9  # as a share of a cost
+_NO_LESS_RISK = 1e-13
 
 
 class GreedyPlan:
@@ -28,7 +29,7 @@ class GreedyPlan:
         Crowded shops, which are slow to evaluate, take any fleet at an estimated cost and are left understaffed.
     """
 
-    def __init__(self, network: Network, thrift: float = 0.0, *, rough: bool = False) -> None:
+    def __init__(self, network: RouteNetwork, thrift: float = 0.0, *, rough: bool = False) -> None:
         self.network = network
         self._thrift, self._rough = thrift, rough
         self._sites: list[int | None] = [None] * len(network.trade)
@@ -40,11 +41,11 @@ class GreedyPlan:
             self._used[trade] += count
         self._staff = [dict(pinned) for pinned in self._pinned]
 
-    def plan(self) -> Plan | None:
+    def plan(self) -> IndexedPlan | None:
         """Return the plan, if every fleet has a site."""
         sites = tuple(site for site in self._sites if site is not None)
         staff = {(s, trade): count for s, counts in enumerate(self._staff) for trade, count in counts.items() if count}
-        return Plan(sites, staff) if len(sites) == len(self._sites) else None
+        return IndexedPlan(sites, staff) if len(sites) == len(self._sites) else None
 
     def follow(self, sites: Sequence[int], staff: Mapping[Shop, int]) -> None:
         """Send the fleets to these sites, keeping this staffing where it does, and leave out those that do not fit."""
@@ -199,7 +200,7 @@ def _top_up(
             return staffing
         excess = math.log(target / probability) if probability > 0 else math.inf
         gains = {h: c.risk(staffing[h]) - c.risk(staffing[h] + 1) for h, c in curves.items() if staffing[h] < most[h]}
-        if not (useful := [trade for trade, gain in gains.items() if gain > 1e-13]):
+        if not (useful := [trade for trade, gain in gains.items() if gain > _NO_LESS_RISK]):
             return None
         staffing[min(useful, key=lambda trade: (prices[trade] / min(gains[trade], excess or 1.0), -gains[trade]))] += 1
     return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.allocation.network import IndexedPlan, RouteNetwork
 from repairplan.models.results.records import OPTIMALITY_GAP, Status, status_of
 from repairplan.optim.allocation.greedy import GreedyPlan
 
@@ -21,9 +21,9 @@ class Incumbent:
         A proved lower bound on any plan's cost: infinite once it is proved that there is no plan.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: RouteNetwork) -> None:
         self.network = network
-        self.plan: Plan | None = None
+        self.plan: IndexedPlan | None = None
         self.cost = math.inf
         self.bound = 0.0
 
@@ -39,24 +39,24 @@ class Incumbent:
         """Whether the answer is proved."""
         return self.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
-    def is_beaten_by(self, plan: Plan) -> bool:
+    def is_beaten_by(self, plan: IndexedPlan) -> bool:
         """Say whether a plan costs less than the best."""
         return self.network.cost(plan) < self.cost * (1 - _SAME_COST)
 
-    def accepts(self, plan: Plan) -> bool:
+    def accepts(self, plan: IndexedPlan) -> bool:
         """Say whether a plan meets every rule by the exact evaluator."""
         return self.network.allows(plan)
 
-    def keep(self, plan: Plan) -> None:
+    def keep(self, plan: IndexedPlan) -> None:
         """Make this the best plan. The caller has checked it."""
         self.plan, self.cost = plan, self.network.cost(plan)
 
-    def offer(self, plan: Plan | None) -> None:
+    def offer(self, plan: IndexedPlan | None) -> None:
         """Keep a plan if it is the cheapest so far and meets every rule."""
         if plan is not None and self.is_beaten_by(plan) and self.accepts(plan):
             self.keep(plan)
 
-    def offer_repaired(self, plan: Plan, *, descend: bool = True) -> None:
+    def offer_repaired(self, plan: IndexedPlan, *, descend: bool = True) -> None:
         """Offer what a plan becomes once its failing sites are restaffed and, if asked, its fleets are moved."""
         repaired = GreedyPlan(self.network)
         repaired.follow(plan.sites, plan.staff)

@@ -6,14 +6,14 @@ from typing import Any
 
 from repairplan.models.allocation.evaluate import describe
 from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.models.allocation.result import AllocationResult, Alternative, AlternativeName
 from repairplan.models.results.records import Notice, Status, finite_or_none
 from repairplan.optim.allocation.diagnosis import Diagnosis
 from repairplan.optim.allocation.engine import Search
 from repairplan.optim.allocation.programme.formulation import Formulation
+from repairplan.optim.allocation.stopping import StopCheck
 from repairplan.optim.allocation.tuning import TUNING
-from repairplan.optim.allocation.watch import Watch
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 
 _LAST_SECONDS = 0.2  # for tidying up the best plan once a search is stopped
@@ -62,11 +62,11 @@ class Job:
         self._alternatives: dict[AlternativeName, Search] = {}
         self._diagnosis = Diagnosis()
 
-    def solve(self, given: tuple[Formulation, Watch] | None = None) -> AllocationResult:
+    def solve(self, given: tuple[Formulation, StopCheck] | None = None) -> AllocationResult:
         """Search, on a model of the job's own or on one that the user may have added to."""
-        formulation, watch = given or (None, Watch())
+        formulation, watch = given or (None, StopCheck())
         with watch.under(self._control):
-            network = Network(self._allocation, watch) if formulation is None else formulation.network
+            network = RouteNetwork(self._allocation, watch) if formulation is None else formulation.network
             self._main = Search(network, self._control, self._seed, formulation)
             self._search(self._main, customised=formulation is not None)
         if self._control.stopped and self._main is not None:
@@ -75,6 +75,8 @@ class Job:
                 self._main.salvage()
             with watch.under(Control("allocation", _LAST_SECONDS)):
                 self._main.break_ties()
+                if self._main.status is Status.TIMEOUT:
+                    self._diagnosis.describe_nearest_miss(self._main)
         return self._result()
 
     def _search(self, main: Search, *, customised: bool) -> None:
@@ -93,7 +95,7 @@ class Job:
         if self._allocation.pinned_assignments or self._allocation.pinned_staffing:
             self._compare(main, "unpinned", network.variant(unpinned=True), None)
 
-    def _compare(self, main: Search, name: AlternativeName, network: Network, rounds: int | None) -> None:
+    def _compare(self, main: Search, name: AlternativeName, network: RouteNetwork, rounds: int | None) -> None:
         other = self._alternatives[name] = main.of(network)
         other.offer(main.plan)
         main.offer(other.start().run(rounds).plan)
@@ -123,16 +125,16 @@ class Job:
             )
         if main is None or main.plan is None:
             bound = None if main is None else main.bound
-            reached = main.network.weakest(main.nearest_miss) if main and main.nearest_miss else None
-            found = Diagnosis(imprecise or [control.no_plan_reason()], reachable_probability=reached or None)
-            fields |= {"reason": found.reason, "reachable_probability": found.reachable_probability}
-            return AllocationResult(**fields, bound=bound, seconds=control.seconds)
+            found = self._diagnosis
+            found.sentences[:0] = imprecise or [control.no_plan_reason()]
+            fields |= {"shortfalls": found.shortfalls, "reachable_probability": found.reachable_probability}
+            return AllocationResult(**fields, reason=found.reason, bound=bound, seconds=control.seconds)
         bound = min(main.bound, main.cost)
         fields |= {"bound": bound, "gap": 1 - bound / main.cost if main.cost > 0 else 0.0}
         return describe(main.network, main.plan).model_copy(update=fields | {"seconds": control.seconds})
 
 
-def _at_one_end(network: Network, upward: int) -> Network:
+def _at_one_end(network: RouteNetwork, upward: int) -> RouteNetwork:
     """Return the network in which each fleet must go to its lowest (1) or highest (−1) usable echelon."""
     other, sites = network.variant(unpinned=True), network.allocation.sites
     ranked = (

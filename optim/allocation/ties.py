@@ -6,12 +6,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from repairplan.models.allocation.network import Fleets, Network, Plan, Shop
+from repairplan.models.allocation.network import Fleets, IndexedPlan, RouteNetwork, Shop
 
 _NO_GAIN = 1e-9
 
 
-def break_ties(network: Network, plan: Plan) -> Plan:
+def break_ties(network: RouteNetwork, plan: IndexedPlan) -> IndexedPlan:
     """Return a plan that costs no more, with no idle department and the higher probability where that is free."""
     staff, loads = Counter(plan.staff), network.loads(plan.sites)
     for site, trade in sorted(plan.staff.keys() - network.pinned.keys()):
@@ -23,10 +23,12 @@ def break_ties(network: Network, plan: Plan) -> Plan:
     for site, load in loads.items():
         while move := _best_free_move(network, site, load, staff):
             staff.update(move)
-    return Plan(plan.sites, +staff)
+    return IndexedPlan(plan.sites, +staff)
 
 
-def _best_free_move(network: Network, site: int, load: Mapping[int, Fleets], staff: Counter[Shop]) -> dict[Shop, int]:
+def _best_free_move(
+    network: RouteNetwork, site: int, load: Mapping[int, Fleets], staff: Counter[Shop]
+) -> dict[Shop, int]:
     """Return the free department, or the exchange between trades of one price, that removes most risk, if any does."""
     shops = [shop for trade in load if (shop := (site, trade)) not in network.pinned]
     moves = [{a: 1, b: -1} for a in shops for b in shops if a != b and network.price(a) == network.price(b)]

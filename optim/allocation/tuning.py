@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from repairplan.optim.allocation.annealing.ruin import MoveMix
 
 
 @dataclass(frozen=True)
@@ -11,16 +13,20 @@ class AllocationTuning:
 
     Attributes
     ----------
-    choices_for_columns, fleets_for_columns
-        Branch and price takes a network with more sites than the first for the average fleet to choose from, and more
-        fleets than the second. The programme takes any other.
+    many_fleets, dense_choices
+        A network is dense if it has more fleets than the first, and the average fleet has more sites than the second
+        to choose from. Annealing and branch and price take such a network, and the programme any other.
+    arrivals_for_columns, arrivals_for_annealing
+        The most machines of one trade in a cycle for which each is used. Past that, one step would outlast a limit.
     slow_routes, most_routes
         Pairs of a fleet and a route. Past the first, a plan is improved before any model is built. Past the second, a
         model is built only if there is no plan.
     rounds_for_an_alternative, rounds_for_a_diagnosis
-        Solves of the programme, or nodes of branch and price, for a question on the side.
+        Solves of the programme, or turns of branch and price, for a question on the side.
     target_halvings
         Steps of the bisection for a target that can be met.
+    splits_tried
+        The numbers of parts that are tried for a fleet that is too large for any site.
     first_nodes, first_gap
         Where the first solve of a large programme stops. Later ones get four times the nodes.
     far_from_the_bound
@@ -30,8 +36,18 @@ class AllocationTuning:
     fleets_for_a_part, tries_for_a_part, nodes_for_a_part, nodes_for_any_plan
         The size of a part that is solved again on its own, how often the programme may try it, and the nodes for one
         try when there is a plan to improve and when there is none.
-    first_coolings, first_moves
-        How often annealing runs before the programme, and its moves for each fleet, which triple each time.
+    first_cooling, cooling_growth, longest_cooling
+        The inner-loop steps of the first cooling over the square of the fleets, their growth, and the most.
+    least_stages, steps_for_a_stage
+        A cooling has at least so many stages, and more if they would be longer than this.
+    hot, cold, risk_price, overrun_price
+        The first and last temperature, the price of a site's whole risk while fleets are put back, and that of a
+        department past a limit. All are multiples of the mean cost of a department and a fleet's cheapest route.
+    share_meeting_target, penalty_step, highest_penalty
+        After each stage the penalty moves by a factor, to keep this share of plans within the target. It stays below
+        a multiple of the temperature.
+    most_removed, moves
+        The most fleets that one move takes out, and the mix of moves.
     listed_sets
         The most sets of fleets for which a shop is described by patterns and not by envelopes.
     envelopes_for_a_shop, steps_for_an_envelope, steps_for_all_envelopes
@@ -49,19 +65,22 @@ class AllocationTuning:
         The share of the way from the best duals to the master's at which columns are priced.
     columns_for_a_row
         The columns that a branch passes on to its children, for each row of the master.
-    node_tolerance, dive_tolerance
-        The relative gap at which column generation ends, in the tree and in a dive.
-    dive_nodes
-        The relaxations of one dive.
+    first_tolerance, node_tolerance
+        The relative gaps at which column generation gives the root an early bound, and at which it ends.
+    nodes_for_a_turn
+        The most nodes between two coolings.
     """
 
-    choices_for_columns: float = 5
-    fleets_for_columns: int = 20
+    dense_choices: float = 5
+    many_fleets: int = 20
+    arrivals_for_columns: float = 600
+    arrivals_for_annealing: float = 10_000
     slow_routes: int = 20_000
     most_routes: int = 250_000
     rounds_for_an_alternative: int = 5
     rounds_for_a_diagnosis: int = 12
     target_halvings: int = 8
+    splits_tried: tuple[int, ...] = (2, 3, 4, 6, 8, 12, 16)
 
     first_nodes: int = 500
     first_gap: float = 0.005
@@ -71,12 +90,25 @@ class AllocationTuning:
     tries_for_a_part: int = 2
     nodes_for_a_part: int = 20
     nodes_for_any_plan: int = 2000
-    first_coolings: int = 2
-    first_moves: int = 25
     listed_sets: int = 32
     envelopes_for_a_shop: int = 6
     steps_for_an_envelope: float = 2e9
     steps_for_all_envelopes: float = 1e10
+
+    first_cooling: float = 1e5
+    cooling_growth: float = 2.5
+    longest_cooling: float = 1e10
+    least_stages: int = 50
+    steps_for_a_stage: float = 5e7
+    hot: float = 0.2
+    cold: float = 0.03
+    risk_price: float = 0.28
+    overrun_price: float = 3.0
+    share_meeting_target: float = 0.4
+    penalty_step: float = 1.15
+    highest_penalty: float = 400.0
+    most_removed: int = 24
+    moves: MoveMix = field(default_factory=MoveMix)
 
     priced_levels: int = 16
     saturated_risk: float = 0.02
@@ -89,9 +121,9 @@ class AllocationTuning:
     pool_rounds: int = 8
     dual_step: float = 0.2
     columns_for_a_row: int = 4
+    first_tolerance: float = 0.03
     node_tolerance: float = 2e-4
-    dive_tolerance: float = 1e-3
-    dive_nodes: int = 30
+    nodes_for_a_turn: int = 16
 
 
 TUNING = AllocationTuning()

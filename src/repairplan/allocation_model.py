@@ -6,12 +6,12 @@ import os
 from typing import Any
 
 from repairplan.models.allocation.inputs import Allocation
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.errors import InputError
 from repairplan.optim.allocation.programme.formulation import Formulation
 from repairplan.optim.allocation.search import Job
-from repairplan.optim.allocation.watch import Watch
+from repairplan.optim.allocation.stopping import StopCheck
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, ProgressCallback, check_seed
 from repairplan.optim.modelling import pyo
 from repairplan.writers.programme import write_programme
@@ -27,8 +27,8 @@ class AllocationModel:
     ----------
     pyomo
         The ``ConcreteModel``. Its decisions are ``open[site]``, ``departments[site, type]`` and
-        ``assign[fleet, site]``, where sites and types go by name and a fleet by its row, counted from 0. Its
-        objective is ``cost``.
+        ``assign[fleet, site]``, where sites and types go by name and a fleet by its place in a result's
+        ``assignments``, counted from 0: its row, unless fleets are split. Its objective is ``cost``.
 
     Examples
     --------
@@ -41,8 +41,8 @@ class AllocationModel:
     """
 
     def __init__(self, allocation: Allocation) -> None:
-        self._allocation, self._watch = allocation, Watch()
-        self._formulation = Formulation(Network(allocation, self._watch))
+        self._allocation, self._watch = allocation, StopCheck()
+        self._formulation = Formulation(RouteNetwork(allocation, self._watch))
         self.pyomo: Any = self._formulation.model
         self._objective = self.pyomo.cost.expr
 

@@ -11,7 +11,7 @@ import pytest
 from helpers.allocation import Enumeration, dense, small, tune
 
 from repairplan.models.allocation.evaluate import evaluate_allocation
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.optim import control
 from repairplan.optim.allocation.search import optimise_allocation
 
@@ -41,7 +41,7 @@ def test_the_solver_is_silent_and_the_hosts_output_gets_through(monkeypatch, cap
 @pytest.mark.parametrize("how", ["callback", "ctrl-c"])
 def test_stopping_inside_the_solver_keeps_the_best_plan(monkeypatch, how):
     monkeypatch.setattr(control, "_SECONDS_BETWEEN_REPORTS", 0)
-    tune(monkeypatch, choices_for_columns=99)
+    tune(monkeypatch, many_fleets=99)
     run, solving, caller = highspy.Highs.run, threading.Event(), threading.current_thread()
 
     def flag_and_run(highs):
@@ -95,7 +95,7 @@ def test_the_search_by_parts_is_repeatable_and_ends_at_the_optimum(monkeypatch):
 def test_a_network_too_large_for_the_programme_still_gets_a_checked_plan(monkeypatch):
     tune(monkeypatch, slow_routes=0, most_routes=0)
     result = optimise_allocation(HARD, time_limit=None)
-    fares = sum(min(leg.cost for leg in legs.values()) for legs in Network(HARD).legs)
+    fares = sum(min(leg.cost for leg in legs.values()) for legs in RouteNetwork(HARD).legs)
     assert (result.status, result.bound) == ("feasible", pytest.approx(fares))
     assert evaluate_allocation(HARD, result.plan).status == "feasible"
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.allocation.network import Network, Plan
+from repairplan.models.allocation.network import IndexedPlan, RouteNetwork
 from repairplan.models.numerics.jit import Flags, Floats, Ints
 
 
@@ -26,7 +26,7 @@ class SiteColumns(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @classmethod
-    def of(cls, plan: Plan | None, network: Network) -> SiteColumns:
+    def of(cls, plan: IndexedPlan | None, network: RouteNetwork) -> SiteColumns:
         """Return a column for each site that a plan uses, or none without a plan."""
         members = np.zeros((len(network.places), len(network.legs)), dtype=bool)
         staff = np.zeros((len(network.places), len(network.available)), dtype=np.int64)
@@ -73,7 +73,7 @@ class Branch:
     opened: Flags
 
     @classmethod
-    def root(cls, network: Network) -> Branch:
+    def root(cls, network: RouteNetwork) -> Branch:
         """Return the branch that holds every plan."""
         sites, trades = range(len(network.places)), range(len(network.available))
         allowed = np.zeros((len(sites), len(network.legs)), dtype=bool)
@@ -98,12 +98,6 @@ class Branch:
         there.send(fleet, site)
         elsewhere.allowed[site, fleet] = False
         return there, elsewhere
-
-    def fix(self, site: int, members: Flags, staff: Ints) -> None:
-        """Give a site exactly these fleets and departments."""
-        self.allowed[site] = False
-        self.send(members, site)
-        self.least[site] = self.most[site] = staff
 
     def forced(self) -> Flags:
         """Return, by site and fleet, whether the fleet has nowhere else to go."""
@@ -137,7 +131,7 @@ class Tariff:
         The cost of a department past a limit: 1 in an elastic network, and 0 in any other, which bars them.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: RouteNetwork) -> None:
         sites, trades = range(len(network.places)), range(len(network.available))
         shops = [[(site, trade) for trade in trades] for site in sites]
         money = float(not network.elastic)

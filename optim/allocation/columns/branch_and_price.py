@@ -1,21 +1,16 @@
-"""Branch and price: a best-first tree for the bound, with dives for plans."""
+"""Branch and price: a best-first tree over the relaxations of column generation."""
 
 from __future__ import annotations
 
 import heapq
 import itertools
 import math
-import random
 from typing import NamedTuple
 
-import numpy as np
-
-from repairplan.models.allocation.network import Plan
 from repairplan.models.results.records import OPTIMALITY_GAP
 from repairplan.optim.allocation.columns.arrays import Branch, SiteColumns
 from repairplan.optim.allocation.columns.branching import ColumnMix, split_blindly
 from repairplan.optim.allocation.columns.generation import ColumnGeneration, Relaxed
-from repairplan.optim.allocation.columns.shop_pricing import Effort
 from repairplan.optim.allocation.incumbent import Incumbent
 from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.control import Control
@@ -35,36 +30,40 @@ class _Node(NamedTuple):
 class BranchAndPrice:
     """One search of a network by its sites' columns. It passes plans and bounds to the incumbent as it goes."""
 
-    def __init__(self, incumbent: Incumbent, control: Control, seed: int) -> None:
+    def __init__(self, incumbent: Incumbent, control: Control) -> None:
         self._incumbent, self._network = incumbent, incumbent.network
-        self._random = random.Random(seed)
         self._generation = generation = ColumnGeneration(self._network, control)
         self._numbers = itertools.count()
-        self._root = Relaxed(-math.inf, generation.first_duals, SiteColumns.of(incumbent.plan, self._network), None)
-        self._open = [_Node(incumbent.bound, next(self._numbers), generation.root, self._root)]
+        root = Relaxed(-math.inf, generation.first_duals, SiteColumns.of(incumbent.plan, self._network), None)
+        self._open = [_Node(incumbent.bound, next(self._numbers), generation.root, root)]
         self._closed_bound = math.inf
         self._dearest = generation.dearest_plan()
 
     def run(self, nodes: int | None) -> bool:
-        """Solve up to so many nodes, each followed by a part of the best plan. Say whether the tree was finished."""
+        """Solve up to so many nodes, and say whether the tree was finished."""
         for _ in itertools.islice(itertools.count(), nodes):
             if self._incumbent.settled or not self._open:
                 return True
             self._solve_node()
-            self._improve_part()
         return False
 
     def _solve_node(self) -> None:
-        """Solve the branch with the lowest bound and split it. Dive from the root, and while there is no plan."""
+        """Solve the branch with the lowest bound and split it."""
         generation, node = self._generation, self._open[0]
-        cutoff, bound = self._cutoff, node.bound
+        bound, relaxed = node.bound, node.parent
+        # With no plan, the search aims well past the cutoff, since the proved bound falls short of the estimate.
+        aim = self._cutoff if self._incumbent.plan is not None else 2 * self._cutoff
+        if node.number == 0 and not self._network.elastic:
+            relaxed = generation.relax(node.branch, relaxed, aim, TUNING.first_tolerance)
+            bound = max(bound, generation.bound(node.branch, relaxed.duals, self._cutoff))
+            self._prove(min(bound, self._incumbent.cost))
         children: list[Branch] = []
-        relaxed, mix = node.parent, None
+        mix = None
         for tolerance in (TUNING.node_tolerance, 0.0):
             if bound >= self._cutoff or children:
                 break
-            relaxed = generation.relax(node.branch, relaxed, cutoff, tolerance, (Effort.QUICK, Effort.FULL))
-            bound = max(bound, generation.bound(node.branch, relaxed.duals, cutoff))
+            relaxed = generation.relax(node.branch, relaxed, aim, tolerance)
+            bound = max(bound, generation.bound(node.branch, relaxed.duals, self._cutoff))
             mix = self._mix(node.branch, relaxed)
             if mix is not None and bound < self._cutoff:
                 children = mix.split()
@@ -76,30 +75,12 @@ class BranchAndPrice:
         if not children:
             self._closed_bound = min(self._closed_bound, bound)
         lowest = min([self._closed_bound, self._incumbent.cost, *(node.bound for node in self._open[:1])])
-        self._incumbent.raise_bound(math.inf if lowest >= self._dearest else lowest)
-        if node.number == 0:
-            self._root = relaxed
-            if mix is not None:
-                self._incumbent.offer_repaired(mix.rounded())
-        if mix is not None and not mix.whole and (node.number == 0 or self._incumbent.plan is None):
-            self._dive(mix, relaxed)
+        self._prove(lowest)
+        if node.number == 0 and mix is not None:
+            self._incumbent.offer_repaired(mix.rounded())
 
-    def _improve_part(self) -> None:
-        """Dive for a cheaper plan that keeps all but a few neighbouring sites as they are in the best one."""
-        plan = self._incumbent.plan
-        if plan is None or self._incumbent.settled:
-            return
-        current = SiteColumns.of(plan, self._network)
-        free = self._neighbours(plan, current)
-        branch = self._generation.root.copy()
-        for site, members, staff in zip(*current, strict=True):
-            if site not in free:
-                branch.fix(site, members, staff)
-        start = self._root._replace(columns=SiteColumns.joined([current, self._root.columns]))
-        relaxed = self._generation.relax(branch, start, self._cutoff, TUNING.dive_tolerance, (Effort.NONE,))
-        mix = self._mix(branch, relaxed)
-        if mix is not None and not mix.whole:
-            self._dive(mix, relaxed)
+    def _prove(self, bound: float) -> None:
+        self._incumbent.raise_bound(math.inf if bound >= self._dearest else bound)
 
     @property
     def _cutoff(self) -> float:
@@ -117,30 +98,3 @@ class BranchAndPrice:
         if mix.whole:
             self._incumbent.offer_repaired(mix.rounded(), descend=False)
         return mix
-
-    def _dive(self, mix: ColumnMix, relaxed: Relaxed) -> None:
-        """Fix one column after another, depth first, for a limited number of relaxations."""
-        waiting = [(branch, relaxed) for branch in reversed(mix.fixings(2))]
-        for _ in range(TUNING.dive_nodes):
-            if not waiting or self._incumbent.settled:
-                return
-            branch, parent = waiting.pop()
-            if parent.estimate >= self._cutoff:
-                continue
-            relaxed = self._generation.relax(branch, parent, self._cutoff, TUNING.dive_tolerance, (Effort.NONE,))
-            deeper = self._mix(branch, relaxed)
-            if deeper is not None and not deeper.whole:
-                waiting += [(child, relaxed) for child in reversed(deeper.fixings(2))]
-
-    def _neighbours(self, plan: Plan, current: SiteColumns) -> set[int]:
-        """Return a random site in use, and those that could best take one another's fleets, up to a part's size."""
-        fares = np.where(self._generation.root.allowed, self._generation.tariff.fares, np.inf)
-        sizes = current.members.sum(axis=1)
-        chosen = [self._random.randrange(len(sizes))]
-        while sizes[chosen].sum() < TUNING.fleets_for_a_part and len(chosen) < len(sizes):
-            fleets = np.flatnonzero(current.members[chosen].any(axis=0)).tolist() or range(len(plan.sites))
-            fleet = self._random.choice(fleets)
-            others = [column for column in range(len(sizes)) if column not in chosen]
-            self._random.shuffle(others)
-            chosen.append(min(others, key=lambda column: fares[current.site[column], fleet]))
-        return set(current.site[chosen].tolist())

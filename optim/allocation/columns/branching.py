@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from repairplan.models.allocation.network import Plan, Shop
+from repairplan.models.allocation.network import IndexedPlan, Shop
 from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation.columns.arrays import Branch, Duals, SiteColumns, Tariff
 from repairplan.optim.allocation.columns.generation import ZERO_WEIGHT
@@ -24,7 +24,7 @@ class ColumnMix:
         """Whether it is a plan."""
         return bool((self._weights > 1 - ZERO_WEIGHT).all())
 
-    def rounded(self) -> Plan:
+    def rounded(self) -> IndexedPlan:
         """Return the plan that sends each fleet where most of it goes, and staffs each site as its heaviest column."""
         most_served = self._served >= self._served.max(axis=0) - ZERO_WEIGHT
         sites = np.where(most_served, self._tariff.fares, np.inf).argmin(axis=0)
@@ -32,7 +32,7 @@ class ColumnMix:
         for site, column in zip(*np.unique(self._columns.site, return_index=True), strict=True):
             counts = self._columns.staff[column].tolist()
             staff |= {(int(site), trade): count for trade, count in enumerate(counts) if count}
-        return Plan(tuple(sites.tolist()), staff)
+        return IndexedPlan(tuple(sites.tolist()), staff)
 
     def split(self) -> list[Branch]:
         """Return two branches that hold all of this one's plans and not this mix, the likelier first, or else none.
@@ -40,20 +40,6 @@ class ColumnMix:
         It splits on a site's use or a shop's staffing, wherever most cost is in doubt, and failing that on a fleet.
         """
         return self._split_site() or self._split_fleet()
-
-    def fixings(self, count: int) -> list[Branch]:
-        """Return branches that each fix every whole column, and one of the heaviest others. They prove nothing."""
-        base = self._branch.copy()
-        branches: list[Branch] = []
-        taken = np.zeros(base.allowed.shape[1], dtype=bool)
-        for (site, members, staff), weight in zip(zip(*self._columns, strict=True), self._weights, strict=True):
-            if weight > 1 - ZERO_WEIGHT:
-                base.fix(site, members & ~taken, staff)
-                taken |= members
-            elif len(branches) < count:
-                branches.append(base.copy())
-                branches[-1].fix(site, members & ~taken, staff)
-        return branches
 
     def _by_site(self, values: np.ndarray) -> Floats:
         """Return the weighted sum of the columns' rows of values, for each site."""

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation.columns.arrays import Branch, Duals, SiteColumns, Tariff
 from repairplan.optim.allocation.columns.master import MasterProblem, MasterSolution
@@ -20,6 +19,7 @@ from repairplan.optim.control import Control
 ZERO_WEIGHT = 1e-6
 """A column's weight below this is the solver's noise."""
 _NO_GAIN = 1e-7  # a reduced cost, as a share of the cost of one fleet
+_ELASTIC_TOLERANCE = 0.1
 _PENALTY_GROWTH, _LARGEST_PENALTY = 8.0, 1e7
 
 
@@ -50,7 +50,7 @@ class ColumnGeneration:
         About the most that one fleet can cost, which sets the scale of penalties and tolerances.
     """
 
-    def __init__(self, network: Network, control: Control) -> None:
+    def __init__(self, network: RouteNetwork, control: Control) -> None:
         self._network, self._control = network, control
         self.root = Branch.root(network)
         self.tariff = tariff = Tariff(network)
@@ -70,12 +70,10 @@ class ColumnGeneration:
         everything = tariff.opening.sum() + (tariff.prices * useful).sum() + tariff.fares.max(axis=0).sum()
         return math.inf if self._network.elastic else float(everything) + self.unit
 
-    def relax(
-        self, branch: Branch, start: Relaxed, cutoff: float, tolerance: float, efforts: Sequence[Effort]
-    ) -> Relaxed:
+    def relax(self, branch: Branch, start: Relaxed, cutoff: float, tolerance: float) -> Relaxed:
         """Add columns until the relaxation is known to within a relative tolerance, or to reach the cutoff.
 
-        It starts from another relaxation's columns and duals, and confirms its estimate with each effort in turn.
+        It starts from another relaxation's columns and duals, and confirms its estimate with ever more careful pricing.
         """
         columns = branch.restrict(start.columns)
         if not self._enter(branch, cutoff):
@@ -84,7 +82,7 @@ class ColumnGeneration:
         self._master = MasterProblem(self.tariff, branch.in_use(), self.unit, penalty, columns)
         self._centre, solution = start.duals, None
         self._reprice(Effort.QUICK)
-        for effort in efforts:
+        for effort in (Effort.QUICK, Effort.FULL):
             confirmed = False
             while not confirmed:
                 solution, converged = self._converge(cutoff, tolerance)
@@ -110,6 +108,8 @@ class ColumnGeneration:
         return bool(branch.allowed.any(axis=0).all()) and self._pricing.enter(branch, extra_places)
 
     def _close_to(self, value: float, tolerance: float) -> bool:
+        if self._network.elastic and tolerance > 0:  # its bound is rounded up to a whole number
+            tolerance = max(tolerance, _ELASTIC_TOLERANCE)
         return value - self._estimate <= max(tolerance, _NO_GAIN) * max(value, self.unit)
 
     def _reprice(self, effort: Effort) -> None:

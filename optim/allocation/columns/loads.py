@@ -11,7 +11,7 @@ from repairplan.models.numerics.jit import Flags, Floats, Ints
 from repairplan.optim.allocation.tuning import TUNING
 
 
-class Loads(NamedTuple):
+class PricedLoads(NamedTuple):
     """N ways to run a site's shops.
 
     ``trade``, ``staff`` and ``risk``, a share of what the site may have, are (N,). ``members`` is (N, fleets).
@@ -23,13 +23,13 @@ class Loads(NamedTuple):
     members: Flags
 
     @classmethod
-    def joined(cls, parts: Sequence[Loads]) -> Loads:
+    def joined(cls, parts: Sequence[PricedLoads]) -> PricedLoads:
         """Return the loads of all these, in order."""
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def select(self, which: Flags | Ints | slice) -> Loads:
+    def select(self, which: Flags | Ints | slice) -> PricedLoads:
         """Return some of the loads."""
-        return Loads(self.trade[which], self.staff[which], self.risk[which], self.members[which])
+        return PricedLoads(self.trade[which], self.staff[which], self.risk[which], self.members[which])
 
     def order(self) -> Ints:
         """Return the loads' numbers by trade, then staffing, then risk."""
@@ -41,11 +41,11 @@ class LoadPool:
 
     def __init__(self, fleets: int) -> None:
         whole = np.zeros(0, dtype=np.int64)
-        self.loads = Loads(whole, whole, np.zeros(0), np.zeros((0, fleets), dtype=bool))
+        self.loads = PricedLoads(whole, whole, np.zeros(0), np.zeros((0, fleets), dtype=bool))
 
-    def add(self, found: Loads) -> None:
+    def add(self, found: PricedLoads) -> None:
         """Add loads. Where there are too many, those that have not been found again for longest go."""
-        loads = Loads.joined([found, self.loads])
+        loads = PricedLoads.joined([found, self.loads])
         keys = np.column_stack((loads.trade, loads.staff)).view(np.uint8)
         keys = np.hstack((keys, np.packbits(loads.members, axis=1)))
         _, first = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_index=True)

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.allocation.network import Network
+from repairplan.models.allocation.network import RouteNetwork
 from repairplan.models.numerics.jit import Floats, Ints
 from repairplan.optim.allocation.columns.arrays import Branch, Duals, SiteColumns, Tariff
 from repairplan.optim.allocation.columns.combining import BEST_COMBINATION
-from repairplan.optim.allocation.columns.loads import LoadPool, Loads
+from repairplan.optim.allocation.columns.loads import LoadPool, PricedLoads
 from repairplan.optim.allocation.columns.shop_pricing import Effort, ShopPricing
 
 _ROUNDING = 1e-12  # of the sum of a bound's terms
@@ -37,11 +37,11 @@ class Priced(NamedTuple):
 class Pricing:
     """The pricing problems of a network's sites, within one branch at a time."""
 
-    def __init__(self, network: Network, tariff: Tariff, root: Branch) -> None:
+    def __init__(self, network: RouteNetwork, tariff: Tariff, root: Branch) -> None:
         self._network, self._tariff = network, tariff
         trade = np.array(network.trade)
         self._pools = [LoadPool(trade.size) for _ in root.allowed]
-        self._usable: dict[int, Loads] = {}
+        self._usable: dict[int, PricedLoads] = {}
         self._shops = []
         for site, allowed in enumerate(root.allowed):
             network.tick()
@@ -101,7 +101,7 @@ class Pricing:
         chances = (shop.curve(self._forced[site]).probability(staff) for shop, staff in shops)
         return math.prod(chances) >= self._network.target
 
-    def _loads(self, site: int, profits: Floats, prices: Floats, effort: Effort) -> tuple[Loads, Floats]:
+    def _loads(self, site: int, profits: Floats, prices: Floats, effort: Effort) -> tuple[PricedLoads, Floats]:
         """Return the loads to choose from, by trade and staffing and then by rising risk, and their profits."""
         if effort is not Effort.NONE:
             ranges = zip(self._least[site].tolist(), self._most[site].tolist(), strict=True)
@@ -109,7 +109,7 @@ class Pricing:
                 shop.loads(profits, self._forced[site], price, staffing, effort)
                 for shop, price, staffing in zip(self._shops[site], prices.tolist(), ranges, strict=True)
             ]
-            loads = Loads.joined([shop_loads for shop_loads, _ in found])
+            loads = PricedLoads.joined([shop_loads for shop_loads, _ in found])
             if effort is Effort.BOUND:
                 order = loads.order()
                 return loads.select(order), np.concatenate([profit for _, profit in found])[order]
@@ -119,7 +119,7 @@ class Pricing:
             self._usable[site] = self._within_branch(site, self._pools[site].loads)
         return self._usable[site], self._usable[site].members @ profits
 
-    def _within_branch(self, site: int, loads: Loads) -> Loads:
+    def _within_branch(self, site: int, loads: PricedLoads) -> PricedLoads:
         """Return the loads whose staffing the branch allows and that hold their shop's forced fleets, in order."""
         forced = self._forced[site]
         needed = np.array([np.count_nonzero(forced[shop.fleets]) for shop in self._shops[site]])
@@ -128,7 +128,7 @@ class Pricing:
         order = loads.order()
         return loads.select(order[fits[order]])
 
-    def _combine(self, site: int, loads: Loads, profit: Floats, prices: Floats) -> tuple[float, float, Ints]:
+    def _combine(self, site: int, loads: PricedLoads, profit: Floats, prices: Floats) -> tuple[float, float, Ints]:
         """Return the gain of the best choice of one load for each trade, a bound on any other's, and the choice."""
         tariff = self._tariff
         gain = profit - prices[loads.trade] * loads.staff

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.allocation.network import Curve, Network, Shop, risk_of
+from repairplan.models.allocation.network import Curve, RouteNetwork, Shop, risk_of
 from repairplan.models.departments.clearance import ERROR_BOUND
 from repairplan.models.numerics.jit import Flags, Floats, Ints
-from repairplan.optim.allocation.backward import batch_terms, tail_for
+from repairplan.optim.allocation.backward import batch_table, tail_for
 from repairplan.optim.allocation.columns.labelling import BEST_LOADS, Arrivals, LabelLimits
-from repairplan.optim.allocation.columns.loads import Loads
+from repairplan.optim.allocation.columns.loads import PricedLoads
 from repairplan.optim.allocation.tuning import TUNING
 
 _SAFETY = 1e-4  # the share of a site's risk that a column leaves unused, since the recursion is slightly hopeful
@@ -48,7 +48,7 @@ class _Level(NamedTuple):
 class ShopPricing:
     """A shop and the n ``fleets`` that can reach it, the latest arrival first."""
 
-    def __init__(self, network: Network, shop: Shop, fleets: list[int]) -> None:
+    def __init__(self, network: RouteNetwork, shop: Shop, fleets: list[int]) -> None:
         self._network, self._shop = network, shop
         legs = {fleet: network.legs[fleet][shop[0]] for fleet in fleets}
         fleets = sorted(fleets, key=lambda fleet: -legs[fleet].hours)
@@ -69,7 +69,7 @@ class ShopPricing:
 
     def loads(
         self, profits: Floats, forced: Flags, price: float, staffing: tuple[int, float], effort: Effort
-    ) -> tuple[Loads, Floats]:
+    ) -> tuple[PricedLoads, Floats]:
         """Return the best loads at each staffing, from the least to the most, and their profits.
 
         ``profits`` and ``forced`` have an entry for each of the network's fleets.
@@ -81,7 +81,7 @@ class ShopPricing:
         risk = np.log(np.concatenate(chance) + ERROR_BOUND) / -self._allowed_risk(effort)
         members = np.zeros((staff.size, profits.size), dtype=bool)
         members[:, self.fleets] = np.concatenate(own_members)
-        loads = Loads(np.full(staff.size, self._shop[1]), staff, np.minimum(np.maximum(risk, 0.0), 1.0), members)
+        loads = PricedLoads(np.full(staff.size, self._shop[1]), staff, np.minimum(np.maximum(risk, 0.0), 1.0), members)
         return loads, np.concatenate(profit)
 
     def _levels(
@@ -168,14 +168,10 @@ class ShopPricing:
         return bool(avoidable < TUNING.saturated_risk)
 
 
-def _arrivals(network: Network, shop: Shop, fleets: list[int]) -> Arrivals:
+def _arrivals(network: RouteNetwork, shop: Shop, fleets: list[int]) -> Arrivals:
     tail = tail_for(network.target)
     hours = np.array([network.legs[fleet][shop[0]].hours for fleet in fleets], dtype=float)
     hours_left = np.maximum(0.0, network.allocation.cycle_hours - hours)
     mean = np.array([network.arrivals[fleet] for fleet in fleets], dtype=float)
-    terms = [batch_terms(network.fleets[fleet].count, network.exposure[fleet], tail) for fleet in fleets]
-    sizes = np.array([batch.size for batch in terms], dtype=np.int64)
-    batches = np.zeros((len(terms), sizes.max(initial=1)))
-    for row, batch in zip(batches, terms, strict=True):
-        row[: batch.size] = batch
+    batches, sizes = batch_table(network, fleets)
     return Arrivals(hours_left, mean, batches, sizes, float(network.repair_hours(shop)), tail)

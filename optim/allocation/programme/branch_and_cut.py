@@ -6,10 +6,10 @@ import itertools
 import math
 from collections.abc import Callable
 
-from repairplan.models.allocation.network import Plan
+from repairplan.models.allocation.network import IndexedPlan
 from repairplan.optim.allocation.incumbent import Incumbent
 from repairplan.optim.allocation.programme.parts import Part, Parts
-from repairplan.optim.allocation.programme.relaxation import Answer, Relaxation
+from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme, SolverAnswer
 from repairplan.optim.allocation.tuning import TUNING
 
 _MOST_NODES = 2**30
@@ -31,7 +31,7 @@ class BranchAndCut:
     """
 
     def __init__(
-        self, incumbent: Incumbent, relaxation: Relaxation, seed: int, find_a_plan: Callable[[], None]
+        self, incumbent: Incumbent, relaxation: RelaxedProgramme, seed: int, find_a_plan: Callable[[], None]
     ) -> None:
         self.broken_row: str | None = None
         self._incumbent, self._network = incumbent, incumbent.network
@@ -39,7 +39,7 @@ class BranchAndCut:
         self._parts = Parts(self._network, seed)
         self._large = self._parts.per_sweep > 0
         self._find_a_plan = find_a_plan
-        self._unexamined: list[Plan] = []
+        self._unexamined: list[IndexedPlan] = []
 
     def run(self, rounds: int | None) -> None:
         """Go on until the answer is proved, or the whole programme has been solved so many times."""
@@ -81,13 +81,12 @@ class BranchAndCut:
         answer = self._relaxation.solve_fractional(incumbent.plan)
         incumbent.raise_bound(answer.bound)
         for proposal in answer.proposals:
-            incumbent.offer_repaired(Plan(proposal.plan.sites, {}))
-        for _ in range(TUNING.first_coolings):
-            self._find_a_plan()
+            incumbent.offer_repaired(IndexedPlan(proposal.plan.sites, {}))
+        self._find_a_plan()
         if incumbent.cost > TUNING.far_from_the_bound * incumbent.bound:  # the whole programme will be slow to help
             self._improve_parts()
 
-    def _search_near(self, refused: Plan) -> None:
+    def _search_near(self, refused: IndexedPlan) -> None:
         """Look for a real plan between a refused one and the best, or anywhere if there is no best yet."""
         best = self._incumbent.plan
         if best is None:
@@ -103,7 +102,7 @@ class BranchAndCut:
             self._improve(incumbent.plan, self._parts.draw(incumbent.plan))
             failures = 0 if incumbent.cost < before else failures + 1
 
-    def _improve(self, plan: Plan, part: Part) -> None:
+    def _improve(self, plan: IndexedPlan, part: Part) -> None:
         """Solve one part of a plan, with margins for the risk that the programme overlooks. No bound comes of this."""
         sites = {site for options in part.values() for site in options}
         now = self._formulation.hopefulness(plan, sites)
@@ -120,10 +119,10 @@ class BranchAndCut:
                 if risk > 1:
                     margins[site] = min(overlooked, widest.get(site, math.inf))
 
-    def _examine(self, answer: Answer, *, thorough: bool = False) -> list[Plan]:
+    def _examine(self, answer: SolverAnswer, *, thorough: bool = False) -> list[IndexedPlan]:
         """Check the solver's plans. Cut off and return those that fail."""
         incumbent, proposals = self._incumbent, answer.proposals[: TUNING.proposals_examined]
-        refused: list[Plan] = []
+        refused: list[IndexedPlan] = []
         self._unexamined = [proposal.plan for proposal in proposals]
         for plan, risks, broken_row in proposals:
             if not incumbent.is_beaten_by(plan):

@@ -23,6 +23,7 @@ from repairplan.models.numerics.jit import Floats, Kernel
 from repairplan.optim.allocation.backward import SERVE, add_scaled, batch_terms, far_above, tail_for, take_batch
 
 _POOLED_POINTS = 48
+_ROUNDING = 1e-12  # so that a count of machines is never rounded up
 
 
 class Arrival(NamedTuple):
@@ -86,7 +87,7 @@ def by_pooling(
     exposures = np.array([arrival.machines * arrival.exposure for arrival in free])
     hours, last = np.unique([-arrival.hours_left for arrival in free], return_counts=True)
     places = np.ceil(np.cumsum(exposures)[np.cumsum(last) - 1] / greatest)
-    machines = np.floor(_least_sums(exposures, [arrival.weight for arrival in free]) / greatest * (1 - 1e-12))
+    machines = np.floor(_least_sums(exposures, [arrival.weight for arrival in free]) / greatest * (1 - _ROUNDING))
     chance = np.zeros((len(staffings), machines.size))
     alive = np.ones(len(staffings), dtype=bool)
     for start in np.unique(np.linspace(0, machines.size, _POOLED_POINTS, endpoint=False).astype(int)):

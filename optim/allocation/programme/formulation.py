@@ -33,7 +33,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from repairplan.models.allocation.network import Fleets, Network, Plan, Shop, risk_of
+from repairplan.models.allocation.network import Fleets, IndexedPlan, RouteNetwork, Shop, risk_of
 from repairplan.optim.allocation.programme.shops import (
     Candidates,
     Facets,
@@ -53,7 +53,7 @@ _WORTH_A_CUT = 1e-6
 class Formulation:
     """The Pyomo model of a network, and the rows that tighten it."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: RouteNetwork) -> None:
         self.network = network
         self.model = model = pyo.ConcreteModel("allocation")
         self._site_names = [site.name for site in network.allocation.sites]
@@ -84,7 +84,7 @@ class Formulation:
         self._add_reliability()
         model.cost = pyo.Objective(expr=pyo.quicksum(model.extra.values()) if network.elastic else self._cost())
 
-    def refuse(self, plan: Plan, risks: Mapping[Shop, float], *, envelopes: bool) -> None:
+    def refuse(self, plan: IndexedPlan, risks: Mapping[Shop, float], *, envelopes: bool) -> None:
         """Add valid rows that the plan breaks, at each site where it misses the target.
 
         ``risks`` are what the solver believed. New ``envelopes`` cut off the plan's neighbours too, but take time.
@@ -108,7 +108,7 @@ class Formulation:
                         self._add_envelope_at(shop, fleets, staff)
             self.model.cuts.add(sum(escapes) >= 1)
 
-    def hopefulness(self, plan: Plan, sites: Collection[int]) -> dict[int, tuple[float, float]]:
+    def hopefulness(self, plan: IndexedPlan, sites: Collection[int]) -> dict[int, tuple[float, float]]:
         """Return, for each of these sites with envelopes, a plan's risk and by how much they understate it."""
         network, found = self.network, {}
         for site, load in network.loads(plan.sites).items():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.allocation.network import Curve, Fleets, Network, Shop, risk_of
+from repairplan.models.allocation.network import Curve, Fleets, RouteNetwork, Shop, risk_of
 from repairplan.models.departments.clearance import ERROR_BOUND
 from repairplan.models.numerics.jit import Floats
 from repairplan.optim.allocation.programme import envelope
@@ -57,7 +57,7 @@ class Facets(NamedTuple):
 class Candidates:
     """The fleets with machines to send that must come to a shop, and those that may."""
 
-    network: Network
+    network: RouteNetwork
     shop: Shop
     forced: Fleets
     free: Fleets
@@ -119,7 +119,7 @@ class Candidates:
 
     def effects(self, fleets: Fleets, staff: int) -> list[float]:
         """Return what each free fleet adds to the risk of this load, going by one more of its machines."""
-        network, rows = self.network, self.network.allocation.fleets
+        network, rows = self.network, self.network.fleets
         present = [(fleet, rows[fleet].count) for fleet in fleets]
         base = network.curve(self.shop, fleets).probability(staff)
         effects = []
@@ -161,7 +161,7 @@ class Candidates:
         shares = (effect / total if total > 0 else 1 / len(effects) for effect in effects)
         rounded = (round(share * fineness * len(effects)) for share in shares)
         weights = dict.fromkeys(self.forced, 0) | {f: w for f, w in zip(self.free, rounded, strict=True) if w}
-        cycle, rows = network.allocation.cycle_hours, network.allocation.fleets
+        cycle, rows = network.allocation.cycle_hours, network.fleets
         return {
             f: envelope.Arrival(
                 max(0.0, cycle - network.legs[f][self.shop[0]].hours), rows[f].count, network.exposure[f], w
@@ -170,7 +170,7 @@ class Candidates:
         }
 
 
-def survey(network: Network) -> list[tuple[Candidates, list[Fleets] | None]]:
+def survey(network: RouteNetwork) -> list[tuple[Candidates, list[Fleets] | None]]:
     """Return each shop that may get work, with its possible sets of fleets if they are few enough to list."""
     if network.target == 0:
         return []
@@ -188,13 +188,13 @@ def steps_for_each(shops: int) -> float:
     return min(TUNING.steps_for_an_envelope, TUNING.steps_for_all_envelopes / max(shops, 1))
 
 
-def scaled(network: Network, risk: float) -> float:
+def scaled(network: RouteNetwork, risk: float) -> float:
     """Return −ln P as a share of what a site may have, rounded down. Anything past 2 is as bad as 2."""
     share = min(2.0, (risk - ERROR_BOUND) / _budget(network))
     return share if share > _NEGLIGIBLE else 0.0
 
 
-def _budget(network: Network) -> float:
+def _budget(network: RouteNetwork) -> float:
     return risk_of(network.target) + ERROR_BOUND
 
 

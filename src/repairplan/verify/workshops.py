@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from repairplan.models.allocation.inputs import Allocation
+from repairplan.models.allocation.inputs import Allocation, fleet_parts
 from repairplan.models.allocation.result import AllocationResult
 from repairplan.models.departments.inputs import Departments
 from repairplan.models.departments.simulate import CYCLES_KEPT, Source, TradeShop, WorkshopHistories, WorkshopSimulator
@@ -87,7 +87,7 @@ def _sites(allocation: Allocation, result: AllocationResult) -> dict[str, dict[s
     """Return the shops that get any fleet. Only the decisions come from the result, and all else from the inputs."""
     routes = {(route.unit, route.site): route for route in allocation.routes}
     sources: dict[tuple[str, str], list[Source]] = defaultdict(list)
-    for fleet, sent in zip(allocation.fleets, result.assignments, strict=True):
+    for (_, fleet), sent in zip(fleet_parts(allocation), result.assignments, strict=True):
         route = routes[fleet.unit, sent.site]
         source = Source(fleet.count, fleet.calendar_mtbf_hours, route.evacuation_hours, route.cost_per_item)
         sources[sent.site, fleet.type].append(source)

@@ -12,7 +12,7 @@ class Stopped(Exception):
     """Unwinds a search that is out of time or cancelled."""
 
 
-class Watch:
+class StopCheck:
     """A network's ``tick``: reports progress, and raises ``Stopped`` once the search under way must end."""
 
     def __init__(self) -> None:
