@@ -25,6 +25,7 @@ JOBS, LOAD, LOAD_HOURS, WAITING = range(4)
 
 _ROUNDING = 1e-9
 _MULTIPLIERS = np.geomspace(1e-3, 1.0, 16)  # of the one at which the slack buys the whole range
+_LOAD_PRICES = np.array([0.0, 0.3, 0.6, 0.8, 1.0, 1.3, 2.0])  # of the mean of each part of the work, per unit of load
 
 
 class Choice(NamedTuple):
@@ -37,11 +38,23 @@ class Choice(NamedTuple):
 
 
 class WorkRange(NamedTuple):
-    """The least and the most work (K, 4) at each shop, and the shops (K,) that get work under every choice."""
+    """The least and the most work (K, 4) at each shop, and the shops (K,) that get work under every choice.
+
+    Attributes
+    ----------
+    intercepts, slopes
+        (K, n, 4). Lines in a shop's load, which its work is never under.
+    """
 
     least: Floats
     most: Floats
     needed: Flags
+    intercepts: Floats
+    slopes: Floats
+
+    def least_with(self, shop: int, load: float) -> Floats:
+        """Return the least work (4,) at a shop that has at least this load."""
+        return (self.intercepts[shop] + self.slopes[shop] * load).max(axis=0)
 
 
 def priced_choices(bench: Workbench, score: Score, prices: Prices) -> tuple[list[list[Choice]], list[bool]]:
@@ -131,12 +144,18 @@ class ShopRanges:
 
     def within(self, slack: float = math.inf) -> WorkRange:
         """Return limits on the work that hold for all choices whose extras add up to ``slack`` or less."""
-        least, most = np.zeros((2, self._count, 4))
+        most = np.zeros((self._count, 4))
+        intercepts, slopes = np.zeros((2, self._count, _LOAD_PRICES.size, 4))
         needed = np.zeros(self._count, dtype=np.bool_)
         for shop, (work, extra, starts) in self._tables.items():
-            least[shop], most[shop] = _least_sum(work, extra, starts, slack), -_least_sum(-work, extra, starts, slack)
+            totals = work.sum(axis=0)
+            slopes[shop] = np.outer(_LOAD_PRICES, totals / (totals[LOAD] or 1.0))
+            for line, slope in enumerate(slopes[shop]):
+                intercepts[shop, line] = _least_sum(work - np.outer(work[:, LOAD], slope), extra, starts, slack)
+            most[shop] = -_least_sum(-work, extra, starts, slack)
             needed[shop] = np.minimum.reduceat(work[:, JOBS], starts).any()
-        return WorkRange(least, np.maximum(most, least), needed)
+        least = intercepts[:, 0]
+        return WorkRange(least, np.maximum(most, least), needed, intercepts, slopes)
 
 
 def _least_sum(work: Floats, extra: Floats, starts: Ints, slack: float) -> Floats:

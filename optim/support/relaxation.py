@@ -112,26 +112,42 @@ class Relaxation:
         shops = self._bounding_options(ranges.within())
         if not all(shops):
             return -math.inf
-        floor = ranges.floor
-        for options, load_price in zip(shops, self._department_costs, strict=True):
-            floor += min(option.value - load_price * option.band for option in options)
+        floor = self._floor(ranges, shops)
         low, high = floor, known
         for _ in range(TUNING.bound_rounds):
             if high - low <= TUNING.structure_gap * abs(known):
                 break
             ceiling = (low + high) / 2
-            _, value = self._solve(families, self._bounding_options(ranges.within(ceiling - floor)))
+            value = self._value_under(ceiling, floor, families, ranges)
             low, high = max(low, min(ceiling, value)), min(high, max(ceiling, value))
         return low
+
+    def _value_under(self, ceiling: float, floor: float, families: list[list[Choice]], ranges: ShopRanges) -> float:
+        """Bound the value of the plans under a ceiling. A higher floor narrows their work, which raises the floor."""
+        for _ in range(TUNING.narrowings):
+            shops = self._bounding_options(ranges.within(ceiling - floor))
+            if not all(shops):
+                return floor
+            floor = max(floor, self._floor(ranges, shops))
+            if floor >= ceiling:
+                return ceiling
+        return max(floor, self._solve(families, shops)[1])
+
+    def _floor(self, ranges: ShopRanges, shops: list[list[_Option]]) -> float:
+        """Return the Lagrangian bound in which each unit of load is charged the cost of a department."""
+        priced = zip(shops, self._department_costs, strict=True)
+        rests = [min(option.value - price * option.band for option in options) for options, price in priced]
+        return ranges.floor + sum(rests)
 
     def _bounding_options(self, work: WorkRange) -> list[list[_Option]]:
         def price(shop: int, departments: int, lower: float, upper: float) -> float:
             jobs = work.most[shop, JOBS]
             if lower <= 0 or jobs <= 0:
                 return 0.0
-            factor = queue_factor(departments, lower, work.least[shop, LOAD_HOURS] * jobs / upper**2)
+            least = work.least_with(shop, lower)
+            factor = queue_factor(departments, lower, least[LOAD_HOURS] * jobs / upper**2)
             wait = least_queue(departments, lower, self._slowing[shop], factor) / jobs
-            return wait * work.least[shop, WAITING]
+            return wait * least[WAITING]
 
         return self._options(work, price, bounding=True)
 

@@ -28,8 +28,8 @@ class SupportTuning:
         When the MIP over rows and departments may stop.
     whole_choices
         Past so many choices, only its linear relaxation is solved.
-    bound_rounds
-        How many ceilings are tried for the bound.
+    bound_rounds, narrowings
+        How many ceilings are tried for the bound, and how often the shops' work is narrowed under each.
     tree_levels, deepest_tree
         The most stocks tried at a site that supplies others, and the most such sites on one path tried together.
     proof_nodes
@@ -62,6 +62,7 @@ class SupportTuning:
     structure_gap: float = 1e-3
     whole_choices: int = 200
     bound_rounds: int = 3
+    narrowings: int = 3
     tree_levels: int = 24
     deepest_tree: int = 3
     proof_nodes: int = 12
