@@ -6,6 +6,8 @@ import platform
 import sys
 
 AREAS = (
+    "support",
+    "support_accuracy",
     "fund",
     "departments",
     "forecasts",

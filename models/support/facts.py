@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from repairplan.models.support.evaluator import Evaluator, Score, ratio
 from repairplan.models.support.inputs import Support
 from repairplan.models.support.network import HOURS_PER_YEAR, Network, Plan
 from repairplan.models.support.records import (
+    SURGE,
     AnnualCosts,
     FleetReadiness,
     NetworkPoint,
@@ -66,6 +68,7 @@ def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readi
     return {
         "readiness": readiness,
         "calculated_readiness": score.readiness,
+        "surge_readiness": _surge_readiness(evaluator, score, readiness),
         "backorders": backorders,
         "annual_cost": score.annual_cost,
         "investment": score.investment,
@@ -93,6 +96,14 @@ def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readi
     }
 
 
+def _surge_readiness(evaluator: Evaluator, score: Score, readiness: float) -> float:
+    """Return the readiness under more failures. Any correction by simulation is carried over in proportion."""
+    fleets = evaluator.network.fleets
+    busier = replace(evaluator.network, fleets=fleets._replace(rate=fleets.rate * (1 + SURGE)))
+    surged = Evaluator(busier, evaluator.method).score(score.plan).readiness
+    return readiness * surged / score.readiness if score.readiness else 0.0
+
+
 def _costs(evaluator: Evaluator, plan: Plan) -> AnnualCosts:
     network, flows = evaluator.network, evaluator.routing(plan.used).flows
     repair_cost = np.append(network.repairs.cost, 0.0)[network.repairs.row_at]
@@ -118,7 +129,7 @@ def _shops(support: Support, evaluator: Evaluator, score: Score) -> list[ShopUsa
             site=row.site,
             trade=row.trade,
             departments=int(count),
-            staffed=row.staffed,
+            staffed=row.departments if row.staffed is None else row.staffed,
             usage=busy if count else None,
             wait_hours=wait if count and has_queues else None,
         )

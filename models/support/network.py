@@ -161,4 +161,4 @@ class Network:
 
     def fleet_name(self, fleet: int) -> str:
         """Name a fleet in a sentence."""
-        return f"{self.names.makes[self.fleets.make[fleet]]} of {self.names.units[fleet]}"
+        return f"{self.names.makes[self.fleets.make[fleet]]} at {self.names.units[fleet]}"

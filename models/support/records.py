@@ -8,6 +8,9 @@ from repairplan.models.results.records import Record
 
 Cause = Literal["repair", "queue", "road", "supplier", "swap", "stranded"]
 
+SURGE = 0.2
+"""How much more often failures come, for ``surge_readiness``."""
+
 
 class RepairUse(Record):
     """Whether a plan uses one row of ``repairs``."""
@@ -52,6 +55,7 @@ class Today(Record):
     readiness: float
     annual_cost: float
     backorders: float
+    stocks: dict[str, dict[str, int]]
 
 
 class Change(Record):
@@ -67,7 +71,7 @@ class Change(Record):
     annual_cost, investment, readiness_gain
         What the step adds, after those before it.
     readiness
-        The readiness once it is done.
+        The readiness once it is done. It and the gain are None for steps that there was no time to weigh.
     """
 
     action: Literal["move", "buy", "add", "release", "reroute"]
@@ -78,8 +82,8 @@ class Change(Record):
     quantity: int | None = None
     annual_cost: float
     investment: float
-    readiness_gain: float
-    readiness: float
+    readiness_gain: float | None
+    readiness: float | None
 
 
 class Purchase(Record):

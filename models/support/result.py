@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from repairplan.models.numerics.simulation import Estimate
-from repairplan.models.results.brief import Brief, against, percent, rounded
+from repairplan.models.results.brief import Brief
 from repairplan.models.results.records import Optimised, Status
 from repairplan.models.results.tables import Table, counted, listed, money, number, share
 from repairplan.models.support import tables
+from repairplan.models.support.brief import support_brief
 from repairplan.models.support.inputs import Method
 from repairplan.models.support.operation.records import CourseDay
 from repairplan.models.support.operation.result import Assessment
@@ -29,19 +28,7 @@ from repairplan.models.support.records import (
     SiteHolding,
     Today,
 )
-from repairplan.models.support.wording import CAUSES
-
-BUSY = 0.85
-"""A shop that is busy for more than this share of the time is pointed out."""
-
-_NO_TODAY = "with no stock or staff given for today"
-_ORDERS = {
-    "move": ("move {}", "spare"),
-    "buy": ("buy {}", "spare"),
-    "add": ("add {}", "department"),
-    "release": ("release {}", "department"),
-    "reroute": ("repair {} elsewhere", "item"),
-}
+from repairplan.models.support.wording import CAUSES, joined
 
 
 class SupportResult(Optimised):
@@ -55,6 +42,8 @@ class SupportResult(Optimised):
     readiness
         The long-run share of all machines that work. It is ``calculated_readiness``, that of the method's equations,
         unless the method is ``queueing`` and ``simulated_readiness`` shows them to be off.
+    surge_readiness
+        What the same plan would reach if every failure came a fifth more often.
     annual_cost, investment
         The cash of a year, and the price of the spares to buy once.
     bound
@@ -87,6 +76,7 @@ class SupportResult(Optimised):
     readiness: float | None = None
     calculated_readiness: float | None = None
     simulated_readiness: Estimate | None = None
+    surge_readiness: float | None = None
     annual_cost: float | None = None
     investment: float | None = None
     backorders: float | None = None
@@ -120,77 +110,25 @@ class SupportResult(Optimised):
         if self.readiness is None:
             return [self.reason or "", *self._standing()]
         checks = [*self._checks(), *self._gap_sentences(self.annual_cost or 0.0)]
-        return [self._decision(), f"{self._cost()} {self._achievement()}", *self._standing(), *self._causes(), *checks]
+        return [self.decision(), f"{self._cost()} {self._achievement()}", *self._standing(), *self._causes(), *checks]
 
     def brief(self) -> Brief:
-        costs = f"{rounded(self.annual_cost or 0.0)} a year"
-        if self.today is not None and self.rule != "today":
-            extra = (self.annual_cost or 0.0) - self.today.annual_cost
-            costs += f", which is {rounded(abs(extra))} {'more' if extra >= 0 else 'less'} than today"
-        once = f" The spares to buy cost {rounded(self.investment)}, once." if self.investment else ""
-        lists = [
-            replace(tables.changes_table(self), title="Steps from today"),
-            tables.purchases_table(self),
-            replace(self.table("shops"), title="Departments to staff"),
-            replace(self.table("stocks"), title="Spares to hold"),
-        ]
-        parts = self._brief_standing(), self._orders(), f"{costs}.{once}", self._brief_outcome(), self._risk()
-        brief = Brief(*parts, lists=[table for table in lists if table.rows])
+        brief = support_brief(self)
         return self.operation.added_to(brief) if self.operation else brief
 
     def tables(self) -> list[Table]:
         return tables.support_tables(self) + (self.operation.tables() if self.operation else [])
 
-    def _brief_standing(self) -> str:
-        if self.today is None:
-            return f"{counted(self.machines, 'machine')} and {counted(len(self.sites), 'site')}, {_NO_TODAY}."
-        working = f"{rounded(self.today.readiness * self.machines)} of the {counted(self.machines, 'machine')}"
-        cost = rounded(self.today.annual_cost)
-        return f"Today {working} work on average ({percent(self.today.readiness)}), for {cost} a year."
-
-    def _orders(self) -> str:
-        if self.rule == "today":
-            return "Nothing was chosen. Remove optimise = false to get a plan."
-        if self.today is None:
-            return self._decision()
-        totals: Counter[str] = Counter()
-        for change in self.changes:
-            totals[change.action] += change.quantity or 1
-        orders = [
-            words.format(counted(totals[action], noun)) for action, (words, noun) in _ORDERS.items() if totals[action]
-        ]
-        return f"{_joined(orders).capitalize()}." if orders else "Change nothing."
-
-    def _brief_outcome(self) -> str:
-        readiness = self.readiness or 0.0
-        working = rounded(readiness * self.machines)
-        outcome = f"A readiness of {against(readiness, self.min_readiness)}: {working} machines working."
-        if self.rule == "knee":
-            outcome += " No target was given; past this point readiness gets dear."
-        if self.simulated_readiness is not None:
-            outcome += f" Simulation gives {percent(self.simulated_readiness.mean)}."
-        return outcome
-
-    def _risk(self) -> str:
-        """Name a shop with little in hand, or else the item that holds most machines; and the weakest fleet."""
-        risks = []
-        busiest = max(self.shops, key=lambda shop: shop.usage or 0.0, default=None)
-        if busiest is not None and (busiest.usage or 0.0) > BUSY:
-            usage = f"{busiest.trade} at {busiest.site} is busy {busiest.usage:.0%} of the time"
-            risks.append(f"The shop for {usage}, so a few more failures would bring a long queue.")
-        elif self.downtime is not None and self.downtime.by_item:
-            item, down = next(iter(self.downtime.by_item.items()))
-            risks.append(f"The largest cause of down time is {item}, which keeps {rounded(down, 2)} machines down.")
-        return " ".join([*risks, *self._weakest(percent)])
-
-    def _weakest(self, shown: Callable[[float], str]) -> list[str]:
+    def weakest(self, shown: Callable[[float], str]) -> list[str]:
+        """Name the least ready of several fleets."""
         fleets = [fleet for fleet in self.fleets if fleet.count]
         if len(fleets) < 2:
             return []
         weakest = min(fleets, key=lambda fleet: fleet.readiness)
-        return [f"The least ready fleet is {weakest.equipment} of {weakest.unit}, at {shown(weakest.readiness)}."]
+        return [f"The least ready fleet is {weakest.equipment} at {weakest.unit}, at {shown(weakest.readiness)}."]
 
-    def _decision(self) -> str:
+    def decision(self) -> str:
+        """Count what the plan holds."""
         spares = sum(site.spares for site in self.sites.values())
         stocked = sum(site.spares > 0 for site in self.sites.values())
         parts = [
@@ -201,7 +139,7 @@ class SupportResult(Optimised):
         optional = [row.used for row in self.repairs if row.optional]
         if optional:
             parts.append(f"{sum(optional):,} of the {counted(len(optional), 'optional repair')}")
-        return f"{'Today there are' if self.rule == 'today' else 'The plan has'} {_joined(parts)}."
+        return f"{'Today there are' if self.rule == 'today' else 'The plan has'} {joined(parts)}."
 
     def _cost(self) -> str:
         once = f", and {money(self.investment)} once for spares" if self.investment else ""
@@ -229,7 +167,7 @@ class SupportResult(Optimised):
         causes = [
             f"{CAUSES[cause]} {part / down:.0%}" for cause, part in self.downtime.by_cause.items() if part >= down / 100
         ]
-        return [f"Down time by cause: {listed(causes)}.", *self._weakest(share)]
+        return [f"Down time by cause: {listed(causes)}.", *self.weakest(share)]
 
     def _checks(self) -> list[str]:
         seen, calculated = self.simulated_readiness, self.calculated_readiness
@@ -243,11 +181,9 @@ class SupportResult(Optimised):
     def _gap_sentences(self, cost: float) -> list[str]:
         if self.status == Status.OPTIMAL and not self.fixed_plan:
             return [f"It is proved best under the {self.method} equations."]
-        if self.bound is None or self.fixed_plan:
+        if self.fixed_plan:
             return []
+        if self.bound is None:
+            return ["It is not proved best."]
         scope = f"under the {self.method} equations, with failures as frequent as in this plan"
         return [f"It is not proved best, but {scope}, none that meets the target costs less than {money(self.bound)}."]
-
-
-def _joined(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

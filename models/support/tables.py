@@ -23,6 +23,13 @@ _COST_NAMES = {
     "purchases": "Replacing scrapped items",
     "transport": "Transport",
 }
+_KINDS = {
+    "move": "Spares to move",
+    "buy": "Spares to buy",
+    "add": "Departments to add",
+    "release": "Departments to release",
+    "reroute": "Items with a new place of repair",
+}
 
 
 def support_tables(result: SupportResult) -> list[Table]:
@@ -50,13 +57,40 @@ def changes_table(result: SupportResult) -> Table:
     figures = [
         _INVESTMENT,
         _COST,
-        Column("readiness_gain", "Gain", "share"),
+        Column("readiness_gain", "Readiness gained", "share"),
         Column("readiness", "Readiness then", "share"),
     ]
     words: list[list[Cell]] = [[step, change_in_words(change)] for step, change in enumerate(result.changes, 1)]
     rows = [[*start, *rest] for start, rest in zip(words, rows_of_records(result.changes, figures), strict=True)]
     columns = [Column("step", "Step", "count"), Column("change", "Change", "text"), *figures]
     return Table("changes", "From today to the plan, the most readiness for the money first", columns, rows)
+
+
+def changes_by_kind(result: SupportResult) -> Table:
+    """Return the steps added up by their kind."""
+    rows: list[list[Cell]] = []
+    for action, name in _KINDS.items():
+        steps = [change for change in result.changes if change.action == action]
+        if steps:
+            count = sum(step.quantity or 1 for step in steps)
+            once, yearly = sum(step.investment for step in steps), sum(step.annual_cost for step in steps)
+            rows.append([name, count, round(once), round(yearly)])
+    columns = [Column("change", "Change", "text"), Column("quantity", "How many", "count"), _INVESTMENT, _COST]
+    return Table("changes_by_kind", "What changes", columns, rows)
+
+
+def shelves_table(result: SupportResult) -> Table:
+    """Return each site's spares, beside those that it holds today."""
+    held = result.today.stocks if result.today and result.rule != "today" else None
+    rows: list[list[Cell]] = []
+    for site in result.sites:
+        for item in result.stocks | (held or {}):
+            stock = result.stocks.get(item, {}).get(site, 0)
+            today = None if held is None else held.get(item, {}).get(site, 0)
+            if stock or today:
+                rows.append([site, item, stock, today])
+    columns = [_SITE, _ITEM, Column("stock", "Spares", "count"), Column("held", "Today", "count")]
+    return Table("stocks", "Spares to hold", columns, rows).without_empty_columns()
 
 
 def purchases_table(result: SupportResult) -> Table:

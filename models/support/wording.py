@@ -30,6 +30,11 @@ _MOST_CAUSES = 4
 _OVERLOADED = 1.0  # the load that a shop would have with every machine working, for each department
 
 
+def joined(parts: list[str]) -> str:
+    """Join some words with commas and a last "and"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
 def change_in_words(change: Change) -> str:
     """Say one step as an order."""
     if change.action == "move":
@@ -88,16 +93,17 @@ def stranding(evaluator: Evaluator, score: Score) -> list[str]:
     return sentences
 
 
-def overloads(evaluator: Evaluator, score: Score, whose: str = "") -> list[Notice]:
+def overloads(evaluator: Evaluator, score: Score) -> list[Notice]:
     """Warn of stranded fleets, and of each shop that could not keep up with a whole fleet at work."""
     network, departments = evaluator.network, score.plan.departments
     load = evaluator.routing(score.plan.used).work.load @ (network.fleets.machines * ~score.stranded)
+    queues = evaluator.method == "queueing"
     messages = [" ".join(stranding(evaluator, score))] if score.stranded.any() else []
     for shop in np.flatnonzero((load >= _OVERLOADED * departments) & (load > 0)).tolist():
-        work = f"With every machine working, {network.shop_name(shop)} would have work for {number(load[shop])}"
-        effect = "Spares cannot make up for that." if evaluator.method == "queueing" else "This method ignores that."
-        messages.append(f"{work} departments, and it has {departments[shop]:,}. {effect}")
-    return [Notice(kind="overload", message=f"{whose}{message}") for message in messages]
+        work = f"has {departments[shop]:,} and, with every machine working, would need {load[shop]:,.2f} departments"
+        effect = "It keeps up only because machines are down" if queues else "This method ignores that"
+        messages.append(f"The shop for {network.shop_name(shop)} {work}. {effect}.")
+    return [Notice(kind="overload", message=message) for message in messages]
 
 
 def out_of_reach(evaluator: Evaluator, ceiling: Score, target: float | None) -> str:

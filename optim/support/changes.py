@@ -14,10 +14,11 @@ from repairplan.models.support.evaluator import Score
 from repairplan.models.support.inputs import Support
 from repairplan.models.support.network import NONE, Network, Plan
 from repairplan.models.support.records import Change, Purchase
+from repairplan.optim.support.confirm import Checked
 from repairplan.optim.support.goal import DOWN
 from repairplan.optim.support.stocks import KEEP, Prices
 from repairplan.optim.support.tuning import TUNING
-from repairplan.optim.support.workbench import OutOfTimeError, Workbench
+from repairplan.optim.support.workbench import Workbench
 
 _NO_GAIN = 1e-9  # in readiness
 _SURVEYS = 6  # how many times the steps of shops and rows are measured afresh
@@ -38,6 +39,7 @@ class _Step:
     rows: Ints | None = None
     gain: float = 0.0
     cost: float = 0.0
+    is_weighed: bool = True
 
     @property
     def is_stock(self) -> bool:
@@ -99,19 +101,23 @@ def purchases(network: Network, plan: Plan) -> list[Purchase]:
     return sorted(rows, key=lambda row: -row.cost)
 
 
-def changes(bench: Workbench, support: Support, today: Score, plan: Plan, errors: tuple[float, float]) -> list[Change]:
-    """Return the steps in order. ``errors`` is what simulation adds to the readiness of today and of the plan."""
-    steps = _Ordering(bench, today, plan).run()
+def ordered_steps(bench: Workbench, today: Score, plan: Plan) -> list[_Step]:
+    """Return the steps from today to a plan, in order."""
+    return _Ordering(bench, today, plan).run()
+
+
+def changes(network: Network, support: Support, steps: list[_Step], today: Checked, plan: Checked) -> list[Change]:
+    """Name the steps, and share among them what simulation adds to the gain that the equations see."""
     gains = np.array([step.gain for step in steps])
     weights = np.abs(gains) + _NO_GAIN
-    gains += (errors[1] - errors[0]) * weights / (weights.sum() or 1.0)
-    levels = np.clip(today.readiness + errors[0] + np.cumsum(gains), 0.0, 1.0)
+    gains += (plan.readiness - today.readiness - gains.sum()) * weights / (weights.sum() or 1.0)
+    levels = np.clip(today.readiness + np.cumsum(gains), 0.0, 1.0)
     return [
         Change(
-            **_named(bench.network, support, step, today.plan, plan),
+            **_named(network, support, step, today.score.plan, plan.score.plan),
             annual_cost=step.cost,
-            readiness_gain=gain,
-            readiness=level,
+            readiness_gain=gain if step.is_weighed else None,
+            readiness=level if step.is_weighed else None,
         )
         for step, gain, level in zip(steps, gains, levels, strict=True)
     ]
@@ -170,9 +176,9 @@ class _Ordering:
     def run(self) -> list[_Step]:
         budget = max(self._bench.scores_in(TUNING.changes_work), 1)
         structural = [step for step in self._left if not step.is_stock]
-        try:
+        with self._bench.stoppable():
             if len(structural) * _SURVEYS > budget:
-                self._take(sorted(structural, key=lambda step: (step.quantity < 0, step.rows is not None)))
+                self._take_unweighed(sorted(structural, key=lambda step: (step.quantity < 0, step.rows is not None)))
             batch = math.ceil(len(self._left) / max(budget // 2, 1))
             survey, rounds = math.ceil(len(self._left) / max(batch, 1) / _SURVEYS), 0
             while self._left:
@@ -183,9 +189,13 @@ class _Ordering:
                 best = sorted(self._left, key=_Step.priority)[:batch]
                 self._take(list(dict.fromkeys(each for step in best for each in self._with_departments(step))))
                 rounds += 1
-        except OutOfTimeError:
-            self._take(sorted(self._left, key=_Step.priority))
+        self._take_unweighed(sorted(self._left, key=_Step.priority))
         return self._taken
+
+    def _take_unweighed(self, steps: list[_Step]) -> None:
+        for step in steps:
+            step.is_weighed = False
+        self._take(steps)
 
     def _with_departments(self, step: _Step) -> list[_Step]:
         if step.rows is None:

@@ -20,7 +20,6 @@ _LOW_READINESS = 0.8
 _PRECISION = 0.2  # of the tolerance: the half-width that is asked of a simulation
 _OFF_BY, _OFF_WIDTHS = 0.6, 1.5  # the equations give way past this share of the tolerance, and so many half-widths
 _FINEST = 1e-6
-_LAST_SHARE = 0.95  # of the time limit
 
 
 def tolerance(readiness: float) -> float:
@@ -82,9 +81,10 @@ def half_width(estimate: Estimate) -> float:
 def check(bench: Workbench, score: Score) -> Checked:
     """Simulate a plan. Sherbrooke's methods keep their own figures, since they were asked for by name."""
     control = bench.control
+    seconds = max(bench.share_of_time, TUNING.checking_share) * control.time_limit
 
     def out_of_time() -> bool:
-        late = control.should_stop(bench.fraction, "simulating") or control.seconds > _LAST_SHARE * control.time_limit
+        late = control.should_stop(bench.fraction, "simulating") or control.seconds > seconds
         bench.cut_short |= late
         return late
 

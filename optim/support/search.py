@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from repairplan.models.results.brief import percent
 from repairplan.models.results.records import OPTIMALITY_GAP, Notice, Status
 from repairplan.models.results.tables import listed, share
 from repairplan.models.support import wording
@@ -18,11 +19,12 @@ from repairplan.models.support.inputs import Support
 from repairplan.models.support.records import Today
 from repairplan.models.support.result import SupportResult
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback, check_seed
-from repairplan.optim.support.changes import changes, purchases
+from repairplan.optim.support.changes import changes, ordered_steps, purchases
 from repairplan.optim.support.confirm import Checked, check, half_width, tolerance
 from repairplan.optim.support.front import Spend, efficient, through
 from repairplan.optim.support.operation.question import OperationQuestion, assessed_today
 from repairplan.optim.support.question import Answer, Question
+from repairplan.optim.support.tuning import TUNING
 from repairplan.optim.support.workbench import Workbench
 
 
@@ -66,7 +68,7 @@ def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
     operation = assessed_today(support, bench) if support.phases else {}
     checked = check(bench, bench.evaluator.score(bench.network.today))
     keys = _plan_keys(support, bench, checked) | operation
-    today = Today(readiness=keys["readiness"], annual_cost=keys["annual_cost"], backorders=keys["backorders"])
+    today = _today_record(keys)
     point = front_point(bench.evaluator, checked.score.plan, today.readiness)
     return keys | {"status": Status.FEASIBLE, "rule": "today", "fixed_plan": True, "today": today, "front": [point]}
 
@@ -80,17 +82,28 @@ def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
         keys["warnings"] = []
         keys["downtime"] = downtime(bench.evaluator, question.ceiling, question.ceiling.readiness)
         keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in question.front_alone()]
-        today = _today(support, bench, question.ceiling, keys["warnings"])
-        return keys | {"today": _today_record(support, bench, today)} | question.further_keys(today)
+        return keys | _today_keys(support, bench, question, None, keys["warnings"])
     checked = answer.checked
     keys = _plan_keys(support, bench, checked) | _status_keys(bench, answer)
     keys["purchases"] = purchases(bench.network, checked.score.plan)
     keys["front"] = [front_point(bench.evaluator, point.plan, point.readiness) for point in _front(answer)]
-    today = _today(support, bench, checked.score, keys["warnings"])
-    if today is not None:
-        errors = today.readiness - today.score.readiness, checked.readiness - checked.score.readiness
-        keys["today"] = _today_record(support, bench, today)
-        keys["changes"] = changes(bench, support, today.score, checked.score.plan, errors)
+    return keys | _today_keys(support, bench, question, checked, keys["warnings"])
+
+
+def _today_keys(
+    support: Support, bench: Workbench, question: Question, plan: Checked | None, warnings: list[Notice]
+) -> dict[str, Any]:
+    """Return today's figures and the steps from there. The steps come first, as simulation can use any time left."""
+    score = _today(support, bench, plan.score if plan else question.ceiling, warnings)
+    if score is None:
+        return question.further_keys(None)
+    bench.share_of_time = TUNING.changes_share
+    steps = ordered_steps(bench, score, plan.score.plan) if plan else []
+    today = check(bench, score)
+    keys: dict[str, Any] = {
+        "today": _today_record(plan_facts(support, bench.evaluator, score, today.fleet_readiness)),
+        "changes": changes(bench.network, support, steps, today, plan) if plan else (),
+    }
     return keys | question.further_keys(today)
 
 
@@ -130,7 +143,7 @@ def _front(answer: Answer) -> list[Spend]:
     return through(efficient(points), Spend(score.annual_cost, checked.readiness, score.plan))
 
 
-def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notice]) -> Checked | None:
+def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notice]) -> Score | None:
     """Score today, if the user says anything of it. A shop that they leave open is taken as staffed to the plan."""
     stated = [row.held for row in support.stocks] + [row.staffed for row in support.shops]
     if all(value is None for value in [*stated, *(row.in_use for row in support.repairs)]):
@@ -145,24 +158,23 @@ def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notic
         message = f"Today is scored with the plan's departments for {shops}. Give staffed, to have today's own."
         warnings.append(Notice(kind="unusual_input", message=message))
     score = bench.evaluator.score(today)
-    warnings += wording.overloads(bench.evaluator, score, "Today: ")
-    return check(bench, score)
+    overloads = [notice for notice in wording.overloads(bench.evaluator, score) if notice not in warnings]
+    warnings += [Notice(kind=notice.kind, message=f"Today: {notice.message}") for notice in overloads]
+    return score
 
 
-def _today_record(support: Support, bench: Workbench, today: Checked | None) -> Today | None:
-    if today is None:
-        return None
-    facts = plan_facts(support, bench.evaluator, today.score, today.fleet_readiness)
-    return Today(readiness=facts["readiness"], annual_cost=facts["annual_cost"], backorders=facts["backorders"])
+def _today_record(facts: dict[str, Any]) -> Today:
+    return Today(**{key: facts[key] for key in Today.model_fields})
 
 
 def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[Notice]:
     network, seen = bench.network, checked.seen
     section, fleets = checked.shortfalls(Question.targets_of(support, network))
-    missed = [f"min_readiness of {share(support.min_readiness or 0.0)}"] if section else []
+    missed = [f"the target of {percent(support.min_readiness or 0.0)}"] if section else []
     missed += [f"the target of {network.fleet_name(fleet)}" for fleet in np.flatnonzero(fleets).tolist()]
     if missed:
-        yield Notice(kind="target_missed", message=f"In simulation or by the equations, this misses {listed(missed)}.")
+        subject = "The plan" if support.optimise else "Today"
+        yield Notice(kind="target_missed", message=f"{subject} misses {listed(missed)}.")
     if seen is None:
         return
     if checked.differs and not checked.is_corrected:

@@ -38,8 +38,9 @@ class SupportTuning:
         The points sought between the front's two ends.
     mending_rounds, most_failures
         How many times a plan is mended and simulated again, and the most failures of one simulation.
-    search_share, front_share, mending_share
-        The shares of the time limit by which the search, the front and the mending end, so that each has its turn.
+    search_share, front_share, mending_share, checking_share, changes_share
+        The shares of the time limit by which the search, the front, the mending, the plan's simulation and the steps
+        from today end, so that each has its turn.
     plain_usage
         Sherbrooke's methods see no queues, so shops are staffed to this load.
     """
@@ -69,9 +70,11 @@ class SupportTuning:
     front_points: int = 14
     mending_rounds: int = 4
     most_failures: float = 1e7
-    search_share: float = 0.7
-    front_share: float = 0.8
-    mending_share: float = 0.92
+    search_share: float = 0.65
+    front_share: float = 0.75
+    mending_share: float = 0.85
+    checking_share: float = 0.9
+    changes_share: float = 0.98
     plain_usage: float = 0.8
 
 

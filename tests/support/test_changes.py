@@ -62,3 +62,12 @@ def test_today_is_what_scoring_it_alone_gives(depot):
         (depot.support.today.readiness, depot.support.today.annual_cost)
     )
     assert (today.investment, today.changes) == (0, ())
+
+
+def test_the_brief_names_the_changes_of_staff_and_sums_up_the_steps(depot):
+    plan, brief = depot.support, depot.support.brief()
+    for change in plan.changes:
+        assert change.trade is None or f"{change.trade} at {change.site}" in brief.action
+    summary, shelves = brief.lists[0], brief.lists[-1]
+    assert sum(row[3] for row in summary.rows) == pytest.approx(plan.annual_cost - plan.today.annual_cost, abs=3)
+    assert sum(row[3] for row in shelves.rows) == sum(row.held for row in depot.run.instance.support.stocks)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 
 from repairplan.models.results.tables import counted, money, number, share
+from repairplan.models.support.brief import BUSY
 from repairplan.models.support.records import NetworkPoint, ShopUsage, SiteHolding
-from repairplan.models.support.result import BUSY, SupportResult
+from repairplan.models.support.result import SupportResult
 from repairplan.models.support.wording import CAUSES
 from repairplan.plot import style
 from repairplan.plot.style import Figure
@@ -30,7 +31,7 @@ def spending(result: SupportResult) -> Figure:
         + style.part_of(len(points), len(result.front), "most ready"),
         height=440,
         xaxis={"title": {"text": "Cost a year"}},
-        yaxis={"title": {"text": "Readiness (long-run share of machines working)"}, **style.SHARE_AXIS},
+        yaxis={"title": {"text": "Long-run readiness"}, **style.SHARE_AXIS},
         showlegend=True,
     )
     costs = [point.annual_cost for point in points]
