@@ -136,3 +136,9 @@ def test_a_rate_of_the_list_that_the_record_contradicts_is_pointed_out(tmp_path,
     parts = write(tmp_path / "list.csv", csv_text([[*LIST[0], "mtbf_hours"], [*LIST[1], own]]))
     fit = repairplan.fit_log(write(tmp_path / "log.csv", csv_text(ORDERS)), parts=parts)
     assert any("mtbf_hours 1,000 for its 100." in warning.message for warning in fit.warnings) == is_said
+
+
+def test_parts_that_look_alike_each_get_their_own_demand(tmp_path):
+    issues = [["Part", *(f"2024-{month:02}" for month in range(1, 13))], ["AB-1", *[1] * 12], ["AB1", *[5] * 12]]
+    rows = joined(tmp_path, [["Part", "Price"], ["AB-1", 10], ["AB1", 20]], issues)
+    assert [float(rows[name]["demand_per_year"]) for name in ("AB-1", "AB1")] == [12, 60]

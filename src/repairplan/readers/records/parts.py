@@ -55,7 +55,8 @@ def join_parts(
     quantities = listing.floats("quantity", _as_quantity, 1.0)[listing.settle()]
     names, makes = listing.values["item"], listing.values.get("equipment", [None] * len(listing.numbers))
     by_name = {
-        (appearance(part.equipment or "") if part.item else "", appearance(part.item or part.name)): part
+        (appearance(part.equipment or "") if part.item else "", spelling(part.item or part.name)): part
+        for spelling in (appearance, str)
         for part in fitted
     }
     matches = [_match(by_name, make, name) for make, name in zip(makes, names, strict=True)]
@@ -93,7 +94,9 @@ def join_parts(
 
 
 def _match(by_name: Mapping[tuple[str, str], Part], make: str | None, name: str) -> Part | None:
-    return by_name.get((appearance(make or ""), appearance(name))) or by_name.get(("", appearance(name)))
+    """Find a row's fit. Of items that look alike but were counted apart, it is the one that is spelt the same."""
+    keys = [(group, spelt) for group in (appearance(make or ""), "") for spelt in (name, appearance(name))]
+    return next((by_name[key] for key in keys if key in by_name), None)
 
 
 def _as_quantity(value: Any) -> float:
