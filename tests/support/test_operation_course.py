@@ -113,7 +113,7 @@ def test_each_fleet_has_its_own_tempo_and_losses():
     ends = {(fleet.unit, fleet.equipment): fleet.readiness[-1] for fleet in seen.fleets}
     exponents = {("A", "truck"): 0.24, ("B", "truck"): 0.36, ("A", "tank"): 0.24, ("B", "tank"): 0}
     assert ends == pytest.approx({key: math.exp(-value) for key, value in exponents.items()}, abs=0.005)
-    assert "The fleet that falls lowest is truck of B, on day 10" in " ".join(seen.headline())
+    assert "The fleet that falls lowest is truck at B, on day 10" in " ".join(seen.headline())
 
 
 def test_replacements_come_on_their_day_and_run_out():

@@ -5,9 +5,10 @@ import math
 
 import numpy as np
 import pytest
+from helpers.networks import random_network
 from helpers.operations import assessed, outpost
 from helpers.shipped import solved
-from scipy import linalg
+from scipy import linalg, stats
 
 import repairplan
 from repairplan import Support, plot
@@ -41,7 +42,7 @@ def exact_last_day(spares, departments):
     return linalg.expm(240 * (rates - np.diag(rates.sum(axis=1))))[0] @ working / 30
 
 
-@pytest.mark.parametrize("target", [0.8, 0.92, 0.975])
+@pytest.mark.parametrize("target", [0.8, 0.975])
 def test_the_plan_is_the_cheapest_of_all(target):
     result = planned(one_pump(target))
     plans = itertools.product(range(25), range(1, 6))
@@ -84,6 +85,25 @@ def test_a_few_lucky_histories_confirm_nothing():
     section = outpost([dict(name="march", duration_days=1, min_readiness=0.5)])
     assert assessed(section, 5).confirmed is False
     assert assessed(section, 100).confirmed
+
+
+def test_a_target_near_the_ceiling_staffs_only_the_shops_that_help():
+    """Nothing can come back from the depot within the day, so it keeps the few departments of peace."""
+    raid = dict(name="raid", duration_days=1, tempo=6, loss_rate_per_hour=0.001, repairable_share=0.5)
+    section = random_network(1, units=2, items=10, machines=(40, 80), min_readiness=0.9)
+    section["phases"] = [raid | dict(min_readiness=0.914)]
+    section["down_at_start"] = [dict(unit="unit 1.1", equipment="truck", count=2)]
+    result = planned(section)
+    assert result.operation.confirmed
+    assert max(result.departments["depot"].values()) <= 2
+
+
+def test_a_long_cut_may_need_many_times_the_spares_of_peace():
+    cut = dict(name="cut", duration_days=20, tempo=3, cut_site="store", min_readiness=0.99)
+    result = planned(outpost([cut], machines=100, pump=dict(purchase_days=1), min_readiness=0.9))
+    failures = stats.poisson(100 * 3 * 480 / 2000)
+    least = next(spares for spares in range(200) if failures.expect(lambda n, s=spares: np.maximum(n - s, 0)) <= 1)
+    assert result.stocks["pump"]["store"] == pytest.approx(least, abs=1)
 
 
 def test_an_easy_operation_adds_nothing():

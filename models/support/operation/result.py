@@ -123,7 +123,7 @@ class Assessment(Summary):
         if len(self.fleets) < 2:
             return []
         fleet = min(self.fleets, key=lambda fleet: min(fleet.readiness))
-        return [f"The fleet that falls lowest is {fleet.equipment} of {fleet.unit}, on {_lowest(fleet.readiness)}."]
+        return [f"The fleet that falls lowest is {fleet.equipment} at {fleet.unit}, on {_lowest(fleet.readiness)}."]
 
     def _today_sentences(self) -> list[str]:
         if not self.today_readiness:

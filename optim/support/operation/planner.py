@@ -117,8 +117,8 @@ class OperationPlanner:
             self._balance(steering, steering.start.plan, _BOLD_STEP)
             if steering.is_met(steering.best):
                 break
-        for descent in range(TUNING.descents):
-            bench.fraction = max(bench.fraction, 0.55 + 0.3 * descent / TUNING.descents)
+        for descent in range(TUNING.most_descents):
+            bench.fraction = max(bench.fraction, 0.55 + 0.3 * descent / TUNING.most_descents)
             steering = self._calibrate(steering.best.score)
             balanced = steering.balance(steering.start.plan, self._multipliers, 2 * _FINE_STEP)
             search = Restructuring(steering, balanced)
@@ -129,6 +129,9 @@ class OperationPlanner:
                 bench.share_of_time = TUNING.mending_share
                 self._balance(steering, search.now.trial.plan, _FINE_STEP)
                 bench.share_of_time = TUNING.search_share
+            before, after = (self._goal.value(each.score) for each in (steering.start, steering.best))
+            if descent > 0 and math.isclose(before, after, rel_tol=TUNING.least_change):
+                return
 
     def _converge(self) -> None:
         """Balance the stocks and simulate in turn, until the plan is as near to its aim as the histories can tell."""
@@ -191,16 +194,28 @@ class OperationPlanner:
         steering = Steering(bench, self._goal, self._shape, Forecast(operation, working, self._watched), score)
         down = steering.start.down
         steering.limits = np.maximum(down + slack / self._response, TUNING.most_at_once * down)
+        steering.dearest = self._dearest(score)
         self._steering, self._slack = steering, slack
         return steering
 
     def _slack_of(self, seen: Courses) -> Floats:
-        """Return (V,): the least readiness to spare over the aim, on the days that each watched day answers for."""
+        """Return (V,): the least readiness to spare over the aim."""
         margin = TUNING.margin * seen.error * np.sqrt(seen.size / self._confirming)
         spare = seen.mean - self._operation.targets - np.minimum(margin, TUNING.most_of_headroom * self._headroom)
-        slack = np.full(self._watched.size, np.inf)
-        np.minimum.at(slack, self._watcher, spare[self._days])
-        return slack
+        return self._least(spare)
+
+    def _dearest(self, score: Score) -> Floats:
+        """Return (V,): prices at which one machine, or a day's headroom if that is less, outweighs the whole plan."""
+        machines = self._bench.network.machines
+        whole = max(self._goal.money, score.annual_cost) if self._goal.is_about_cost else machines
+        room = machines * np.maximum(self._least(self._headroom), TUNING.least_error)
+        return TUNING.dearest_machine * whole / np.minimum(room, 1.0)
+
+    def _least(self, daily: Floats) -> Floats:
+        """Return (V,): the least of some figures (D,) over the days that each watched day answers for."""
+        least = np.full(self._watched.size, np.inf)
+        np.minimum.at(least, self._watcher, daily[self._days])
+        return least
 
 
 def runner_until(bench: Workbench, share_of_time: float) -> CourseRunner:

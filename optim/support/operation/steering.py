@@ -53,6 +53,9 @@ class Steering:
     ----------
     limits
         (V,). The most machines that the pipelines may hold, as simulation has set it.
+    dearest
+        (V,). The most that a watched day's multiplier may be. Limits that no stocks can keep would else drive it so
+        high that money counts for nothing, long after more departments have brought them within reach.
     tries
         Counts the restocks, so that a search can ration its work.
     """
@@ -63,6 +66,7 @@ class Steering:
         self._response = bench.evaluator.response(start)
         self.start = self.best = self._trial(start, self.shelves(start))
         self.limits = self.start.down
+        self.dearest = np.full(self.limits.size, _LARGEST_MULTIPLIER)
 
     def queues(self, plan: Plan) -> Queues:
         """Return a plan's queues in the operation."""
@@ -167,7 +171,8 @@ class Steering:
         size = multipliers[on_machines].max() + self.goal.objective[DOWN].max()
         offsets = _OFFSET * size * on_machines
         moved = np.maximum((multipliers + offsets) * np.exp(steps) - offsets, 0.0)
-        return np.clip(moved, multipliers * math.exp(-2 * _LONGEST_STEP), _LARGEST_MULTIPLIER)
+        highest = np.append(np.full(self.goal.limits.size, _LARGEST_MULTIPLIER), self.dearest)
+        return np.clip(moved, multipliers * math.exp(-2 * _LONGEST_STEP), highest)
 
     def _trial(self, score: Score, shelves: Shelves) -> Tried:
         return Tried(score, shelves.down(self.forecast.watched.size))

@@ -112,15 +112,16 @@ class Restructuring:
         return list(kept.values())
 
     def _shop_changes(self) -> Iterator[Alteration]:
-        """Price one department more, and one fewer, by what it does to the pipelines."""
+        """Price one department more, one fewer and a third fewer, by what it does to the pipelines."""
         steering, shops, score = self._steering, self._network.shops, self.now.trial.score
         plan, shop_at = score.plan, self._network.repairs.shop_at
         shelves = steering.shelves(score)
         shelves.restock(steering.prices(self.now.multipliers, score.working, score.flows.demand))
         busy = self._bench.evaluator.routing(plan.used).work.jobs.any(axis=1)
-        for step in (-1, 1):
+        ones, thirds = np.ones_like(plan.departments), plan.departments // 3
+        for step in (-ones, ones, -thirds * (thirds > 1)):
             wanted = plan.departments + step
-            may_move = busy & (wanted >= np.maximum(shops.fewest, 1)) & (wanted <= shops.most)
+            may_move = busy & (step != 0) & (wanted >= np.maximum(shops.fewest, 1)) & (wanted <= shops.most)
             if not may_move.any():
                 continue
             other = plan._replace(departments=plan.departments + step * may_move)
@@ -129,7 +130,9 @@ class Restructuring:
             gains = np.append(-step * steering.cash_weight(self.now.multipliers) * shops.cost_per_year, 0.0)
             for site, (new, old) in enumerate(zip(supplies, shelves.supplies, strict=True)):
                 np.add.at(gains, shop_at[:, site], (shelves.pipeline_prices[site] * (old.mean - new.mean)).sum(axis=1))
-            yield from (Alteration(gains[shop], shop=shop, step=step) for shop in np.flatnonzero(may_move).tolist())
+            yield from (
+                Alteration(gains[shop], shop=shop, step=int(step[shop])) for shop in np.flatnonzero(may_move).tolist()
+            )
 
     def _row_changes(self) -> Iterator[Alteration]:
         """Price a change of rows in every family at once, with the queues held as they are."""

@@ -18,8 +18,11 @@ class OperationTuning:
     first_usage, ample_staffing
         The load at the height of the operation to which shops are staffed at first, and the factor on that staffing
         if no stocks then hold the targets.
-    descents, descent_work, fewest_tries, most_tries
-        The searches over rows and departments, with a simulation after each. The work of one is in nodes.
+    dearest_machine
+        The highest price of one machine down on a watched day, as a multiple of the whole plan's cost.
+    most_descents, least_change, descent_work, fewest_tries, most_tries
+        The searches over rows and departments, with a simulation after each. They end when one after the first
+        changes the objective by less than a share. The work of one is in nodes.
     row_choices
         The most changes to one family's optional rows that are priced in one round.
     rounds, closing_rounds
@@ -49,7 +52,9 @@ class OperationTuning:
     watched_days: int = 6
     first_usage: float = 0.85
     ample_staffing: float = 3.0
-    descents: int = 2
+    dearest_machine: float = 3.0
+    most_descents: int = 5
+    least_change: float = 0.01
     descent_work: float = 1.5e6
     fewest_tries: int = 20
     most_tries: int = 200
