@@ -2,7 +2,7 @@
 site_name: repairplan
 use_directory_urls: false
 strict: true
-exclude_docs: site/hooks/
+exclude_docs: "*.py"
 
 nav:
   - Start here: index.md

@@ -30,6 +30,7 @@ _MEANINGS = {
     "TIMEOUT": "no plan was found in time",
 }
 _MOST_WARNINGS = 3
+_URGENT = ("target_missed", "stopped_early")
 _FEWEST_COLUMNS = 5
 _APART = "Each plan above answers its own question, and they overlap. Do not add their costs."
 _NOT_THE_PLAN = "Each answers a question of its own. Do not add their advice to the plan."
@@ -181,14 +182,14 @@ def _reading(summaries: Mapping[str, Summary]) -> list[BriefLine]:
 def _warnings(
     summaries: Mapping[str, Summary], order: Sequence[str], briefs: Mapping[str, Brief], labels: Mapping[str, str]
 ) -> list[BriefLine]:
-    """Return the first few warnings that the page does not hold already: missed targets, then each section's first."""
+    """Return the first few warnings that the page does not hold already: the urgent, then each section's first."""
     said = " ".join(brief.risk for brief in briefs.values())
     ranked = []
     for name in order:
         label = labels.get(name, summaries[name].title if len(summaries) > 1 else "")
         for place, notice in enumerate(summaries[name].warnings):
             if notice.message not in said and notice.kind != "reading":
-                ranked.append(((place, notice.kind != "target_missed"), BriefLine(label, notice.message)))
+                ranked.append(((notice.kind not in _URGENT, place), BriefLine(label, notice.message)))
     ranked.sort(key=lambda pair: pair[0])
     lines = [line for _, line in ranked[:_MOST_WARNINGS]]
     if len(ranked) > len(lines):

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import repairplan
 from repairplan.examples import example_path
 from repairplan.models.results.brief import one_in, percent, rounded
+from repairplan.models.results.records import Notice
 from repairplan.models.sections import SECTIONS
 
 WORDS = dict(
@@ -59,6 +60,14 @@ def test_a_whole_plan_leads_and_the_rest_are_separate_studies(monkeypatch):
         part.title for part in (awkward().exchange_fund, awkward().service, awkward().allocation)
     ]
     assert {key.partition(".")[0] for key in brief.lists} <= {"departments"}
+
+
+def test_a_search_that_was_cut_short_says_so_ahead_of_other_warnings():
+    notices = [Notice(kind="unusual_input", message=f"Odd {at}.") for at in range(4)]
+    notices.append(Notice(kind="stopped_early", message="Cut short."))
+    plan = solved("workshop").departments.model_copy(update={"warnings": tuple(notices)})
+    shown = [str(line) for line in repairplan.Result(departments=plan).brief().parts["Warnings"]]
+    assert shown == ["Cut short.", "Odd 0.", "Odd 1.", "The full result has 2 more warnings."]
 
 
 def test_the_page_lists_a_parts_description_and_not_the_figures_that_went_unused():

@@ -14,11 +14,11 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from repairplan.briefing import LISTED_ROWS, Briefing, decisions_first
+from repairplan.briefing import LISTED_ROWS, Briefing
 from repairplan.models.results.records import Optimised, Summary
 from repairplan.models.results.tables import Table
 from repairplan.plot.style import TITLE_HEIGHT, Figure, unescaped
-from repairplan.report.overview import warnings_table
+from repairplan.report.overview import headings_in_order, warnings_table
 
 _WHOLE_TABLE_ROWS = 40
 _WHOLE_LIST_ROWS = 500  # a list to act on should print whole
@@ -61,9 +61,11 @@ def render_document(
         How the result was made, such as the seed, for the foot of the page.
     """
     studies = briefing.studies if briefing else ()
-    keys = [key for key in decisions_first(summaries) if key not in studies] + list(studies)
     lists = briefing.lists if briefing else {}
-    chapters = [_chapter(key, summaries[key], figures.get(key, ()), key in studies, lists) for key in keys]
+    chapters = [
+        _chapter(key, heading, summaries[key], figures.get(key, ()), key in studies, lists)
+        for key, heading in headings_in_order(summaries, studies).items()
+    ]
     warnings = warnings_table(summaries)
     drawn = any(chapter.figures for chapter in chapters)
     scripts = [*([get_plotlyjs()] if drawn else []), _asset("page.js")]
@@ -116,7 +118,9 @@ def _points_to_fit(briefing: Briefing) -> float:
     return points
 
 
-def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bool, lists: Container[str]) -> _Chapter:
+def _chapter(
+    key: str, heading: str, summary: Summary, figures: Sequence[Figure], is_study: bool, lists: Container[str]
+) -> _Chapter:
     """Lay out a summary. A table that stands among the ``lists`` above is folded here, and so is a separate study's."""
     tables = [
         replace(table, detail=table.detail or is_study or f"{key}.{table.key}" in lists)
@@ -126,7 +130,7 @@ def _chapter(key: str, summary: Summary, figures: Sequence[Figure], is_study: bo
     tables.sort(key=lambda table: table.detail)
     return _Chapter(
         key=key,
-        heading=f"Separate study. {summary.heading()}" if is_study else summary.heading(),
+        heading=heading,
         tone="unsolved" if isinstance(summary, Optimised) and not summary.solved else "plain",
         is_study=is_study,
         sentences=[sentence for sentence in summary.headline() if sentence],

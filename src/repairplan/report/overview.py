@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from repairplan.briefing import decisions_first
 from repairplan.models.results.records import Summary
 from repairplan.models.results.tables import Column, Table
 from repairplan.result import Result
@@ -26,6 +27,12 @@ def settings_in_words(seed: int, time_limit: float | None, versions: Mapping[str
         "Time limit": "none" if time_limit is None else f"{time_limit:g} s for each section",
         "Versions": ", ".join(f"{name} {version}" for name, version in versions.items()),
     }
+
+
+def headings_in_order(summaries: Mapping[str, Summary], studies: Sequence[str]) -> dict[str, str]:
+    """Return each summary's heading by its key: the plans, then what lies behind them, then the separate studies."""
+    headings = {key: summaries[key].heading() for key in decisions_first(summaries) if key not in studies}
+    return headings | {key: f"Separate study. {summaries[key].heading()}" for key in studies}
 
 
 def warnings_table(summaries: Mapping[str, Summary]) -> Table:

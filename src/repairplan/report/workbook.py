@@ -12,10 +12,10 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment
 from openpyxl.worksheet.hyperlink import Hyperlink
 
-from repairplan.briefing import Briefing, decisions_first
+from repairplan.briefing import Briefing
 from repairplan.models.results.records import Summary
 from repairplan.models.results.tables import Cell, Column, Table, counted
-from repairplan.report.overview import facts_of, warnings_table
+from repairplan.report.overview import facts_of, headings_in_order, warnings_table
 from repairplan.result import Result
 from repairplan.writers.spreadsheet import TEXT_FORMAT, WRAPPED, as_bytes, font, write_cell, write_header
 
@@ -56,7 +56,7 @@ def render_sheets(
     front = book.create_sheet("Summary")
     tables = [(f"{key}.{table.key}", table) for key, summary in summaries.items() for table in summary.full_tables()]
     contents = _write_tables(book, [("warnings", warnings_table(summaries)), *tables])
-    _write_summary(front, title, summaries, facts or {}, contents)
+    _write_summary(front, title, summaries, briefing.studies if briefing else (), facts or {}, contents)
     return as_bytes(book)
 
 
@@ -121,17 +121,26 @@ def _write_brief(sheet: Any, briefing: Briefing, lists: Mapping[str, Table]) -> 
 
 
 def _write_summary(
-    sheet: Any, title: str, summaries: Mapping[str, Summary], facts: Mapping[str, str], contents: Mapping[str, Table]
+    sheet: Any,
+    title: str,
+    summaries: Mapping[str, Summary],
+    studies: Sequence[str],
+    facts: Mapping[str, str],
+    contents: Mapping[str, Table],
 ) -> None:
     write_cell(sheet, 1, 1, title).font = font(bold=True, size=16)
     row = 3
-    for key in decisions_first(summaries):
+    comparisons = []
+    for key, heading in headings_in_order(summaries, studies).items():
         summary = summaries[key]
-        notes = [table.note for table in summary.tables() if table.note]
-        warned = (
-            [f"See the sheet warnings for {counted(len(summary.warnings), 'warning')}."] if summary.warnings else []
-        )
-        row = _write_block(sheet, row, summary.heading(), summary.headline() + notes + warned) + 1
+        noted = [table for table in summary.tables() if table.note]
+        sentences = summary.headline() + [table.note for table in noted if not table.appendix]
+        if summary.warnings:
+            sentences.append(f"See the sheet warnings for {counted(len(summary.warnings), 'warning')}.")
+        comparisons += [f"{summary.title}: {table.note}" for table in noted if table.appendix]
+        row = _write_block(sheet, row, heading, sentences) + 1
+    if comparisons:
+        row = _write_block(sheet, row, "Published methods", comparisons) + 1
     for name, value in facts.items():
         row = _write_block(sheet, row, name, [value])
     _write_links(sheet, row + 1, {name: _holds(table) for name, table in contents.items()})
