@@ -3,12 +3,14 @@
 import io
 import shutil
 import subprocess
+from dataclasses import replace
 
 import openpyxl
 import pytest
 from helpers.report import AWKWARD, TITLE, awkward, infeasible, many_items, timed_out
 
 import repairplan
+from repairplan.models.sections import SECTIONS
 from repairplan.report import workbook
 from repairplan.writers.spreadsheet import write_cell
 
@@ -36,6 +38,13 @@ def test_it_holds_every_sentence_and_every_raw_value(solved):
             assert [cell.value for cell in sheet[1]] == [column.heading for column in table.columns]
             for written, row in zip(rows_in(sheet), table.rows, strict=True):
                 assert written == [float(f"{cell:.16g}") if isinstance(cell, float) else cell for cell in row]
+
+
+def test_the_summary_sets_studies_and_published_methods_apart_from_the_plan(monkeypatch):
+    monkeypatch.setitem(SECTIONS, "departments", replace(SECTIONS["departments"], whole_plan=True))
+    labels = [cell.value for cell in opened(awkward())["Summary"]["A"] if cell.value]
+    assert labels[1] == awkward().departments.heading()
+    assert labels.index("Separate study. Attrition") < labels.index("Published methods")
 
 
 def test_the_summary_names_the_run_and_links_to_every_sheet():
