@@ -36,7 +36,7 @@ def _exposure(service: Service, make: str) -> tuple[int, float]:
 
 SECTION = Section(
     name="service",
-    description="Field brigades against service centres.",
+    description="Field crews against service centres.",
     inputs=Service,
     solver="optim.service.search:optimise_service",
     result="optim.service.result:ServiceResult",
