@@ -17,6 +17,7 @@ MAX_COUNT = 10_000_000
 MAX_NAME_LENGTH = 200
 LARGEST = 1e15
 SMALLEST = 1e-12
+_VANISHING = 1e-100
 
 # Control characters and lone surrogates cannot be stored in a workbook or shown safely on a terminal.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -75,7 +76,7 @@ def _as_whole(value: Any) -> int:
 def _as_amount(value: Any) -> float:
     """Take a vanishing amount as 0, so that no model overflows in dividing by it."""
     number = as_number(value)
-    return 0.0 if 0 < number < 1e-100 else number
+    return 0.0 if 0 < number < _VANISHING else number
 
 
 def as_name(value: Any) -> str:
