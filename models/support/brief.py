@@ -57,7 +57,7 @@ def _causes(result: SupportResult) -> list[str]:
 
 def _orders(result: SupportResult) -> str:
     if result.today is None:
-        return result.decision()
+        return _first_orders(result)
 
     def total(action: str) -> int:
         return sum(change.quantity or 1 for change in result.changes if change.action == action)
@@ -73,6 +73,17 @@ def _orders(result: SupportResult) -> str:
     if total("reroute"):
         sentences.append(f"Change the place of repair for {counted(total('reroute'), 'item')}.")
     return " ".join(sentences) or "Change nothing."
+
+
+def _first_orders(result: SupportResult) -> str:
+    """Say what to set up where nothing is known of today."""
+    sentences = [f"Hold {counted(sum(site.spares for site in result.sites.values()), 'spare')}."]
+    if result.shops:
+        sentences.append(f"Staff {counted(sum(shop.departments for shop in result.shops), 'department')}.")
+    optional = [row.used for row in result.repairs if row.optional]
+    if optional:
+        sentences.append(f"Use {sum(optional):,} of the {counted(len(optional), 'optional repair')}.")
+    return " ".join(sentences)
 
 
 def _shop(change: Change) -> str:

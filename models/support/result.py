@@ -110,7 +110,7 @@ class SupportResult(Optimised):
         if self.readiness is None:
             return [self.reason or "", *self._standing()]
         checks = [*self._checks(), *self._gap_sentences(self.annual_cost or 0.0)]
-        return [self.decision(), f"{self._cost()} {self._achievement()}", *self._standing(), *self._causes(), *checks]
+        return [self._decision(), f"{self._cost()} {self._achievement()}", *self._standing(), *self._causes(), *checks]
 
     def brief(self) -> Brief:
         brief = support_brief(self)
@@ -127,8 +127,7 @@ class SupportResult(Optimised):
         weakest = min(fleets, key=lambda fleet: fleet.readiness)
         return [f"The least ready fleet is {weakest.equipment} at {weakest.unit}, at {shown(weakest.readiness)}."]
 
-    def decision(self) -> str:
-        """Count what the plan holds."""
+    def _decision(self) -> str:
         spares = sum(site.spares for site in self.sites.values())
         stocked = sum(site.spares > 0 for site in self.sites.values())
         parts = [

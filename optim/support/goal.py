@@ -19,6 +19,7 @@ COST, INVESTMENT, DOWN = 0, 1, slice(2, None)
 
 _ROUNDING = 1e-12
 _WORTH_OF_ALL_CASH = 1e-6  # in readiness, where cash has no limit: it only breaks ties
+_WORTH_OF_OUTLAY = 1e-7  # in annual cost, where spares cost nothing to hold: it only breaks ties
 
 
 class Targets(NamedTuple):
@@ -53,6 +54,7 @@ class Goal:
         machines = network.fleets.machines.astype(float)
         objective = np.zeros(2 + machines.size)
         objective[COST] = 1.0
+        objective[INVESTMENT] = 0.0 if network.holding_rate else _WORTH_OF_OUTLAY
         return cls(machines, money, objective, *_limits(machines, targets, money))
 
     @classmethod

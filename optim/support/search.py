@@ -181,7 +181,7 @@ def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[N
         figures = f"gives a readiness of {share(checked.readiness)}, but simulation {share(seen.readiness.mean)}"
         yield Notice(kind="accuracy", message=f'{support.method} {figures}. method = "queueing" allows for queues.')
     elif not seen.settled or half_width(seen.readiness) > tolerance(checked.readiness):
-        message = (
-            "The network settles too slowly, or machines stop too seldom, for simulation to confirm the readiness."
+        cause = (
+            "Time was too short" if bench.cut_short else "The network settles too slowly, or machines stop too seldom,"
         )
-        yield Notice(kind="accuracy", message=message)
+        yield Notice(kind="accuracy", message=f"{cause} for simulation to confirm the readiness.")

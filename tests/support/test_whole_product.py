@@ -73,3 +73,10 @@ def test_sherbrookes_methods_staff_a_shop_for_its_load_and_say_what_they_ignore(
     assert result.departments == {"post": {"fitters": 4}}  # a load of 3, at 80%
     assert result.simulated_readiness.high < result.readiness
     assert "accuracy" in {notice.kind for notice in result.warnings}
+
+
+def test_spares_that_cost_nothing_to_hold_are_still_not_bought_without_need():
+    section = dict(fleets=[dict(unit="garage", equipment="bus", count=20)], items=[PUMP], min_readiness=0.97)
+    usual, free = (optimise_support(Support(**section, holding_rate_per_year=rate)) for rate in (0.2, 0))
+    assert free.stocks == usual.stocks
+    assert free.brief().action == f"Hold {free.stocks['pump']['store']} spares."
