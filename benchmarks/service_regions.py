@@ -40,10 +40,12 @@ def _region_rows(centres: int, units: int) -> Iterator[Row]:
         f"another seed moves the target's cost by at most {seed_gap.max():.2%}"
     )
     yield Row(f"front, {centres} centres and {units} units, {len(SEEDS)} regions", "", measured)
-    measured = (
-        f"it pays {excess.min():.1%} to {excess.max():.1%} more for the target, "
-        f"and finds {volume.min():.0%} to {volume.max():.0%} of the hypervolume"
-    )
+    reached = excess[np.isfinite(excess)]
+    measured = f"it finds {volume.min():.0%} to {volume.max():.0%} of the hypervolume, and "
+    if reached.size:
+        measured += f"reaches the target in {reached.size}, for {reached.min():.1%} to {reached.max():.1%} more"
+    else:
+        measured += "never reaches the target"
     yield Row("the same", "plain NSGA-II on `ServiceEvaluator`, for as long", measured)
 
 
