@@ -142,6 +142,15 @@ class RouteNetwork:
             other.choices = [self.high_enough(fleet) for fleet in range(len(self.pins))]
         return other
 
+    def of_trade(self, trade: int) -> RouteNetwork:
+        """Return a relaxation: this network with one trade's fleets alone, and no pinned staffing."""
+        kept = [fleet for fleet, own in enumerate(self.trade) if own == trade]
+        other = copy.copy(self)
+        for name in ("rows", "fleets", "trade", "exposure", "arrivals", "legs", "pins", "choices"):
+            setattr(other, name, [getattr(self, name)[fleet] for fleet in kept])
+        other.pinned, other._curves = {}, {}
+        return other
+
     def high_enough(self, fleet: int) -> list[int]:
         """Return the sites that a fleet has a route to and whose echelon can do its work."""
         lowest = self.fleets[fleet].min_echelon

@@ -109,6 +109,24 @@ class Search(Incumbent):
             if self.settled or (any_plan and self.plan is not None):
                 return
 
+    def bound_by_trades(self) -> None:
+        """Bound an elastic network's cost by what its scarce trades would each need, were the sites all theirs.
+
+        Each trade's need is a whole number, so this often proves more than one relaxation of all of them.
+        """
+        if self.plan is None:
+            return
+        usages = self.network.usage(self.plan.staff)
+        scarce = {usage.trade for usage in usages if usage.kind == "available" and usage.used > usage.limit}
+        needed = 0.0
+        for trade in sorted(set(self.network.trade) & scarce):
+            alone = self.of(self.network.of_trade(trade)).start()
+            alone.anneal()
+            if alone.plan is not None:
+                BranchAndPrice(alone, self._control).run(TUNING.nodes_for_a_trade)
+            needed += alone.bound
+            self.raise_bound(needed)
+
     def salvage(self) -> None:
         """Make what can be made of the plans that the solver had found when the search was stopped."""
         if self._cutting is not None:
@@ -143,6 +161,10 @@ class Search(Incumbent):
             self.stretched = self.of(network.variant(elastic=True))
             self.stretched.anneal()
             self.offer(self.stretched.plan)
+            if self.plan is None and _suits_columns(network):
+                self.stretched.bound_by_trades()
+            if self.stretched.bound > 0:
+                self.raise_bound(math.inf)
 
     def _look_for_a_proof(self) -> None:
         """If annealing finds no plan, try the columns' relaxation, which may prove that there is none."""

@@ -3,8 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from repairplan.optim.allocation.annealing.ruin import MoveMix
+
+class MoveMix(NamedTuple):
+    """How often each kind of move is made.
+
+    Attributes
+    ----------
+    close_site, change_shop
+        The shares of moves that close a site, and that close or open one department.
+    relocate
+        The share of closings after which the departments open at one of the ``near_sites`` cheapest of a fleet.
+    every_trade
+        The share of moves that take out fleets of all trades, and not of one.
+    most_sites, pass_site, least_share, most_share
+        Fleets are taken from up to so many sites, some of which are passed over, with a chance in this range.
+    overlook
+        The chance that a site is overlooked when a fleet is put back.
+    """
+
+    close_site: float = 0.08
+    change_shop: float = 0.5
+    relocate: float = 0.6
+    near_sites: int = 10
+    every_trade: float = 0.3
+    most_sites: int = 4
+    pass_site: float = 0.25
+    least_share: float = 0.1
+    most_share: float = 0.6
+    overlook: float = 0.03
 
 
 @dataclass(frozen=True)
@@ -59,6 +87,8 @@ class AllocationTuning:
         Quick pricing tries at least so many fleets, and otherwise those that would keep a shop this many times busy.
     quick_labels, full_labels, bound_labels
         The most labels kept at each effort of pricing.
+    fine_labels
+        The labels times the fleets of a shop, when a proof that there is no plan falls just short.
     loads_for_a_site, pool_rounds
         The loads that are remembered, and the master's rounds on those alone before pricing looks for more.
     dual_step
@@ -67,8 +97,8 @@ class AllocationTuning:
         The columns that a branch passes on to its children, for each row of the master.
     first_tolerance, node_tolerance
         The relative gaps at which column generation gives the root an early bound, and at which it ends.
-    nodes_for_a_turn
-        The most nodes between two coolings.
+    nodes_for_a_turn, nodes_for_a_trade
+        The most nodes between two coolings, and for the bound on what one trade needs.
     """
 
     dense_choices: float = 5
@@ -117,6 +147,7 @@ class AllocationTuning:
     quick_labels: int = 24
     full_labels: int = 128
     bound_labels: int = 1024
+    fine_labels: int = 250_000
     loads_for_a_site: int = 1500
     pool_rounds: int = 8
     dual_step: float = 0.2
@@ -124,6 +155,7 @@ class AllocationTuning:
     first_tolerance: float = 0.03
     node_tolerance: float = 2e-4
     nodes_for_a_turn: int = 16
+    nodes_for_a_trade: int = 6
 
 
 TUNING = AllocationTuning()

@@ -75,6 +75,19 @@ def test_both_methods_need_the_same_least_extra_departments_and_places():
     assert {0, 1, 2} <= extras
 
 
+def test_the_trades_apart_never_need_more_than_the_least_change():
+    bounds = []
+    for network in routed(range(70)):
+        elastic = network.variant(elastic=True)
+        by_trades = Search(elastic, Control("allocation"), 0).start()
+        if by_trades.plan is not None and by_trades.cost > 0:
+            by_trades.cost = math.inf  # so that a bound above the plan would be kept
+            by_trades.bound_by_trades()
+            assert by_trades.bound <= Search(elastic, Control("allocation"), 0).start().run().cost
+            bounds.append(by_trades.bound)
+    assert max(bounds) >= 1
+
+
 def test_a_search_by_columns_is_repeatable_and_ends_at_the_optimum(monkeypatch):
     tune(monkeypatch, dense_choices=0, many_fleets=0)
     first, second = (optimise_allocation(CROWDED[0], seed=4, time_limit=None) for _ in range(2))

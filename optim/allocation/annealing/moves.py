@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from repairplan.models.numerics.jit import Kernel
 from repairplan.optim.allocation.annealing.risks import RISK_HELPERS, RiskCache, shop_risk
-from repairplan.optim.allocation.annealing.ruin import RUIN_HELPERS, Move, MoveMix, ruin, uniform
+from repairplan.optim.allocation.annealing.ruin import RUIN_HELPERS, Move, ruin, uniform
 from repairplan.optim.allocation.annealing.state import (
     STATE_HELPERS,
     UNKNOWN_RISK,
@@ -31,6 +31,7 @@ from repairplan.optim.allocation.annealing.state import (
     site_risk,
     unlink,
 )
+from repairplan.optim.allocation.tuning import MoveMix
 
 _STEP = 0.05  # so that even the nearest miss has a price
 _NO_GAIN = 1e-9  # as a share of the penalty

@@ -15,38 +15,10 @@ from repairplan.optim.allocation.annealing.state import (
     department_cost,
     unlink,
 )
+from repairplan.optim.allocation.tuning import MoveMix
 
 NO_SITE = -1
 MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's generator
-
-
-class MoveMix(NamedTuple):
-    """How often each kind of move is made.
-
-    Attributes
-    ----------
-    close_site, change_shop
-        The shares of moves that close a site, and that close or open one department.
-    relocate
-        The share of closings after which the departments open at one of the ``near_sites`` cheapest of a fleet.
-    every_trade
-        The share of moves that take out fleets of all trades, and not of one.
-    most_sites, pass_site, least_share, most_share
-        Fleets are taken from up to so many sites, some of which are passed over, with a chance in this range.
-    overlook
-        The chance that a site is overlooked when a fleet is put back.
-    """
-
-    close_site: float = 0.08
-    change_shop: float = 0.5
-    relocate: float = 0.6
-    near_sites: int = 10
-    every_trade: float = 0.3
-    most_sites: int = 4
-    pass_site: float = 0.25
-    least_share: float = 0.1
-    most_share: float = 0.6
-    overlook: float = 0.03
 
 
 class Move(NamedTuple):

@@ -11,11 +11,13 @@ from repairplan.models.results.records import OPTIMALITY_GAP
 from repairplan.optim.allocation.columns.arrays import Branch, SiteColumns
 from repairplan.optim.allocation.columns.branching import ColumnMix, split_blindly
 from repairplan.optim.allocation.columns.generation import ColumnGeneration, Relaxed
+from repairplan.optim.allocation.columns.shop_pricing import Effort
 from repairplan.optim.allocation.incumbent import Incumbent
 from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.control import Control
 
 _PAST_A_WHOLE_NUMBER = 1e-3
+_ELASTIC_MARGIN, _NO_PLAN_MARGIN = 0.9, 4.0
 
 
 class _Node(NamedTuple):
@@ -51,8 +53,7 @@ class BranchAndPrice:
         """Solve the branch with the lowest bound and split it."""
         generation, node = self._generation, self._open[0]
         bound, relaxed = node.bound, node.parent
-        # With no plan, the search aims well past the cutoff, since the proved bound falls short of the estimate.
-        aim = self._cutoff if self._incumbent.plan is not None else 2 * self._cutoff
+        aim = self._aim
         if node.number == 0 and not self._network.elastic:
             relaxed = generation.relax(node.branch, relaxed, aim, TUNING.first_tolerance)
             bound = max(bound, generation.bound(node.branch, relaxed.duals, self._cutoff))
@@ -64,6 +65,8 @@ class BranchAndPrice:
                 break
             relaxed = generation.relax(node.branch, relaxed, aim, tolerance)
             bound = max(bound, generation.bound(node.branch, relaxed.duals, self._cutoff))
+            if bound < self._cutoff <= relaxed.estimate and aim > self._cutoff:
+                bound = max(bound, generation.bound(node.branch, relaxed.duals, self._cutoff, Effort.FINE_BOUND))
             mix = self._mix(node.branch, relaxed)
             if mix is not None and bound < self._cutoff:
                 children = mix.split()
@@ -89,6 +92,13 @@ class BranchAndPrice:
         if self._network.elastic:
             return cost - 1 + _PAST_A_WHOLE_NUMBER
         return min(self._dearest, cost * (1 - OPTIMALITY_GAP / 2))
+
+    @property
+    def _aim(self) -> float:
+        """The estimate at which a relaxation ends. To prove a shortage it runs on, as the bound falls short of it."""
+        if self._network.elastic:
+            return self._cutoff + _ELASTIC_MARGIN
+        return self._cutoff if self._incumbent.plan is not None else _NO_PLAN_MARGIN * self._cutoff
 
     def _mix(self, branch: Branch, relaxed: Relaxed) -> ColumnMix | None:
         """Return a relaxation's mix, if it has one, and offer it if it is a plan."""

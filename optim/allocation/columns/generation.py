@@ -19,7 +19,7 @@ from repairplan.optim.control import Control
 ZERO_WEIGHT = 1e-6
 """A column's weight below this is the solver's noise."""
 _NO_GAIN = 1e-7  # a reduced cost, as a share of the cost of one fleet
-_ELASTIC_TOLERANCE = 0.1
+_ELASTIC_TOLERANCE = 0.05
 _PENALTY_GROWTH, _LARGEST_PENALTY = 8.0, 1e7
 
 
@@ -96,11 +96,11 @@ class ColumnGeneration:
             return Relaxed(self._estimate, self._centre, columns, None)
         return self._trimmed(solution)
 
-    def bound(self, branch: Branch, duals: Duals, cutoff: float) -> float:
+    def bound(self, branch: Branch, duals: Duals, cutoff: float, effort: Effort = Effort.BOUND) -> float:
         """Return a proved lower bound on the cost of a branch's plans that are below the cutoff."""
         if not self._enter(branch, cutoff):
             return math.inf
-        return self._pricing.solve(duals, Effort.BOUND).lagrangian
+        return self._pricing.solve(duals, effort).lagrangian
 
     def _enter(self, branch: Branch, cutoff: float) -> bool:
         """Turn the pricing to a branch, and say whether it may hold a plan."""

@@ -71,7 +71,7 @@ class Pricing:
         return bool((least <= self._most).all()) and all(map(self._meets_target, decided))
 
     def solve(self, duals: Duals, effort: Effort) -> Priced:
-        """Price every site. Only with ``Effort.BOUND`` is the Lagrangian a proved bound."""
+        """Price every site. The Lagrangian is a bound only with an effort that ``proves``."""
         tariff = self._tariff
         profits = np.where(self._allowed, duals.fleets - tariff.fares, 0.0)
         wanted = (profits > 0) | self._forced
@@ -82,7 +82,7 @@ class Pricing:
         for site in np.flatnonzero((wanted.any(axis=1) | self._in_use) & ~self._decided).tolist():
             loads, profit = self._loads(site, np.where(wanted[site], profits[site], 0.0), prices[site], effort)
             gain, bound, chosen = self._combine(site, loads, profit, prices[site])
-            net_costs[site] = tariff.opening[site] - (bound if effort is Effort.BOUND else gain)
+            net_costs[site] = tariff.opening[site] - (bound if effort.proves else gain)
             found[site] = gain > -math.inf
             if found[site]:
                 columns.members[site] = loads.members[chosen].any(axis=0) & (profits[site] >= 0) & self._allowed[site]
@@ -110,7 +110,7 @@ class Pricing:
                 for shop, price, staffing in zip(self._shops[site], prices.tolist(), ranges, strict=True)
             ]
             loads = PricedLoads.joined([shop_loads for shop_loads, _ in found])
-            if effort is Effort.BOUND:
+            if effort.proves:
                 order = loads.order()
                 return loads.select(order), np.concatenate([profit for _, profit in found])[order]
             self._pools[site].add(loads)

@@ -21,6 +21,7 @@ from repairplan.optim.allocation.tuning import TUNING
 _SAFETY = 1e-4  # the share of a site's risk that a column leaves unused, since the recursion is slightly hopeful
 _STEPS_FOR_A_LABEL = 1000
 _RISK_STEPS = 512
+_FEW_FLEETS = 30
 
 
 class Effort(enum.Enum):
@@ -34,6 +35,13 @@ class Effort(enum.Enum):
     """Many labels, over all of them."""
     BOUND = enum.auto()
     """As ``FULL``, but every doubt is settled in favour of the load, which may then not be real."""
+    FINE_BOUND = enum.auto()
+    """As ``BOUND``, with many more labels where the shop is small enough."""
+
+    @property
+    def proves(self) -> bool:
+        """Whether no real load can be better than those found."""
+        return self in (Effort.BOUND, Effort.FINE_BOUND)
 
 
 class _Level(NamedTuple):
@@ -100,7 +108,7 @@ class ShopPricing:
         last = staff + TUNING.priced_levels
         while staff <= most and whole_profit - self._cost(staff, price) > idle_gain:
             if staff >= last:
-                if effort is Effort.BOUND:  # no greater staffing can do better than unlimited departments
+                if effort.proves:  # no greater staffing can do better than unlimited departments
                     yield self._unlimited(staff, wanted, profit, forced)
                 return
             cost = self._cost(staff, price)
@@ -123,7 +131,7 @@ class ShopPricing:
         return price * staff
 
     def _allowed_risk(self, effort: Effort) -> float:
-        return self._budget if effort is Effort.BOUND else self._budget * (1 - _SAFETY)
+        return self._budget if effort.proves else self._budget * (1 - _SAFETY)
 
     def _unnamed(self, staff: int, profit: Floats, chance: Floats) -> _Level:
         """Return loads that name no fleet: the empty one, or those that only serve a bound."""
@@ -155,9 +163,11 @@ class ShopPricing:
     ) -> _Level:
         self._network.tick()
         labels = {Effort.QUICK: TUNING.quick_labels, Effort.FULL: TUNING.full_labels}.get(effort, TUNING.bound_labels)
+        if effort is Effort.FINE_BOUND:
+            labels = max(labels, TUNING.fine_labels // max(tried.size, _FEW_FLEETS))
         kernel = BEST_LOADS.for_work(_STEPS_FOR_A_LABEL * tried.size * min(labels, 2**tried.size))
         least_chance = math.exp(-self._allowed_risk(effort)) - ERROR_BOUND
-        limits = LabelLimits(least_chance, float(least_profit), labels, effort is Effort.BOUND)
+        limits = LabelLimits(least_chance, float(least_profit), labels, effort.proves)
         return _Level(staff, *kernel(self._arrivals, tried, profit, forced, staff, limits))
 
     def _saturated(self, level: _Level, wanted: Ints) -> bool:
