@@ -95,7 +95,7 @@ def test_stock_curves_mark_each_items_plan():
         pytest.approx((item.stock, item.annual_cost)) for item in sorted(fund.items.values(), key=lambda i: i.stock)
     ]
     assert [words.text for words in plot.stock_cost(fund, "007").layout.annotations] == ["<b>007</b>"]
-    with pytest.raises(repairplan.InputError, match="Did you mean '007'"):
+    with pytest.raises(repairplan.InputError, match=r"no curve for '0077'\. Use one of: .*007"):
         plot.stock_cost(fund, ["0077"])
 
 
