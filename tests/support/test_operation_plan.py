@@ -125,6 +125,7 @@ def test_too_little_money_is_told_what_it_would_take():
     assert result.annual_cost is None
     assert f"costs {planned(one_pump(0.92)).annual_cost:,.0f} a year" in result.reason
     assert result.operation.subject == "peacetime"
+    assert "the peacetime plan's readiness is under" in result.operation.warnings[0].message
 
 
 def test_with_no_peacetime_plan_today_is_still_followed():

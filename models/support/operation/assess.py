@@ -14,9 +14,9 @@ from repairplan.models.results.records import Notice
 from repairplan.models.results.tables import counted, share
 from repairplan.models.support.network import Network, Plan
 from repairplan.models.support.operation.build import Operation
-from repairplan.models.support.operation.histories import Z_95, CourseRunner, Courses
+from repairplan.models.support.operation.histories import Z_95, CourseRunner, Courses, histories_for
 from repairplan.models.support.operation.records import STATES, CourseDay, FleetCourse, PolicyGain, Shortage
-from repairplan.models.support.operation.result import Assessment
+from repairplan.models.support.operation.result import WHOSE, Assessment, Subject
 from repairplan.models.support.simulation import Orders, world
 
 ACCURACY = 0.005
@@ -33,20 +33,26 @@ _ROUNDING = 1e-12
 
 
 def assess(
-    operation: Operation, plan: Plan, seed: int, runner: CourseRunner, seen: Courses | None = None
+    operation: Operation,
+    plan: Plan,
+    seed: int,
+    runner: CourseRunner,
+    seen: Courses | None = None,
+    subject: Subject = "plan",
 ) -> Assessment:
     """Return a plan's course with the gains of the policies. ``seen`` may hold histories that were run already."""
     if seen is None:
         seen = runner.to_precision(operation, plan, seed, COURSE_ERROR)
-    gains = policy_gains(operation, plan, seed, runner, max(int(_POLICY_HISTORIES * seen.size), 2))
-    assessment = describe(operation, seen)
+    for_a_course = min(seen.size, histories_for(operation, seen, COURSE_ERROR))
+    gains = policy_gains(operation, plan, seed, runner, max(int(_POLICY_HISTORIES * for_a_course), 2))
+    assessment = describe(operation, seen, subject)
     if gains:
         return assessment.model_copy(update={"policy_gains": gains})
     stopped = Notice(kind="stopped_early", message="The run ended before the three policies had been compared.")
     return assessment.model_copy(update={"warnings": (*assessment.warnings, stopped)})
 
 
-def describe(operation: Operation, seen: Courses) -> Assessment:
+def describe(operation: Operation, seen: Courses, subject: Subject = "plan") -> Assessment:
     """Return what some histories show."""
     network = operation.network
     counts = _counts(seen)
@@ -67,8 +73,10 @@ def describe(operation: Operation, seen: Courses) -> Assessment:
         warnings.append(Notice(kind="accuracy", message=message))
     if under.size:
         days = counted(under.size, "day")
-        warnings.append(Notice(kind="target_missed", message=f"Readiness is under its phase's target on {days}."))
+        message = f"In the operation {WHOSE[subject]}readiness is under its phase's target on {days}."
+        warnings.append(Notice(kind="target_missed", message=message))
     return Assessment(
+        subject=subject,
         course=tuple(_course(operation, seen, counts)),
         machines=network.machines,
         histories=seen.size,

@@ -19,7 +19,8 @@ from repairplan.models.support.operation.records import (
     Shortage,
 )
 
-_WHOSE = {"plan": "", "peacetime": "the peacetime plan's ", "today": "today's "}
+Subject = Literal["plan", "peacetime", "today"]
+WHOSE = {"plan": "", "peacetime": "the peacetime plan's ", "today": "today's "}
 _WAITING = {"item": "machines", "part": "repairs", "shop": "jobs"}
 _WORTH_AN_ORDER = 0.005  # of readiness
 _START = "The operation starts from full shelves and empty shops."
@@ -49,7 +50,7 @@ class Assessment(Summary):
 
     title: ClassVar[str] = "Operation"
 
-    subject: Literal["plan", "peacetime", "today"] = "plan"
+    subject: Subject = "plan"
     course: tuple[CourseDay, ...]
     machines: int
     histories: int
@@ -78,7 +79,7 @@ class Assessment(Summary):
         lowest, last = self.lowest, self.course[-1]
         orders = f", {listed([POLICIES[name] for name in self.policies])}," if self.policies else ""
         lines = [
-            f"In the {len(self.course):,}-day operation{orders} {_WHOSE[self.subject]}readiness is lowest on "
+            f"In the {len(self.course):,}-day operation{orders} {WHOSE[self.subject]}readiness is lowest on "
             f"{_lowest(self.readiness, lowest.target)}. Nine histories in ten then lie from {percent(lowest.low)} to "
             f"{percent(lowest.high)}. {_START}",
             *self._fleet_sentences(),
@@ -97,7 +98,7 @@ class Assessment(Summary):
     def added_to(self, brief: Brief) -> Brief:
         """Return the section's brief with the operation in it."""
         lowest, last = self.lowest, self.course[-1]
-        whose = _WHOSE[self.subject]
+        whose = WHOSE[self.subject]
         course = f"In the operation {whose}readiness is lowest on day {lowest.day}, at "
         course += f"{percent(lowest.readiness, lowest.target)}."
         bad_luck = f"In one operation in twenty, day {lowest.day} ends at {percent(lowest.low)} or less."

@@ -17,7 +17,7 @@ from repairplan.models.support.operation.build import build_operation
 from repairplan.models.support.operation.ceiling import find_reach
 from repairplan.models.support.operation.histories import Courses
 from repairplan.models.support.operation.records import Addition, Peacetime
-from repairplan.models.support.operation.result import Assessment
+from repairplan.models.support.operation.result import Assessment, Subject
 from repairplan.optim.control import Control, NoPlanError, Progress
 from repairplan.optim.support.confirm import Checked
 from repairplan.optim.support.front import Spend
@@ -45,7 +45,8 @@ class OperationQuestion(Question):
         self._whole, self._operation = bench, build_operation(support, bench.network)
         self._runner = runner_until(bench, TUNING.confirming_share)
         self._shown: tuple[Plan, Courses] | None = None
-        self._findings: dict[str, Any] = {"subject": "peacetime"}
+        self._subject: Subject = "peacetime"
+        self._findings: dict[str, Any] = {}
         super().__init__(support, _first_part(bench))
 
     def answer(self) -> Answer:
@@ -56,7 +57,7 @@ class OperationQuestion(Question):
         seen = self._runner.to_precision(operation, score.plan, bench.seed, COURSE_ERROR)
         self._shown = score.plan, seen
         if not (operation.targets.any() and bench.network.machines):
-            self._findings["subject"] = "plan"
+            self._subject = "plan"
             return peacetime
         reach = find_reach(operation, score.plan.used, seen, bench.seed, self._runner)
         if reach.ceiling is not None:
@@ -69,7 +70,7 @@ class OperationQuestion(Question):
             seen = tested.seen
         if not tested.is_fresh:
             self._findings["confirmed"] = False
-        self._findings["subject"] = "plan"
+        self._subject = "plan"
         self._findings["peacetime"] = _compared(bench.network, score, seen, tested.checked.score)
         if peacetime.rule == "knee":
             return Answer(
@@ -83,14 +84,13 @@ class OperationQuestion(Question):
         if self._shown is None:
             if today is None:
                 return {}
-            assessment = assess(self._operation, today.score.plan, self._whole.seed, self._runner)
-            return _keys(assessment.model_copy(update={"subject": "today"}))
+            return _keys(assess(self._operation, today.score.plan, self._whole.seed, self._runner, subject="today"))
         plan, seen = self._shown
         if today is not None:
             as_today = self._runner.to_precision(self._operation, today.score.plan, self._whole.seed, COURSE_ERROR)
             if not self._runner.should_stop(1.0):  # a run that was cut short is too rough to quote
                 self._findings["today_readiness"] = tuple(as_today.mean.tolist())
-        assessment = assess(self._operation, plan, self._whole.seed, self._runner, seen)
+        assessment = assess(self._operation, plan, self._whole.seed, self._runner, seen, self._subject)
         return _keys(assessment.model_copy(update=self._findings))
 
     def front_alone(self) -> list[Spend]:
