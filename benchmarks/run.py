@@ -8,6 +8,8 @@ import sys
 AREAS = (
     "support",
     "support_accuracy",
+    "support_simulator",
+    "operation",
     "fund",
     "departments",
     "forecasts",
