@@ -1,48 +1,82 @@
-"""The allocation search against simulated annealing, its proved gap, and its growth with the network."""
+"""The allocation search on sparse, dense, tight and large networks. Name some cases to run only those."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from allocation_annealing import anneal
-from allocation_instances import region
-from harness import Row, duration, in_fresh_process, timed
+from allocation_instances import dense, rationed, region
+from harness import Row, duration
 
-from repairplan.models.allocation.evaluate import evaluate_allocation
+from repairplan import Allocation, evaluate_allocation, optimise_allocation
 from repairplan.models.allocation.result import AllocationResult
-from repairplan.optim.allocation.search import optimise_allocation
 
 TIME_LIMIT = 60
-TENFOLD = {"ten depots": {"groups": 80, "depots": 10}, "one depot": {"groups": 80, "speed": 1.7}}
+SHORT_LIMIT = 30
 
 
-def solve(shape: dict[str, float]) -> tuple[float, AllocationResult]:
-    """Solve a region within the default limit, and check the plan again."""
-    allocation = region(0, **shape)
-    seconds, result = timed(lambda: optimise_allocation(allocation, time_limit=TIME_LIMIT))
-    checked = evaluate_allocation(allocation, result.plan)
-    if (checked.status, checked.cost) != ("feasible", result.cost):
-        raise AssertionError("the allocation's plan fails its check")
-    return seconds, result
+def solve(allocation: Allocation, seconds: float = TIME_LIMIT) -> AllocationResult:
+    """Solve within a limit, and check any plan again."""
+    result = optimise_allocation(allocation, time_limit=seconds)
+    if result.assignments:
+        checked = evaluate_allocation(allocation, result.plan)
+        if (checked.status, checked.cost) != ("feasible", result.cost):
+            raise AssertionError("the allocation's plan fails its check")
+    return result
+
+
+def outcome(result: AllocationResult) -> str:
+    """Give a plan's cost and gap, or else the status and the change that would give a plan."""
+    if result.cost is not None:
+        return f"{result.cost:,.2f}, gap {result.gap:.2%}, {duration(result.seconds)}"
+    extra = sum(need.used - need.limit for need in result.shortfalls)
+    proved = "the least" if "The least change" in result.reason else "not proved the least"
+    return f"{result.status}; {extra} more would do, {proved}; {duration(result.seconds)}"
+
+
+def alone(work: str, allocation: Allocation, seconds: float = TIME_LIMIT) -> Row:
+    """Solve one network."""
+    return Row(work, "", outcome(solve(allocation, seconds)))
+
+
+def against_annealing(work: str, allocation: Allocation, seconds: float = TIME_LIMIT) -> Row:
+    """Solve one network, and give a planner's own annealing as long."""
+    ours = solve(allocation, seconds)
+    theirs = evaluate_allocation(allocation, anneal(allocation, seconds))
+    if theirs.status != "feasible" or theirs.cost < ours.bound:
+        raise AssertionError("the annealed plan fails its check or undercuts the bound")
+    return Row(work, f"annealing in Python: {theirs.cost:,.2f}", outcome(ours))
+
+
+def tight(name: str, allocation: Allocation, available: tuple[int, ...]) -> Row:
+    """Solve a network that has only so many departments of each trade."""
+    return alone(f"{name}, {sum(available)} departments", rationed(allocation, *available), SHORT_LIMIT)
+
+
+# The larger ration of each network is the smallest for which annealing found a plan.
+CASES: dict[str, Callable[[], Row]] = {
+    "region": partial(against_annealing, "160 fleets, 49 sites, three routes each", region(0)),
+    "depots": partial(alone, "1,600 fleets, ten depots", region(0, groups=80, depots=10)),
+    "depot": partial(alone, "1,600 fleets, one depot", region(0, groups=80, speed=1.7)),
+    "dense0": partial(against_annealing, "dense, 120 fleets, 4 trades, seed 0", dense(0), SHORT_LIMIT),
+    "dense1": partial(alone, "dense, 120 fleets, 3 trades, seed 1", dense(1, units=40, trades=3), SHORT_LIMIT),
+    "dense2": partial(alone, "dense, 120 fleets, 2 trades, seed 2", dense(2, units=60, trades=2), SHORT_LIMIT),
+    "dense3": partial(alone, "dense, 120 fleets, 4 trades, seed 3", dense(3), SHORT_LIMIT),
+    "dense300": partial(alone, "dense, 300 fleets, 50 sites", dense(0, units=75, sites=50)),
+    "enough0": partial(tight, "dense, seed 0", dense(0), (7, 7, 7, 12)),
+    "enough1": partial(tight, "dense, seed 1", dense(1), (13, 12, 8, 11)),
+    "enough_region": partial(tight, "160 fleets", region(0), (19, 16, 10, 26)),
+    "short0": partial(tight, "dense, seed 0", dense(0), (7, 7, 7, 11)),
+    "short1": partial(tight, "dense, seed 1", dense(1), (12, 12, 8, 11)),
+    "short_region": partial(tight, "160 fleets", region(0), (19, 16, 10, 25)),
+}
 
 
 def rows() -> Iterator[Row]:
-    """Measure each row in turn."""
-    work, allocation = "allocation, 160 fleets and 49 sites", region(0)
-    (seconds, ours), megabytes = in_fresh_process(solve, {})
-    anneal(allocation, 2)  # loads the compiled evaluator, which our own time includes
-    theirs = evaluate_allocation(allocation, anneal(allocation, max(seconds, TIME_LIMIT)))
-    if theirs.status != "feasible" or theirs.cost < ours.bound:
-        raise AssertionError("the annealed plan fails its check or undercuts the bound")
-    costs = f"{ours.cost:,.2f} against {theirs.cost:,.2f}"
-    yield Row(f"cost of an {work}", f"simulated annealing for {TIME_LIMIT} s", costs)
-    yield Row(f"proved gap of an {work}", "", _figures(ours, seconds, megabytes))
-    for name, shape in TENFOLD.items():
-        (seconds, result), megabytes = in_fresh_process(solve, shape)
-        yield Row(f"allocation, 1,600 fleets and {name}", "", _figures(result, seconds, megabytes))
-
-
-def _figures(result: AllocationResult, seconds: float, megabytes: float) -> str:
-    return f"gap {result.gap:.2%}, {duration(seconds)}, {megabytes:,.0f} MB"
+    """Measure each case in turn."""
+    return (measure() for measure in CASES.values())
 
 
 if __name__ == "__main__":
-    print(*rows(), sep="\n")
+    for name in sys.argv[1:] or CASES:
+        print(CASES[name](), flush=True)

@@ -106,12 +106,12 @@ class Annealer:
 
 def anneal(data: Allocation, seconds: float, seed: int = 0) -> dict[str, object] | None:
     """Return the best feasible plan found in the time, in the form that ``evaluate_allocation`` takes."""
-    start, state = time.perf_counter(), Annealer(data, seed)
+    start, state = time.process_time(), Annealer(data, seed)
     movable = [fleet for fleet, routes in enumerate(state.routes) if len(routes) > 1]
     scores = [state.staffing(site, tuple(load)) for site, load in enumerate(state.loads)]
     cost, over = (sum(score[part] for score in scores) for part in (0, 1))
     best_cost, best = math.inf, None
-    while (done := (time.perf_counter() - start) / seconds) < 1:
+    while (done := (time.process_time() - start) / seconds) < 1:
         moves = state.propose(state.random.choice(movable))
         undo = state.apply(moves)
         changed = {site: state.staffing(site, tuple(state.loads[site])) for site in {*moves.values(), *undo.values()}}
