@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from repairplan.models.numerics.jit import Floats
+from repairplan.models.numerics.jit import Flags, Floats
 from repairplan.models.support.evaluator import Score
 from repairplan.optim.support.descent import Descent
 from repairplan.optim.support.exchange import exchange
@@ -26,6 +26,8 @@ from repairplan.optim.support.workbench import Workbench
 
 _CAUTIONS = 1.5, 4.0  # how dear the MIP takes a queue to be, against its least price
 _FINE_STEP = 0.25
+_FAR_OFF, _FAR_INSIDE = 0.01, 0.05  # of a limit's size
+_FIRST_RAISE = 3.0
 _FEWEST_CHANGES = 200  # with work for fewer scores than this, a descent would not get round once
 
 
@@ -66,13 +68,14 @@ def seek(bench: Workbench, goal: Goal, start: Score, *known: Score, thorough: bo
         staffed = Descent(bench, goal, now.prices).restaffed(now.score)
         now = balance(bench, goal, staffed, now.multipliers, TUNING.rough_rounds, 2 * _FINE_STEP)
         bench.fraction = max(bench.fraction, 0.1)
-        now = _choose_structure(bench, goal, now, restarts=0)[0]
+        now = _workable_structures(bench, goal, now, restarts=0)[0]
         if thorough:
             bench.fraction = max(bench.fraction, 0.25)
-            finalists = _choose_structure(bench, goal, now, restarts=TUNING.restarts)
+            finalists = _workable_structures(bench, goal, now, restarts=TUNING.restarts)
             now = finalists[0]
             bench.fraction = max(bench.fraction, 0.45)
-            bound = Relaxation(bench, now.score, now.prices).bound(goal, now.multipliers)
+            if _is_at_limit(goal, now):
+                bound = Relaxation(bench, now.score, now.prices).bound(goal, now.multipliers)
             for finalist in finalists:
                 exchange(bench, goal, finalist.score, finalist.prices, TUNING.exchange_work / len(finalists))
             bench.fraction = max(bench.fraction, 0.6)
@@ -90,6 +93,34 @@ def adjust(bench: Workbench, goal: Goal, found: Found, *known: Score) -> Found:
         exchange(bench, goal, now.score, now.prices, TUNING.exchange_work / 2)
     assert bench.best is not None
     return Found(bench.best, now.multipliers, now.prices)
+
+
+def _far_off(goal: Goal, now: Balanced) -> Flags:
+    """Tell which limits (C,) a plan misses by more than exchanges would mend."""
+    return goal.excess(now.score) > _FAR_OFF
+
+
+def _is_at_limit(goal: Goal, now: Balanced) -> bool:
+    """Tell whether a plan just meets the goal. Only then may a bound hold its failure flows."""
+    excess = goal.excess(now.score)
+    return not excess.size or -_FAR_INSIDE <= excess.max() <= _FAR_OFF
+
+
+def _workable_structures(bench: Workbench, goal: Goal, now: Balanced, restarts: int) -> list[Balanced]:
+    """Return the best few sets of rows and departments whose stocks can meet the goal.
+
+    Where spares are cheap, the price that balances them buys too few departments. It is then raised, ever faster.
+    """
+    priced, factor = now, _FIRST_RAISE
+    for _ in range(TUNING.repricings):
+        finalists = _choose_structure(bench, goal, priced, restarts)
+        missed = _far_off(goal, finalists[0])
+        if not missed.any() or _far_off(goal, now).any():
+            return finalists
+        multipliers = np.where(missed, factor, 1.0) * priced.multipliers
+        prices = Prices.of(goal.weights(multipliers), bench.evaluator.response(now.score))
+        priced, factor = Balanced(now.score, multipliers, prices), factor * factor
+    return [now]
 
 
 def _choose_structure(bench: Workbench, goal: Goal, now: Balanced, restarts: int) -> list[Balanced]:

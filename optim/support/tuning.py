@@ -18,6 +18,8 @@ class SupportTuning:
         How many of the best sets of rows get their stocks finished.
     restarts
         How many times the descent starts again from a shaken plan.
+    repricings
+        How many prices are tried for rows and departments that can meet the goal.
     rough_rounds, fine_rounds
         Updates of the multipliers, while rows are still being chosen and at the end.
     exchange_rounds, exchange_columns, exchange_nodes
@@ -53,6 +55,7 @@ class SupportTuning:
     changes_work: float = 2e6
     structures: int = 3
     restarts: int = 4
+    repricings: int = 6
     rough_rounds: int = 10
     fine_rounds: int = 20
     exchange_rounds: int = 8

@@ -183,3 +183,11 @@ def test_a_cancelled_search_still_gives_a_plan_that_meets_the_target():
     result = solved(random_network(1, items=10, min_readiness=0.95), progress=lambda progress: progress.fraction > 0.2)
     assert result.stopped == "cancelled"
     assert result.readiness >= 0.95
+
+
+def test_cheap_spares_do_not_leave_the_shops_too_small_for_the_target():
+    """At the price of readiness that balances such spares, no department is worth its cost."""
+    section = random_network(1, units=2, items=8, holding_rate_per_year=0.002)
+    evaluator = Evaluator(build_network(Support(**section)))
+    found = sought(evaluator, Goal.cheapest, readiness=0.93)
+    assert 0.85 * found.score.annual_cost < found.bound <= found.score.annual_cost
