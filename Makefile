@@ -24,7 +24,7 @@ lint: .venv/has-lint
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 
 docs: .venv/has-docs
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/mkdocs build
 	@echo "Open site/index.html"
 
 hooks: .venv/has-hooks
