@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, Literal, ParamSpec, TypeVar
 
@@ -27,6 +28,7 @@ R = TypeVar("R")
 _STEPS_TO_LOAD_KERNEL = 100_000
 _STEPS_TO_LOAD_NUMBA = 1_000_000
 _STEPS_TO_COMPILE = 3_000_000
+_MOST_SECONDS_INTERPRETED = 2.0  # steps are only a guess, and interpreting, unlike compiling, uses up a time limit
 # Division by zero gives inf, as in NumPy. No C code calls a kernel, and a wrapper for that is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _FORMS = {"plain": {}, "lean": {"_nrt": False}, "in one piece": {"_nrt": False, "forceinline": True}}
@@ -57,11 +59,13 @@ class Kernel(Generic[P, R]):
         self._helpers = helpers
         self._compiled: Callable[P, R] | None = None
         self._steps = 0.0
+        self._seconds_interpreted = 0.0
 
     def for_work(self, steps: float) -> Callable[P, R]:
         """Return the form to use for a call of about this many inner-loop steps."""
         self._steps += steps
-        if self._compiled is not None or self._steps > _STEPS_TO_COMPILE:
+        worth_compiling = self._steps > _STEPS_TO_COMPILE or self._seconds_interpreted > _MOST_SECONDS_INTERPRETED
+        if self._compiled is not None or worth_compiling:
             return self.compiled
         steps_to_load = _STEPS_TO_LOAD_KERNEL if "numba" in sys.modules else _STEPS_TO_LOAD_NUMBA
         if self._steps > steps_to_load and self._cache.has_code:
@@ -70,8 +74,11 @@ class Kernel(Generic[P, R]):
 
     def interpreted(self, *args: P.args, **kwargs: P.kwargs) -> R:
         """Run the loop in the interpreter."""
+        start = time.thread_time()
         with np.errstate(all="ignore"):  # as compiled code does
-            return self._function(*args, **kwargs)
+            answer = self._function(*args, **kwargs)
+        self._seconds_interpreted += time.thread_time() - start
+        return answer
 
     @property
     def compiled(self) -> Callable[P, R]:

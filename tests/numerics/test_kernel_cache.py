@@ -109,6 +109,15 @@ def test_work_that_repays_loading_but_not_compiling_is_interpreted_until_the_cod
     assert kernel.for_work(jit._STEPS_TO_LOAD_NUMBA) is kernel.compiled
 
 
+def test_a_kernel_that_is_slow_to_interpret_is_compiled_whatever_its_steps(new_kernel, monkeypatch):
+    kernel, clock = new_kernel(), iter([0, 60])
+    assert kernel.for_work(1) == kernel.interpreted
+    with monkeypatch.context() as patch:
+        patch.setattr(jit.time, "thread_time", lambda: next(clock))
+        assert kernel.interpreted(10) == 21
+    assert kernel.for_work(1) is kernel.compiled
+
+
 @pytest.mark.parametrize("cancel", [False, True])
 def test_solve_reports_compiling_through_its_callback(new_kernel, monkeypatch, cancel):
     kernel, steps = new_kernel(), []
