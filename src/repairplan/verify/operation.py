@@ -59,11 +59,11 @@ def assess_operation(
     Examples
     --------
     >>> import repairplan
-    >>> fight = dict(name="fight", duration_days=3, loss_rate_per_hour=0.002)
+    >>> fight = dict(name="fight", duration_days=3, loss_rate_per_hour=0.004)
     >>> tanks, engine = dict(unit="A", equipment="tank", count=30), dict(name="engine", mtbf_hours="inf")
     >>> support = repairplan.Support(fleets=[tanks], items=[engine], phases=[fight])
-    >>> round(assess_operation(support, compare_policies=False).course[-1].readiness, 2)  # exp(-0.002 * 72)
-    0.87
+    >>> round(assess_operation(support, compare_policies=False).course[-1].readiness, 2)  # exp(-0.004 * 72)
+    0.75
     """
     if not isinstance(support, Support) or not support.phases:
         raise InputError("this needs a support section with the table phases, such as instance.support.")
