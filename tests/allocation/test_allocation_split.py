@@ -48,7 +48,7 @@ def test_each_part_has_its_row_and_the_plan_can_be_scored_and_simulated():
     assert "from 1 fleet." in result.brief().standing
     assert evaluate_allocation(allocation, result.plan).cost == result.cost
     shops = workshops._sites(allocation, result)
-    assert sorted(source.count for site in "st" for source in shops[site]["wheeled"].sources) == [60, 61]
+    assert sorted(source.machines for site in "st" for source in shops[site]["wheeled"].sources) == [60, 61]
 
 
 def test_the_sections_key_applies_to_rows_without_their_own_and_no_part_is_empty():
