@@ -115,7 +115,7 @@ class Assessment(Summary):
             action=_joined(brief.action, *self._best_order()),
             cost=_joined(brief.cost, added),
             outcome=_joined(brief.outcome, course, *self._target_sentences()),
-            risk=_joined(*risks, brief.risk and f"In the long run, {brief.risk[0].lower()}{brief.risk[1:]}"),
+            risk=_joined(*risks),
             lists=[*(table.without_empty_columns() for table in lists if table.rows), *brief.lists],
         )
 

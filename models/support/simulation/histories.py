@@ -13,7 +13,7 @@ from repairplan.models.support.simulation.loop import FOLLOW
 from repairplan.models.support.simulation.scenario import Conditions, Orders
 from repairplan.models.support.simulation.world import GAUGES_PER_FLEET, Outset, World, build_world
 
-_STEPS_PER_FAILURE = 500  # an interpreted failure takes as long as so many plain steps
+_STEPS_PER_FAILURE = 2_000  # an interpreted failure takes as long as so many plain steps
 _FIRST_ROOM = 4096
 # A history takes one step of SplitMix for each machine. Keys lie 2^32 steps apart, so that no two histories meet.
 _KEY_STRIDE = np.uint64(0x7F4A7C15 << 32)
