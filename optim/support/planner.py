@@ -28,6 +28,7 @@ _CAUTIONS = 1.5, 4.0  # how dear the MIP takes a queue to be, against its least 
 _FINE_STEP = 0.25
 _FAR_OFF, _FAR_INSIDE = 0.01, 0.05  # of a limit's size
 _FIRST_RAISE = 3.0
+_LOOSE_GAP = 0.08
 _FEWEST_CHANGES = 200  # with work for fewer scores than this, a descent would not get round once
 
 
@@ -75,7 +76,7 @@ def seek(bench: Workbench, goal: Goal, start: Score, *known: Score, thorough: bo
             now = finalists[0]
             bench.fraction = max(bench.fraction, 0.45)
             if _is_at_limit(goal, now):
-                bound = Relaxation(bench, now.score, now.prices).bound(goal, now.multipliers)
+                bound = _bound(bench, goal, now)
             for finalist in finalists:
                 exchange(bench, goal, finalist.score, finalist.prices, TUNING.exchange_work / len(finalists))
             bench.fraction = max(bench.fraction, 0.6)
@@ -106,6 +107,26 @@ def _is_at_limit(goal: Goal, now: Balanced) -> bool:
     return not excess.size or -_FAR_INSIDE <= excess.max() <= _FAR_OFF
 
 
+def _bound(bench: Workbench, goal: Goal, now: Balanced) -> float | None:
+    """Return the Lagrangian bound. Shops that barely suffice inflate the multipliers, so try lower ones too."""
+    multipliers = now.multipliers
+    bound = Relaxation(bench, now.score, now.prices).bound(goal, multipliers)
+    for _ in range(TUNING.repricings):
+        if bound is None or bound >= (1 - _LOOSE_GAP) * goal.value(now.score):
+            break
+        multipliers = multipliers / _FIRST_RAISE
+        prices = _priced(bench, goal, now.score, multipliers).prices
+        other = Relaxation(bench, now.score, prices).bound(goal, multipliers)
+        if other is None or other < bound:
+            break
+        bound = other
+    return bound
+
+
+def _priced(bench: Workbench, goal: Goal, score: Score, multipliers: Floats) -> Balanced:
+    return Balanced(score, multipliers, Prices.of(goal.weights(multipliers), bench.evaluator.response(score)))
+
+
 def _workable_structures(bench: Workbench, goal: Goal, now: Balanced, restarts: int) -> list[Balanced]:
     """Return the best few sets of rows and departments whose stocks can meet the goal.
 
@@ -117,9 +138,8 @@ def _workable_structures(bench: Workbench, goal: Goal, now: Balanced, restarts: 
         missed = _far_off(goal, finalists[0])
         if not missed.any() or _far_off(goal, now).any():
             return finalists
-        multipliers = np.where(missed, factor, 1.0) * priced.multipliers
-        prices = Prices.of(goal.weights(multipliers), bench.evaluator.response(now.score))
-        priced, factor = Balanced(now.score, multipliers, prices), factor * factor
+        priced = _priced(bench, goal, now.score, np.where(missed, factor, 1.0) * priced.multipliers)
+        factor *= factor
     return [now]
 
 

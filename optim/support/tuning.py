@@ -19,7 +19,7 @@ class SupportTuning:
     restarts
         How many times the descent starts again from a shaken plan.
     repricings
-        How many prices are tried for rows and departments that can meet the goal.
+        How many prices are tried for rows and departments that can meet the goal, or for a bound.
     rough_rounds, fine_rounds
         Updates of the multipliers, while rows are still being chosen and at the end.
     exchange_rounds, exchange_columns, exchange_nodes
