@@ -110,7 +110,7 @@ def test_an_assumption_that_bears_on_no_section_is_said_to():
 
 
 def test_an_overloaded_workshop_is_said_to_fall_ever_further_behind():
-    found = simulated(workshop(target=0.1, repair_hours=5), histories=2, assumptions={"carry_backlog": True})
+    found = simulated(workshop(target=0.1, repair_hours=5), histories=4, assumptions={"carry_backlog": True})
     assert "much of the fleet ends up waiting: radio" in found.headline()[1]
     assert found.meets_targets is False
 
