@@ -50,7 +50,7 @@ def against_annealing(work: str, allocation: Allocation, seconds: float = TIME_L
 
 def tight(name: str, allocation: Allocation, available: tuple[int, ...]) -> Row:
     """Solve a network that has only so many departments of each trade."""
-    return alone(f"{name}, {sum(available)} departments", rationed(allocation, *available), SHORT_LIMIT)
+    return alone(f"{name}, {sum(available)} departments", rationed(allocation, *available))
 
 
 # The larger ration of each network is the smallest for which annealing found a plan.

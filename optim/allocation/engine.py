@@ -169,8 +169,17 @@ class Search(Incumbent):
     def _look_for_a_proof(self) -> None:
         """If annealing finds no plan, try the columns' relaxation, which may prove that there is none."""
         self._find_a_plan()
+        for _ in range(TUNING.coolings_for_a_near_miss):
+            if self.status is Status.TIMEOUT and self._is_nearly_met():
+                self.anneal(any_plan=True)
         if self.status is Status.TIMEOUT and not self.network.elastic and _suits_columns(self.network):
             BranchAndPrice(self, self._control).run(1)
+
+    def _is_nearly_met(self) -> bool:
+        """Say whether a plan misses the target by so little that slower cooling is likelier to pay than a proof."""
+        if self.nearest_miss is None:
+            return False
+        return 1 - self.network.weakest(self.nearest_miss) <= TUNING.near_miss * (1 - self.network.target)
 
     def _take_turns(self, rounds: int | None) -> bool:
         """Take turns at annealing, for plans, and at the tree, for the bound. Say whether the programme is needed."""

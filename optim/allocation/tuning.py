@@ -64,6 +64,9 @@ class AllocationTuning:
     fleets_for_a_part, tries_for_a_part, nodes_for_a_part, nodes_for_any_plan
         The size of a part that is solved again on its own, how often the programme may try it, and the nodes for one
         try when there is a plan to improve and when there is none.
+    near_miss, coolings_for_a_near_miss
+        A plan whose worst site fails at most this many times too often earns so many more coolings, before a proof
+        is sought that there is no plan.
     first_cooling, cooling_growth, longest_cooling
         The inner-loop steps of the first cooling over the square of the fleets, their growth, and the most.
     least_stages, steps_for_a_stage
@@ -125,6 +128,8 @@ class AllocationTuning:
     steps_for_an_envelope: float = 2e9
     steps_for_all_envelopes: float = 1e10
 
+    near_miss: float = 1.3
+    coolings_for_a_near_miss: int = 3
     first_cooling: float = 1e5
     cooling_growth: float = 2.5
     longest_cooling: float = 1e10
