@@ -67,7 +67,7 @@ def _orders(result: SupportResult) -> str:
     staffing = [change for change in result.changes if change.action in ("add", "release")]
     for action in ("add", "release"):
         if total(action):
-            shops = joined([_shop(change) for change in staffing if change.action == action])
+            shops = joined([_shop(change, total(action)) for change in staffing if change.action == action])
             named = f": {shops}" if len(staffing) <= _MOST_NAMED else ""
             sentences.append(f"{action.capitalize()} {counted(total(action), 'department')}{named}.")
     if total("reroute"):
@@ -86,8 +86,8 @@ def _first_orders(result: SupportResult) -> str:
     return " ".join(sentences)
 
 
-def _shop(change: Change) -> str:
-    return f"{change.trade} at {change.site}" + (f" ({change.quantity})" if change.quantity != 1 else "")
+def _shop(change: Change, total: int) -> str:
+    return f"{change.trade} at {change.site}" + (f" ({change.quantity})" if change.quantity not in (1, total) else "")
 
 
 def _cost(result: SupportResult) -> str:

@@ -100,9 +100,10 @@ def overloads(evaluator: Evaluator, score: Score) -> list[Notice]:
     queues = evaluator.method == "queueing"
     messages = [" ".join(stranding(evaluator, score))] if score.stranded.any() else []
     for shop in np.flatnonzero((load >= _OVERLOADED * departments) & (load > 0)).tolist():
-        work = f"has {departments[shop]:,} and, with every machine working, would need {load[shop]:,.2f} departments"
+        name = f"The {network.names.trades[shop]} shop at {network.names.sites[network.shops.site[shop]]}"
+        work = f"{counted(int(departments[shop]), 'department')}, and work for {load[shop]:,.2f} if every machine runs"
         effect = "It keeps up only because machines are down" if queues else "This method ignores that"
-        messages.append(f"The shop for {network.shop_name(shop)} {work}. {effect}.")
+        messages.append(f"{name} has {work}. {effect}.")
     return [Notice(kind="overload", message=message) for message in messages]
 
 
