@@ -1,8 +1,13 @@
 """Large allocations, generated from a seed. The figures are illustrative."""
 
 import random
+import sys
+from pathlib import Path
 
 from repairplan.models.allocation.inputs import Allocation
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from helpers.allocation import dense as scattered
 
 TRADES = {"automotive": 2.0, "tracked": 2.0, "electrical": 1.5, "radio": 2.5}
 UNITS_IN_A_GROUP = 5
@@ -38,28 +43,7 @@ def region(seed: int, groups: int = 8, depots: int = 1, speed: float = 1.0) -> A
 
 def dense(seed: int, units: int = 30, trades: int = 4, sites: int = 24, places: int | None = 4) -> Allocation:
     """Units and sites scattered over a square, with a route from each unit to each site."""
-    rng = random.Random(seed)
-    spots = [complex(rng.random(), rng.random()) for _ in range(units + sites)]
-    hours = {(u, s): round(8 * abs(spots[u] - spots[units + s]), 1) for u in range(units) for s in range(sites)}
-    return Allocation(
-        cycle_hours=24,
-        target_probability=0.9,
-        types=[
-            {"name": f"trade {h}", "repair_hours": rng.choice([1.5, 2, 2.5]), "cost": rng.randint(10, 20)}
-            for h in range(trades)
-        ],
-        sites=[_site(f"site {s}", 1 + s % 3, rng.randint(2, 20), places) for s in range(sites)],
-        fleets=[
-            {"unit": f"unit {u}", "type": f"trade {h}"}
-            | {"count": rng.randint(15, 60), "mtbf_hours": rng.randint(250, 600)}
-            for u in range(units)
-            for h in range(trades)
-        ],
-        routes=[
-            {"unit": f"unit {u}", "site": f"site {s}", "evacuation_hours": t, "cost_per_item": t}
-            for (u, s), t in hours.items()
-        ],
-    )
+    return scattered(seed, units, sites, trades, max_departments=places)
 
 
 def rationed(allocation: Allocation, *available: int) -> Allocation:

@@ -9,8 +9,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from repairplan.models.allocation.inputs import Allocation, fleet_parts
 from repairplan.models.departments.clearance import ERROR_BOUND, Workload
+from repairplan.models.numerics.jit import Floats
 
 Shop = tuple[int, int]
 """A site and a trade."""
@@ -196,14 +199,23 @@ class RouteNetwork:
 
     def best_alone(self, fleet: int) -> float:
         """Return the highest probability that any site could give a fleet within the limits, were it the only one."""
-        shops = ((site, self.trade[fleet]) for site in self.choices[fleet])
-        return max((self.curve(shop, (fleet,)).probability(self.most(shop)) for shop in shops), default=0.0)
+        return max(self._alone(fleet, self.choices[fleet]), default=0.0)
 
     def too_large(self, fleet: int) -> bool:
         """Say whether no site could clear a fleet within the limits, even were it the only one."""
-        shops = ((site, self.trade[fleet]) for site in self.reachable(fleet))
-        best = (self.curve(shop, (fleet,)).probability(self.most(shop)) for shop in shops)
+        best = self._alone(fleet, self.reachable(fleet))
         return not any(probability + ERROR_BOUND >= self.target for probability in best)
+
+    def _alone(self, fleet: int, sites: Iterable[int]) -> Iterator[float]:
+        """Yield the probability that each site, fully staffed, gives a fleet that has it to itself."""
+        for site in sites:
+            shop = site, self.trade[fleet]
+            yield self.curve(shop, (fleet,)).probability(self.most(shop))
+
+    def by_shop(self, value: Callable[[Shop], float]) -> Floats:
+        """Return a value for every shop, as an array (sites, trades)."""
+        trades = range(len(self.available))
+        return np.array([[value((site, trade)) for trade in trades] for site in range(len(self.places))], float)
 
     def heaviest_trade(self) -> float:
         """Return the most machines that one trade gets in a cycle, at all sites together."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -101,7 +100,7 @@ def _cost(result: SupportResult) -> str:
 
 
 def _as_shown(money: float) -> float:
-    return float(f"{money:.3g}") if math.isfinite(money) else money
+    return float(f"{money:.3g}")
 
 
 def _outcome(result: SupportResult) -> str:

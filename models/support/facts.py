@@ -21,6 +21,7 @@ from repairplan.models.support.records import (
     RepairUse,
     ShopUsage,
     SiteHolding,
+    Today,
 )
 
 _USE = RepairUse(used=False), RepairUse(used=True)
@@ -55,25 +56,32 @@ def front_point(evaluator: Evaluator, plan: Plan, readiness: float) -> NetworkPo
     )
 
 
-def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readiness: Floats) -> dict[str, Any]:
-    """Return the keys of a result that describe a plan. ``fleet_readiness`` is the score's own, or simulation's."""
-    network, plan = evaluator.network, score.plan
-    machines = network.fleets.machines
+def standing(evaluator: Evaluator, score: Score, fleet_readiness: Floats) -> Today:
+    """Return a plan's main figures. ``fleet_readiness`` is the score's own, or simulation's."""
+    machines = evaluator.network.fleets.machines
     readiness, backorders = score.readiness, score.backorders
     if fleet_readiness is not score.fleet_readiness:
         readiness = float(machines @ fleet_readiness / machines.sum())
         backorders = float(machines @ np.maximum(1 - fleet_readiness * (1 + evaluator.swapping), 0.0))
+    stocks = named_stocks(evaluator.network, score.plan)
+    return Today(readiness=readiness, annual_cost=score.annual_cost, backorders=backorders, stocks=stocks)
+
+
+def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readiness: Floats) -> dict[str, Any]:
+    """Return the keys of a result that describe a plan, with ``fleet_readiness`` as in ``standing``."""
+    network, plan = evaluator.network, score.plan
+    main = standing(evaluator, score, fleet_readiness)
     rows = zip(support.repairs, plan.used.tolist(), strict=True)
     fleets = zip(support.fleets, network.fleets.site, fleet_readiness, strict=True)
     return {
-        "readiness": readiness,
+        "readiness": main.readiness,
         "calculated_readiness": score.readiness,
-        "surge_readiness": _surge_readiness(evaluator, score, readiness),
-        "backorders": backorders,
+        "surge_readiness": _surge_readiness(evaluator, score, main.readiness),
+        "backorders": main.backorders,
         "annual_cost": score.annual_cost,
         "investment": score.investment,
         "costs": _costs(evaluator, plan),
-        "stocks": named_stocks(network, plan),
+        "stocks": main.stocks,
         "departments": named_departments(network, plan),
         "repairs": [
             RepairChoice(used=used, item=row.item, site=row.site, echelon=row.echelon, optional=row.optional)
@@ -92,7 +100,7 @@ def plan_facts(support: Support, evaluator: Evaluator, score: Score, fleet_readi
         ],
         "shops": _shops(support, evaluator, score),
         "sites": _sites(network, plan),
-        "downtime": downtime(evaluator, score, readiness),
+        "downtime": downtime(evaluator, score, main.readiness),
     }
 
 

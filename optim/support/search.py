@@ -14,9 +14,8 @@ from repairplan.models.support import wording
 from repairplan.models.support.build import build_network
 from repairplan.models.support.downtime import downtime
 from repairplan.models.support.evaluator import Evaluator, Score
-from repairplan.models.support.facts import front_point, plan_facts
+from repairplan.models.support.facts import front_point, plan_facts, standing
 from repairplan.models.support.inputs import Support
-from repairplan.models.support.records import Today
 from repairplan.models.support.result import SupportResult
 from repairplan.optim.control import DEFAULT_TIME_LIMIT, Control, NoPlanError, ProgressCallback, check_seed
 from repairplan.optim.support.changes import changes, ordered_steps, purchases
@@ -68,7 +67,7 @@ def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
     operation = assessed_today(support, bench) if support.phases else {}
     checked = check(bench, bench.evaluator.score(bench.network.today))
     keys = _plan_keys(support, bench, checked) | operation
-    today = _today_record(keys)
+    today = standing(bench.evaluator, checked.score, checked.fleet_readiness)
     point = front_point(bench.evaluator, checked.score.plan, today.readiness)
     return keys | {"status": Status.FEASIBLE, "rule": "today", "fixed_plan": True, "today": today, "front": [point]}
 
@@ -101,7 +100,7 @@ def _today_keys(
     steps = ordered_steps(bench, score, plan.score.plan) if plan else []
     today = check(bench, score)
     keys: dict[str, Any] = {
-        "today": _today_record(plan_facts(support, bench.evaluator, score, today.fleet_readiness)),
+        "today": standing(bench.evaluator, score, today.fleet_readiness),
         "changes": changes(bench.network, support, steps, today, plan) if plan else (),
     }
     return keys | question.further_keys(today)
@@ -161,10 +160,6 @@ def _today(support: Support, bench: Workbench, plan: Score, warnings: list[Notic
     overloads = [notice for notice in wording.overloads(bench.evaluator, score) if notice not in warnings]
     warnings += [Notice(kind=notice.kind, message=f"Today: {notice.message}") for notice in overloads]
     return score
-
-
-def _today_record(facts: dict[str, Any]) -> Today:
-    return Today(**{key: facts[key] for key in Today.model_fields})
 
 
 def _notices(support: Support, bench: Workbench, checked: Checked) -> Iterator[Notice]:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from repairplan.models.allocation.network import IndexedPlan, RouteNetwork, Shop, risk_of
-from repairplan.models.numerics.jit import Floats
+from repairplan.models.allocation.network import IndexedPlan, RouteNetwork, risk_of
 from repairplan.optim.allocation.annealing.moves import ANNEAL, Stage
 from repairplan.optim.allocation.annealing.risks import RiskCache, longest_queue
 from repairplan.optim.allocation.annealing.ruin import MODULUS, Move
@@ -131,18 +130,14 @@ def _fleet_arrays(network: RouteNetwork, rng: np.random.Generator) -> FleetArray
 
 
 def _site_arrays(network: RouteNetwork) -> SiteArrays:
-    def by_shop(value: Callable[[Shop], float]) -> Floats:
-        trades = range(len(network.available))
-        return np.array([[value((site, trade)) for trade in trades] for site in range(len(network.places))], float)
-
     return SiteArrays(
         opening=np.array(network.opening, dtype=float),
         places=np.array(network.places, dtype=float),
         available=np.array(network.available, dtype=float),
-        trade_places=by_shop(lambda shop: network.trade_places.get(shop, math.inf)),
-        least=by_shop(lambda shop: network.pinned.get(shop, 0)).astype(np.int64),
-        most=by_shop(network.most),
-        prices=by_shop(network.price),
-        repair_hours=by_shop(network.repair_hours),
+        trade_places=network.by_shop(lambda shop: network.trade_places.get(shop, math.inf)),
+        least=network.by_shop(lambda shop: network.pinned.get(shop, 0)).astype(np.int64),
+        most=network.by_shop(network.most),
+        prices=network.by_shop(network.price),
+        repair_hours=network.by_shop(network.repair_hours),
         overrun=math.inf,
     )

@@ -75,13 +75,12 @@ class Branch:
     @classmethod
     def root(cls, network: RouteNetwork) -> Branch:
         """Return the branch that holds every plan."""
-        sites, trades = range(len(network.places)), range(len(network.available))
-        allowed = np.zeros((len(sites), len(network.legs)), dtype=bool)
+        sites = len(network.places)
+        allowed = np.zeros((sites, len(network.legs)), dtype=bool)
         for fleet in range(len(network.legs)):
             allowed[network.reachable(fleet), fleet] = True
-        least = np.array([[network.pinned.get((site, trade), 0) for trade in trades] for site in sites])
-        most = np.array([[network.most((site, trade)) for trade in trades] for site in sites], dtype=float)
-        return cls(allowed, least, most, np.zeros(len(sites), dtype=bool))
+        least = network.by_shop(lambda shop: network.pinned.get(shop, 0)).astype(np.int64)
+        return cls(allowed, least, network.by_shop(network.most), np.zeros(sites, dtype=bool))
 
     def copy(self) -> Branch:
         """Return a branch whose arrays can be narrowed."""
@@ -132,18 +131,16 @@ class Tariff:
     """
 
     def __init__(self, network: RouteNetwork) -> None:
-        sites, trades = range(len(network.places)), range(len(network.available))
-        shops = [[(site, trade) for trade in trades] for site in sites]
         money = float(not network.elastic)
         self.overrun = float(network.elastic)
-        self.fares = np.zeros((len(sites), len(network.legs)))
+        self.fares = np.zeros((len(network.places), len(network.legs)))
         for fleet, legs in enumerate(network.legs):
             self.fares[list(legs), fleet] = [money * leg.cost for leg in legs.values()]
-        self.prices = money * np.array([[network.price(shop) for shop in row] for row in shops])
+        self.prices = money * network.by_shop(network.price)
         self.opening = money * np.array(network.opening)
         self.places = np.array(network.places, dtype=float)
         self.available = np.array(network.available, dtype=float)
-        self.trade_places = np.array([[network.trade_places.get(shop, math.inf) for shop in row] for row in shops])
+        self.trade_places = network.by_shop(lambda shop: network.trade_places.get(shop, math.inf))
 
     def costs(self, columns: SiteColumns) -> Floats:
         """Return what each column costs."""
