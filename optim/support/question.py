@@ -15,7 +15,7 @@ from repairplan.optim.support.front import Spend, efficient, knee, trace_front
 from repairplan.optim.support.goal import Goal, Targets
 from repairplan.optim.support.planner import Found, seek, usual_cost
 from repairplan.optim.support.tuning import TUNING
-from repairplan.optim.support.workbench import OutOfTimeError, Workbench
+from repairplan.optim.support.workbench import Workbench
 
 Rule = Literal["cheapest", "readiest", "knee"]
 
@@ -104,10 +104,10 @@ class Question:
         goal = self._cheapest(self.targets._replace(budget_per_year=None, investment=None))
         proved = False
         if self.ceiling.stranded.any() or not self._reaches(goal):
-            try:
+            with bench.stoppable():
                 self.ceiling, proved = highest(bench, goal, self.ceiling)
-            except OutOfTimeError:
-                raise NoPlanError(bench.control.no_plan_reason(), proved=False) from None
+            if bench.cut_short:
+                raise NoPlanError(bench.control.no_plan_reason(), proved=False)
         bench.hopeless = self.ceiling.stranded
         if not self._reaches(goal):
             reason = wording.out_of_reach(bench.evaluator, self.ceiling, self.targets.readiness)

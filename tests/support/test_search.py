@@ -155,6 +155,15 @@ def test_an_unreachable_target_is_explained_by_what_holds_machines_down():
     assert result.front
 
 
+def test_ctrl_c_while_an_unreachable_target_is_examined_proves_nothing(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("repairplan.optim.support.question.highest", interrupt)
+    result = solved(tiny_network(0, min_readiness=0.9999))
+    assert (result.status, result.stopped) == ("timeout", "cancelled")
+
+
 def test_a_target_past_the_budget_says_what_the_money_buys():
     cheapest = solved(tiny_network(0, min_readiness=0.96)).annual_cost
     result = solved(tiny_network(0, min_readiness=0.96, budget_per_year=cheapest - 1))
