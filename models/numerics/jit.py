@@ -61,14 +61,15 @@ class Kernel(Generic[P, R]):
         self._steps = 0.0
         self._seconds_interpreted = 0.0
 
-    def for_work(self, steps: float) -> Callable[P, R]:
-        """Return the form to use for a call of about this many inner-loop steps."""
+    def for_work(self, steps: float, calls: int = 1) -> Callable[P, R]:
+        """Return the form to use for a call of about this many inner-loop steps, of a job that makes so many calls."""
         self._steps += steps
-        worth_compiling = self._steps > _STEPS_TO_COMPILE or self._seconds_interpreted > _MOST_SECONDS_INTERPRETED
+        work = max(self._steps, calls * steps)
+        worth_compiling = work > _STEPS_TO_COMPILE or self._seconds_interpreted > _MOST_SECONDS_INTERPRETED
         if self._compiled is not None or worth_compiling:
             return self.compiled
         steps_to_load = _STEPS_TO_LOAD_KERNEL if "numba" in sys.modules else _STEPS_TO_LOAD_NUMBA
-        if self._steps > steps_to_load and self._cache.has_code:
+        if work > steps_to_load and self.cache.has_code:
             return self.compiled
         return self.interpreted
 
@@ -90,13 +91,14 @@ class Kernel(Generic[P, R]):
                 for helper in self._helpers:
                     _register(helper, self._form)
                 dispatcher = numba.njit(self._function, nogil=True, **_OPTIONS, **_FORMS[self._form])
-                dispatcher._cache = self._cache
+                dispatcher._cache = self.cache
                 self._compiled = dispatcher
             assert self._compiled is not None
             return self._compiled
 
     @functools.cached_property
-    def _cache(self) -> KernelCache:
+    def cache(self) -> KernelCache:
+        """The kernel's code on disk. Asking for it imports Numba."""
         from repairplan.models.numerics.kernel_cache import KernelCache
 
         return KernelCache(self._function, self._helpers)

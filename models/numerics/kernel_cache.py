@@ -27,11 +27,18 @@ from repairplan.models.numerics import compiling
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
-    """The cache of one kernel. It is stale once the file of the function, or of any helper, has changed."""
+    """The cache of one kernel. It is stale once the file of the function, or of any helper, has changed.
+
+    Attributes
+    ----------
+    wait_for_code
+        Set while another process is compiling the kernel. It returns once that has saved the code, or failed to.
+    """
 
     def __init__(self, function: Callable[..., Any], helpers: Sequence[Callable[..., Any]]) -> None:
         source = Path(function.__code__.co_filename)
         name = f"{source.stem}.{function.__name__}-{sys.implementation.cache_tag}"
+        self.wait_for_code: Callable[[], object] | None = None
         self._stamp = _stamp({Path(part.__code__.co_filename) for part in (function, *helpers)})
         self._readable: list[IndexDataCacheFile] = []  # the first writable folder, and the read-only ones before it
         self._writable: IndexDataCacheFile | None = None
@@ -40,6 +47,11 @@ class KernelCache(NullCache):  # type: ignore[misc]
             if _can_write(folder):
                 self._writable = self._readable[-1]
                 break
+
+    @property
+    def can_save(self) -> bool:
+        """Whether there is a folder to write to."""
+        return self._writable is not None
 
     @functools.cached_property
     def has_code(self) -> bool:
@@ -53,14 +65,15 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the saved code, or None, on which Numba compiles it."""
         context.refresh()
-        key = signature, context.codegen().magic_tuple()
-        for files in self._readable:
-            with contextlib.suppress(Exception):  # absent, unreadable or damaged
-                checksum, code = files.load(key)
-                if checksum == self._checksum(signature, code):
-                    return CompileResult._rebuild(context, *pickle.loads(code))
-        compiling.announce(compiling.COMPILING if self._writable else compiling.COMPILING_IN_VAIN)
-        return None
+        if (saved := self._load(signature, context)) is not None:
+            return saved
+        compiling.announce(compiling.COMPILING if self.can_save else compiling.COMPILING_IN_VAIN)
+        if self.wait_for_code is None:
+            return None
+        self.wait_for_code()
+        if (saved := self._load(signature, context)) is not None:
+            compiling.finish()
+        return saved
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Save the code if that is possible. Code that holds this process's addresses cannot be reused."""
@@ -76,6 +89,15 @@ class KernelCache(NullCache):  # type: ignore[misc]
             with contextlib.suppress(OSError):
                 self._writable.flush()  # replaces a damaged index
                 self._writable.save(key, entry)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        key = signature, context.codegen().magic_tuple()
+        for files in self._readable:
+            with contextlib.suppress(Exception):  # absent, unreadable or damaged
+                checksum, code = files.load(key)
+                if checksum == self._checksum(signature, code):
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
 
     def _checksum(self, signature: Any, code: bytes) -> bytes:
         """Running damaged code would crash, as would another signature's, which racing processes can leave."""

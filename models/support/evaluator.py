@@ -98,11 +98,14 @@ class Score:
 
 
 class Evaluator:
-    """Scores plans for one network. ``calls`` counts them, so that a search can ration its work."""
+    """Scores plans for one network.
+
+    ``calls`` counts them, so that a search can ration its work. ``foreseen_calls`` is how many it expects to make.
+    """
 
     def __init__(self, network: Network, method: Method = "queueing") -> None:
         self.network, self.method = network, method
-        self.calls = 0
+        self.calls, self.foreseen_calls = 0, 1
         self.nodes = network.fixed_stock.size
         self.held = network.today.stock.sum(axis=1)
         upward = np.arange(network.sites.parent.size - 1, -1, -1)
@@ -125,7 +128,8 @@ class Evaluator:
         steps = _STEPS_A_NODE * self.nodes
         if self.method == "queueing":
             flows, scratch = _zeros(Flows, plan.stock.shape), Scratch.of(plan.stock.shape, working.size, shops)
-            settle = SETTLE.for_work(_USUAL_ROUNDS * (steps + shops * (self._total + plan.stock.max())))
+            round_steps = steps + shops * (self._total + plan.stock.max())
+            settle = SETTLE.for_work(_USUAL_ROUNDS * round_steps, self.foreseen_calls)
             settle(net, plan.stock, plan.departments, routing.work, scratch, working, flows, waits, pipelines)
             readiness, waiting = self._closed_figures(working)
         else:

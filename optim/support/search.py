@@ -73,6 +73,7 @@ def _scored(support: Support, bench: Workbench) -> dict[str, Any]:
 
 
 def _planned(support: Support, bench: Workbench) -> dict[str, Any]:
+    bench.evaluator.foreseen_calls = TUNING.usual_scores
     question = OperationQuestion(support, bench) if support.phases else Question(support, bench)
     try:
         answer = question.answer()

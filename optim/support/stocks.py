@@ -127,7 +127,7 @@ class Stocker:
             self._tick()
             these = np.zeros(holding.size, dtype=np.bool_)
             these[wanted[first : first + batch]] = True
-            kernel = RESTOCK.for_work(_STEPS_A_NODE * start.size)
+            kernel = RESTOCK.for_work(_STEPS_A_NODE * start.size, self.evaluator.foreseen_calls)
             kernel(
                 *given,
                 these,

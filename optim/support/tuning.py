@@ -14,6 +14,8 @@ class SupportTuning:
     descent_work, exchange_work, proof_work, front_work, changes_work
         The work allowed for one descent over rows and departments, for the exchanges of one plan, for a proof, for
         the descent at one point of the front, and for ordering the steps from today.
+    usual_scores
+        About how many plans a search scores. If that is much work, its kernels are compiled at once.
     structures
         How many of the best sets of rows get their stocks finished.
     restarts
@@ -53,6 +55,7 @@ class SupportTuning:
     proof_work: float = 3e7
     front_work: float = 6e4
     changes_work: float = 2e6
+    usual_scores: int = 500
     structures: int = 3
     restarts: int = 4
     repricings: int = 6

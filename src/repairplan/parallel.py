@@ -147,11 +147,7 @@ class Pool:
 
     @functools.cached_property
     def _size(self) -> int:
-        if multiprocessing.current_process().daemon or getattr(sys, "frozen", False):
-            return 1  # a daemon may have no children, and a frozen program would start copies of itself
-        from loky import cpu_count
-
-        return int(self._workers or cpu_count())
+        return process_count(self._workers)
 
     def _runs_here(self, quick: bool, done: int, left: int) -> bool:
         if self._shared is not None or self._idle:
@@ -201,7 +197,7 @@ class Pool:
     def _free_executor(self) -> Executor:
         if self._shared is not None:
             return self._shared
-        return self._idle.pop() if self._idle else self._cleanup.enter_context(_process())
+        return self._idle.pop() if self._idle else self._cleanup.enter_context(one_process())
 
 
 class _RollCall:
@@ -233,6 +229,15 @@ class _RollCall:
         elif self._workers_seen:
             self._empty_since = min(self._empty_since, now)
         return now - self._empty_since >= CONNECT_SECONDS
+
+
+def process_count(wanted: int | None = None) -> int:
+    """Return how many processes may work at once: by default, one for each core that this process may use."""
+    if multiprocessing.current_process().daemon or getattr(sys, "frozen", False):
+        return 1  # a daemon may have no children, and a frozen program would start copies of itself
+    from loky import cpu_count
+
+    return int(wanted or cpu_count())
 
 
 def _check(workers: Any, executor: Any, scheduler: Any) -> None:
@@ -299,7 +304,7 @@ def _run(job: Callable[[Item], Value], item: Item) -> Value:
 
 
 @contextlib.contextmanager
-def _process() -> Generator[Executor, None, None]:
+def one_process() -> Generator[Executor, None, None]:
     """Yield an executor with one process. A larger one would lose every running job when any one of them crashed."""
     from loky import ProcessPoolExecutor
 

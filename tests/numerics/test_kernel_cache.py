@@ -118,6 +118,22 @@ def test_a_kernel_that_is_slow_to_interpret_is_compiled_whatever_its_steps(new_k
     assert kernel.for_work(1) is kernel.compiled
 
 
+def test_a_long_job_is_not_interpreted_first(new_kernel):
+    short, long = new_kernel(), new_kernel()
+    assert short.for_work(1000, calls=10) == short.interpreted
+    assert long.for_work(1000, calls=jit._STEPS_TO_COMPILE) is long.compiled
+
+
+@pytest.mark.parametrize("other_succeeds", [True, False])
+def test_a_kernel_waits_for_another_process_and_compiles_only_if_that_fails(new_kernel, other_succeeds):
+    kernel, other = new_kernel(), new_kernel()
+    kernel.cache.wait_for_code = lambda: other_succeeds and other.compiled(10)
+    before = compiling.seconds_spent()
+    assert run(kernel)[0] == 21
+    assert sum(kernel.compiled.stats.cache_hits.values()) == other_succeeds
+    assert compiling.seconds_spent() > before
+
+
 @pytest.mark.parametrize("cancel", [False, True])
 def test_solve_reports_compiling_through_its_callback(new_kernel, monkeypatch, cancel):
     kernel, steps = new_kernel(), []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,8 @@ from repairplan.cli import check, example, export, fit, report, schema, simulate
 from repairplan.cli.common import EXIT_CODES, EXIT_INTERRUPTED, EXIT_INVALID, say
 from repairplan.models.errors import InputError, RepairplanError, TimeLimitError, by_cause
 from repairplan.models.numerics.compiling import on_compiling
+
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000  # at Python's 700, a tenth of compiling goes on looking for garbage
 
 app = typer.Typer(
     help="Plan the repair of a fleet: demand, spares, repair departments, echelons and readiness against cost.",
@@ -60,6 +63,7 @@ def _say_compiling(message: str) -> None:
 
 def main() -> None:
     """Run the command, turning every failure into a message and an exit code."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page cannot hold every name
             stream.reconfigure(errors="backslashreplace")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -52,6 +53,8 @@ def simulate(
     It shows predicted beside simulated, the risks, and what broken assumptions do.
     An instance is solved first, within the time limit; a saved result is not solved again.
     """
+    from repairplan.precompile import compiling_ahead
+
     law = repair_law or (None if repair_cv is None else "lognormal")
     assumptions = {"repair_law": law, "repair_cv": repair_cv, "life_shape": life_shape, "carry_backlog": carry_backlog}
     plan: Result | Instance
@@ -63,7 +66,8 @@ def simulate(
             file, column, set_, carry=carry, keep=keep, sheet=sheet, encoding=encoding, decimal=decimal
         )
     common.check_result_files(output or (), sources)
-    with common.progress_bar() as progress:
+    ahead = compiling_ahead(plan) if isinstance(plan, repairplan.Instance) else contextlib.nullcontext()
+    with ahead, common.progress_bar() as progress:
         result = repairplan.simulate(
             plan,
             seed=seed,

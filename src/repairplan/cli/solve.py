@@ -23,10 +23,12 @@ def solve(
 
     Ctrl-C stops the search and keeps the best plan so far.
     """
+    from repairplan.precompile import compiling_ahead
+
     instance, sources = common.read_instance(
         file, column, set_, carry=carry, keep=keep, sheet=sheet, encoding=encoding, decimal=decimal
     )
     common.check_result_files(output or (), sources)
-    with common.progress_bar() as progress:
+    with compiling_ahead(instance), common.progress_bar() as progress:
         result = repairplan.solve(instance, seed=seed, time_limit=time_limit, progress=progress)
     common.hand_over(result, as_json, output or (), full)
