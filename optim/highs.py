@@ -88,7 +88,8 @@ class Programme:
         self._starts = [0]
         self._indices: list[int] = []
         self._values: list[float] = []
-        self._cost_columns, self._costs, self._fixed_cost = self._linear(model.cost.expr, model.cost)
+        columns, costs, self._fixed_cost = self._linear(model.cost.expr, model.cost)
+        self._costs = dict(zip(columns, costs, strict=True))
 
     def column(self, variable: Any) -> int:
         """Return where a variable is in a solution."""
@@ -113,6 +114,7 @@ class Programme:
         cutoff: float = math.inf,
         start: Mapping[int, float] | None = None,
         bounds: Mapping[int, tuple[float, float]] | None = None,
+        costs: Mapping[int, float] | None = None,
     ) -> SolverRun:
         """Solve until done, out of nodes or told to stop.
 
@@ -126,11 +128,13 @@ class Programme:
             The relative gap that is good enough; 0 asks for a proof.
         cutoff
             Solutions that cost this much or more are of no interest, and speed matters more than a proof.
-        start, bounds
-            By column: values for the solver to complete and start from, and narrower bounds for this solve only.
+        start, bounds, costs
+            By column: values for the solver to complete and start from, and narrower bounds and another objective
+            for this solve only.
         """
         self._read_new_rows()
-        scale = _TYPICAL_COST / max(reference or max(self._costs, default=0.0) or 1.0, _SMALLEST_REFERENCE)
+        costs, fixed_cost = (self._costs, self._fixed_cost) if costs is None else (costs, 0.0)
+        scale = _TYPICAL_COST / max(reference or max(costs.values(), default=0.0) or 1.0, _SMALLEST_REFERENCE)
         highs = highspy.Highs()
         settings = {
             "output_flag": False,
@@ -139,15 +143,15 @@ class Programme:
             "mip_max_nodes": nodes or 0,
             "mip_rel_gap": max(gap, OPTIMALITY_GAP / 4),
             "mip_abs_gap": 0.0,
-            "objective_bound": (cutoff - self._fixed_cost) * scale,
+            "objective_bound": (cutoff - fixed_cost) * scale,
         }
         for name, value in (settings | (_HASTY if cutoff < math.inf else {})).items():
             _check(highs.setOptionValue(name, value), f"the option {name}")
-        self._pass(highs, scale, bounds or {}, integer=nodes is not None)
+        self._pass(highs, costs, scale, bounds or {}, integer=nodes is not None)
         if start:
             highs.setSolution(len(start), np.array(list(start), dtype=np.int32), np.array(list(start.values()), float))
         run = self._run(highs, integer=nodes is not None)
-        bound = run.bound / scale + self._fixed_cost
+        bound = run.bound / scale + fixed_cost
         # A bound far below the reference was worked out among the solver's tolerances, and proves nothing.
         return SolverRun(run.solutions, bound if bound * scale >= _LEAST_TRUSTED else -math.inf, run.finished)
 
@@ -193,18 +197,26 @@ class Programme:
             raise InputError(f"{owner.name} is not linear, and HiGHS needs it to be. Rewrite or deactivate it.")
         return [self.column(variable) for variable in terms.linear_vars], list(terms.linear_coefs), terms.constant
 
-    def _pass(self, highs: Any, scale: float, bounds: Mapping[int, tuple[float, float]], *, integer: bool) -> None:
+    def _pass(
+        self,
+        highs: Any,
+        costs: Mapping[int, float],
+        scale: float,
+        bounds: Mapping[int, tuple[float, float]],
+        *,
+        integer: bool,
+    ) -> None:
         lower, upper, whole = np.array(self._variables, dtype=float).T.copy()
         narrowed, (least, most) = list(bounds), np.array(list(bounds.values()), dtype=float).reshape(-1, 2).T
         lower[narrowed], upper[narrowed] = np.maximum(lower[narrowed], least), np.minimum(upper[narrowed], most)
-        costs = np.zeros(lower.size)
-        costs[self._cost_columns] = np.minimum(self._costs, _LARGEST_COST / scale) * scale
+        scaled = np.zeros(lower.size)
+        scaled[list(costs)] = np.minimum(list(costs.values()), _LARGEST_COST / scale) * scale
         sizes = lower.size, len(self._limits), len(self._indices)
         form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
         matrix = np.array(self._starts, np.int32), np.array(self._indices, np.int32), np.array(self._values, float)
         limits = np.array(self._limits, dtype=float).T.copy()
         kinds = (whole * integer).astype(np.int32)
-        _check(highs.passModel(*sizes, *form, costs, lower, upper, *limits, *matrix, kinds), "the model's numbers")
+        _check(highs.passModel(*sizes, *form, scaled, lower, upper, *limits, *matrix, kinds), "the model's numbers")
 
     def _run(self, highs: Any, *, integer: bool) -> SolverRun:
         run, stop, done = SolverRun(), threading.Event(), threading.Event()

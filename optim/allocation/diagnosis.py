@@ -39,7 +39,7 @@ class Diagnosis:
     def investigate(self, search: Search) -> None:
         """Explain a search that has proved its network infeasible."""
         network = search.network
-        self.sentences.append(f"No plan gives every site a probability of {share(network.target)}.")
+        self.sentences.append(_no_plan(network))
         causes = list(dict.fromkeys(_stranded_fleets(network))) or list(_swamped_sites(network))
         self._note_nearest_miss(search)
         self.sentences += causes[:_MOST_CAUSES]
@@ -51,11 +51,16 @@ class Diagnosis:
         if all(network.choices):
             self._lower_target(search)
 
-    def describe_nearest_miss(self, search: Search) -> None:
-        """Say what a search that found no plan and no proof does have: a lower target, and higher limits."""
-        if search.stretched is not None and (raises := self._note_shortfalls(search.stretched)):
-            self.sentences.append(f"There is a plan if you raise {raises}.")
+    def sum_up(self, search: Search) -> None:
+        """Say what a search has that ended with no plan and was not investigated: higher limits, a lower target."""
         self._note_nearest_miss(search)
+        if search.stretched is None:
+            return
+        if search.status is Status.INFEASIBLE:
+            self.sentences.append(_no_plan(search.network))
+            self._tell_shortfalls(search.stretched)
+        elif raises := self._note_shortfalls(search.stretched):
+            self.sentences.append(f"There is a plan if you raise {raises}.")
 
     def _note_nearest_miss(self, search: Search) -> None:
         if search.nearest_miss is not None:
@@ -132,6 +137,10 @@ class Diagnosis:
                 # Rounding can lift a probability to 1, a target that was just proved out of reach.
                 low = self.reachable_probability = min(network.weakest(plan), network.target * _JUST_BELOW)
                 high = high if high > low else network.target
+
+
+def _no_plan(network: RouteNetwork) -> str:
+    return f"No plan gives every site a probability of {share(network.target)}."
 
 
 def _any_plan(search: Search) -> IndexedPlan | None:

@@ -25,8 +25,7 @@ from repairplan.optim.control import Control
 class Search(Incumbent):
     """An incumbent that can improve itself. Whenever it is stopped, ``plan`` and ``bound`` hold what it has reached.
 
-    While there is no plan, ``nearest_miss`` may hold one that keeps every rule but the target, and
-    ``stretched`` a search of the elastic network.
+    While there is no plan, ``stretched`` may hold a search of the elastic network.
 
     Parameters
     ----------
@@ -38,11 +37,10 @@ class Search(Incumbent):
         self, network: RouteNetwork, control: Control, seed: int, formulation: Formulation | None = None
     ) -> None:
         super().__init__(network)
-        self.nearest_miss: IndexedPlan | None = None
         self.stretched: Search | None = None
         self._control, self._seed, self._given = control, seed, formulation
         self._cutting: BranchAndCut | None = None
-        self._annealing: Annealing | None = None
+        self._annealings: dict[bool, Annealing] = {}
 
     @property
     def broken_row(self) -> str | None:
@@ -56,6 +54,11 @@ class Search(Incumbent):
     def accepts(self, plan: IndexedPlan) -> bool:
         """Say whether a plan meets every rule by the exact evaluator, and the user's own constraints."""
         return super().accepts(plan) and (self._given is None or self._relaxation.admits(plan))
+
+    def note_miss(self, plan: IndexedPlan) -> None:
+        """Take note of a plan that misses the target, unless it might break a constraint of the user's too."""
+        if self._given is None:
+            super().note_miss(plan)
 
     def start(self) -> Search:
         """Find a first plan and a first bound without a solver."""
@@ -78,18 +81,16 @@ class Search(Incumbent):
     def run(self, rounds: int | None = None) -> Search:
         """Go on until the answer is proved or so many rounds are done, or raise ``Stopped``."""
         routes = sum(map(len, self.network.legs))
-        if routes > TUNING.slow_routes:
-            if self.plan is not None:
-                self.offer_repaired(self.plan)
+        if routes > TUNING.slow_routes and self.plan is not None:
+            self.offer_repaired(self.plan)
+        dense = self._given is None and _is_dense(self.network)
+        if routes > TUNING.slow_routes or (len(self.network.legs) > TUNING.many_fleets and not dense):
             self._find_a_plan()
         too_large = routes > TUNING.most_routes and self.plan is not None and self._given is None
         if self.settled or too_large:
             return self
-        if self._given is None and len(self.network.legs) > TUNING.many_fleets and _has_a_choice(self.network):
-            if not _is_dense(self.network):
-                self._look_for_a_proof()
-            elif not self._take_turns(rounds):
-                return self
+        if dense and not self._take_turns(rounds):
+            return self
         if not self.settled:
             self._cutting = BranchAndCut(self, self._relaxation, self._seed, self._find_a_plan)
             self._cutting.run(rounds)
@@ -100,12 +101,14 @@ class Search(Incumbent):
         network = self.network
         if self.settled or not suits_annealing(network) or not _has_a_choice(network):
             return
-        self._annealing = self._annealing or Annealing(network, self._seed)
-        for plan, meets_target in self._annealing.cool():
+        priced = not (any_plan or network.elastic)
+        if priced not in self._annealings:
+            self._annealings[priced] = Annealing(network, self._seed, priced=priced)
+        for plan, meets_target in self._annealings[priced].cool():
             if meets_target:
                 self.offer(plan)
-            elif self.plan is None and self._given is None and network.variant(target=0.0).allows(plan):
-                self.nearest_miss = max(plan, self.nearest_miss or plan, key=network.weakest)
+            else:
+                self.note_miss(plan)
             if self.settled or (any_plan and self.plan is not None):
                 return
 
@@ -129,6 +132,7 @@ class Search(Incumbent):
 
     def salvage(self) -> None:
         """Make what can be made of the plans that the solver had found when the search was stopped."""
+        self._heed_stretched()
         if self._cutting is not None:
             self._cutting.salvage()
 
@@ -151,40 +155,35 @@ class Search(Incumbent):
 
     def _find_a_plan(self) -> None:
         """If there is no plan, anneal towards one. The first time that this fails, see what higher limits would do."""
-        if self.plan is None:
-            self.anneal(any_plan=True)
+        if self.plan is not None:
+            return
+        self.anneal(any_plan=True)
+        if self.status is Status.TIMEOUT and self.stretched is None and self._given is None:
             self._stretch()
+        if self.plan is not None:  # it was found with no thought of money
+            self.offer_repaired(self.plan)
 
     def _stretch(self) -> None:
+        """See by how much the limits must be passed. By nothing gives a plan, and a bound above that rules one out."""
         network = self.network
-        if self.status is Status.TIMEOUT and self.stretched is None and self._given is None and not network.elastic:
-            self.stretched = self.of(network.variant(elastic=True))
-            self.stretched.anneal()
+        if network.elastic:
+            return
+        self.stretched = stretched = self.of(network.variant(elastic=True))
+        stretched.anneal()
+        if not stretched.settled and _is_dense(network) and _suits_columns(network):
+            stretched.bound_by_trades()
+        self._heed_stretched()
+
+    def _heed_stretched(self) -> None:
+        if self.stretched is not None:
             self.offer(self.stretched.plan)
-            if self.plan is None and _suits_columns(network):
-                self.stretched.bound_by_trades()
             if self.stretched.bound > 0:
                 self.raise_bound(math.inf)
-
-    def _look_for_a_proof(self) -> None:
-        """If annealing finds no plan, try the columns' relaxation, which may prove that there is none."""
-        self._find_a_plan()
-        for _ in range(TUNING.coolings_for_a_near_miss):
-            if self.status is Status.TIMEOUT and self._is_nearly_met():
-                self.anneal(any_plan=True)
-        if self.status is Status.TIMEOUT and not self.network.elastic and _suits_columns(self.network):
-            BranchAndPrice(self, self._control).run(1)
-
-    def _is_nearly_met(self) -> bool:
-        """Say whether a plan misses the target by so little that slower cooling is likelier to pay than a proof."""
-        if self.nearest_miss is None:
-            return False
-        return 1 - self.network.weakest(self.nearest_miss) <= TUNING.near_miss * (1 - self.network.target)
 
     def _take_turns(self, rounds: int | None) -> bool:
         """Take turns at annealing, for plans, and at the tree, for the bound. Say whether the programme is needed."""
         self.anneal()
-        self._stretch()
+        self._find_a_plan()
         unbounded = self.network.elastic and self.plan is None  # pricing needs a limit on the extra places
         if self.settled or unbounded or not _suits_columns(self.network):
             return True
@@ -192,7 +191,10 @@ class Search(Incumbent):
         for turn in itertools.islice(itertools.count(), rounds):
             if tree.run(min(2**turn, TUNING.nodes_for_a_turn)):
                 return True
-            self.anneal()
+            if self.plan is None:
+                self._find_a_plan()
+            else:
+                self.anneal()
         return False
 
 
@@ -203,7 +205,8 @@ def _has_a_choice(network: RouteNetwork) -> bool:
 def _is_dense(network: RouteNetwork) -> bool:
     """Say whether so many sites compete for each fleet that the programme's bound would be weak."""
     fleets = len(network.legs)
-    return sum(len(network.reachable(fleet)) for fleet in range(fleets)) > TUNING.dense_choices * fleets
+    choices = sum(len(network.reachable(fleet)) for fleet in range(fleets))
+    return fleets > TUNING.many_fleets and choices > TUNING.dense_choices * fleets
 
 
 def _suits_columns(network: RouteNetwork) -> bool:

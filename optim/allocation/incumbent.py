@@ -19,6 +19,8 @@ class Incumbent:
     ----------
     bound
         A proved lower bound on any plan's cost: infinite once it is proved that there is no plan.
+    nearest_miss
+        Of the plans seen that keep every rule but the target, the one whose weakest site comes nearest to it.
     """
 
     def __init__(self, network: RouteNetwork) -> None:
@@ -26,6 +28,7 @@ class Incumbent:
         self.plan: IndexedPlan | None = None
         self.cost = math.inf
         self.bound = 0.0
+        self.nearest_miss: IndexedPlan | None = None
 
     @property
     def status(self) -> Status:
@@ -55,6 +58,11 @@ class Incumbent:
         """Keep a plan if it is the cheapest so far and meets every rule."""
         if plan is not None and self.is_beaten_by(plan) and self.accepts(plan):
             self.keep(plan)
+
+    def note_miss(self, plan: IndexedPlan) -> None:
+        """Take note of a plan that misses the target, while there is none that meets it."""
+        if self.plan is None and self.network.variant(target=0.0).allows(plan):
+            self.nearest_miss = max(plan, self.nearest_miss or plan, key=self.network.weakest)
 
     def offer_repaired(self, plan: IndexedPlan, *, descend: bool = True) -> None:
         """Offer what a plan becomes once its failing sites are restaffed and, if asked, its fleets are moved."""

@@ -75,8 +75,8 @@ class Job:
                 self._main.salvage()
             with watch.under(Control("allocation", _LAST_SECONDS)):
                 self._main.break_ties()
-                if self._main.status is Status.TIMEOUT:
-                    self._diagnosis.describe_nearest_miss(self._main)
+                if self._main.plan is None and not self._diagnosis.sentences:
+                    self._diagnosis.sum_up(self._main)
         return self._result()
 
     def _search(self, main: Search, *, customised: bool) -> None:

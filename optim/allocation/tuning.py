@@ -61,12 +61,9 @@ class AllocationTuning:
         A plan this many times the programme's first bound is improved part by part before the whole is solved.
     proposals_examined
         How many plans of one solve go to the evaluator.
-    fleets_for_a_part, tries_for_a_part, nodes_for_a_part, nodes_for_any_plan
+    fleets_for_a_part, tries_for_a_part, nodes_for_a_part
         The size of a part that is solved again on its own, how often the programme may try it, and the nodes for one
-        try when there is a plan to improve and when there is none.
-    near_miss, coolings_for_a_near_miss
-        A plan whose worst site fails at most this many times too often earns so many more coolings, before a proof
-        is sought that there is no plan.
+        try.
     first_cooling, cooling_growth, longest_cooling
         The inner-loop steps of the first cooling over the square of the fleets, their growth, and the most.
     least_stages, steps_for_a_stage
@@ -83,6 +80,10 @@ class AllocationTuning:
         The most sets of fleets for which a shop is described by patterns and not by envelopes.
     envelopes_for_a_shop, steps_for_an_envelope, steps_for_all_envelopes
         The most envelopes for one shop, and the inner-loop steps for one and for the first of every shop together.
+    sharper_steps
+        A sharp envelope may take so many times the steps of another.
+    nodes_for_safety, safety_gap
+        The factor on the nodes, and the relative gap in risk, of a solve that seeks the safest plan.
     priced_levels, saturated_risk
         Pricing tries so many staffings of a shop, and stops sooner once more departments could remove only this share
         of a site's risk.
@@ -122,14 +123,14 @@ class AllocationTuning:
     fleets_for_a_part: int = 40
     tries_for_a_part: int = 2
     nodes_for_a_part: int = 20
-    nodes_for_any_plan: int = 2000
     listed_sets: int = 32
     envelopes_for_a_shop: int = 6
     steps_for_an_envelope: float = 2e9
     steps_for_all_envelopes: float = 1e10
+    sharper_steps: float = 10.0
+    nodes_for_safety: int = 16
+    safety_gap: float = 0.03
 
-    near_miss: float = 1.3
-    coolings_for_a_near_miss: int = 3
     first_cooling: float = 1e5
     cooling_growth: float = 2.5
     longest_cooling: float = 1e10

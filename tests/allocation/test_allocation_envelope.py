@@ -38,6 +38,7 @@ def least_risks(fleets, repair_hours, staff, target):
 def test_every_envelope_lies_under_the_true_risk(fleets, repair_hours, staff, target):
     truth = least_risks(fleets, repair_hours, staff, target) + 1e-9
     assert (by_recursion(fleets, repair_hours, staff, target, lambda: None) <= truth).all()
+    assert (by_recursion(fleets, repair_hours, staff, target, lambda: None, lanes=5) <= truth).all()
     assert (by_pooling(fleets, repair_hours, [staff], target, lambda: None)[0] <= truth).all()
     assert (by_ceiling(fleets, repair_hours, target) <= truth).all()
 
@@ -47,6 +48,15 @@ def test_the_recursion_is_exact_when_each_set_has_a_weight_of_its_own():
     truth = least_risks(fleets, 2.5, 2, 0.98)
     assert 2 < np.isfinite(truth).sum() < truth.size
     np.testing.assert_allclose(by_recursion(fleets, 2.5, 2, 0.98, lambda: None), truth, atol=1e-5)
+
+
+def test_lanes_take_away_most_of_what_hindsight_gains():
+    fleets = [Arrival(22, 40, 0.06, 2)] * 6 + [Arrival(18, 40, 0.06, 3)] * 4
+    truth = least_risks(fleets, 2.5, 2, 0.3)
+    reached = np.isfinite(truth)
+    one, many = (truth[reached] - by_recursion(fleets, 2.5, 2, 0.3, lambda: None, lanes)[reached] for lanes in (1, 32))
+    assert one.max() > 1e-3
+    assert -1e-9 < many.min() <= many.max() < one.max() / 10
 
 
 def test_pooling_is_exact_for_alike_machines_that_arrive_together():

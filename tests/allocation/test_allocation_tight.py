@@ -1,18 +1,20 @@
 """Networks whose limits leave little room, and networks where every unit reaches every site."""
 
+import itertools
 import math
 
 import pytest
 from helpers.allocation import Enumeration, dense, small, tune
 
 from repairplan.models.allocation.evaluate import describe
-from repairplan.models.allocation.network import RouteNetwork
+from repairplan.models.allocation.network import IndexedPlan, RouteNetwork
 from repairplan.optim.allocation import engine
 from repairplan.optim.allocation.annealing.cooling import Annealing
 from repairplan.optim.allocation.annealing.moves import ANNEAL
 from repairplan.optim.allocation.programme.branch_and_cut import BranchAndCut
 from repairplan.optim.allocation.programme.formulation import Formulation
-from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme, SolverAnswer
+from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme
+from repairplan.optim.allocation.programme.shops import Candidates, level_of, scaled
 from repairplan.optim.allocation.search import optimise_allocation
 from repairplan.optim.control import Control
 
@@ -65,9 +67,7 @@ def stop_before_the_whole_programme(monkeypatch):
         return solve(relaxation, *arguments)
 
     monkeypatch.setattr(RelaxedProgramme, "solve", interrupted)
-    monkeypatch.setattr(BranchAndCut, "_improve_parts", lambda *_: None)
-    monkeypatch.setattr(RelaxedProgramme, "solve_fractional", lambda *_: SolverAnswer([], 0.0, True))
-    tune(monkeypatch, fleets_for_a_part=3)
+    tune(monkeypatch, many_fleets=0)
 
 
 def test_a_network_too_tight_for_the_greedy_start_gets_a_plan_without_the_solver(monkeypatch):
@@ -88,6 +88,69 @@ def test_a_search_that_ends_without_a_plan_gives_limits_and_a_target_that_would_
     for nudge, possible in ((-1e-9, True), (0.05, False)):
         easier = allocation.replace(target_probability=result.reachable_probability + nudge)
         assert (Enumeration(easier).cheapest() < math.inf) == possible
+
+
+def test_annealing_for_any_plan_pays_no_heed_to_money():
+    allocation = dense(2, units=8, sites=4, trades=2, max_departments=2)
+    dearer = allocation.replace(
+        types=[kind.replace(cost=1000 * index) for index, kind in enumerate(allocation.types)],
+        sites=[site.replace(opening_cost=500 * index) for index, site in enumerate(allocation.sites)],
+    )
+    first, second = (list(Annealing(RouteNetwork(each), 0, priced=False).cool()) for each in (allocation, dearer))
+    assert first == second
+    assert first[-1][1]
+
+
+def test_a_proof_that_is_cut_short_while_it_seeks_the_least_change_is_kept(monkeypatch):
+    def bound_and_stop(search):
+        search.raise_bound(1)
+        raise KeyboardInterrupt
+
+    tune(monkeypatch, many_fleets=0, dense_choices=1)
+    monkeypatch.setattr(engine.Search, "bound_by_trades", bound_and_stop)
+    allocation = dense(1, units=7, sites=3, trades=1, max_departments=2)
+    result = optimise_allocation(allocation.replace(types=[allocation.types[0].replace(available=2)]), time_limit=None)
+    assert (result.status, result.stopped, len(result.shortfalls)) == ("infeasible", "cancelled", 1)
+    assert result.reason.startswith("No plan gives every site a probability of")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_safest_plans_and_sharp_envelopes_decide_a_target_on_either_side_of_a_hair(monkeypatch, seed):
+    """With one department at each site, enumeration gives the highest target that can be met."""
+    allocation = dense(seed, units=7, sites=3, trades=1, max_departments=1)
+    network = RouteNetwork(allocation)
+    staff = {(site, 0): 1 for site in range(3)}
+    highest = max(network.weakest(IndexedPlan(sites, staff)) for sites in itertools.product(range(3), repeat=7))
+    tune(monkeypatch, listed_sets=1, fleets_for_a_part=3)
+    monkeypatch.setattr(engine, "suits_annealing", lambda _: False)
+    barely = allocation.replace(target_probability=highest - 1e-4)
+    result = optimise_allocation(barely, time_limit=None)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(Enumeration(barely).cheapest()))
+    result = optimise_allocation(allocation.replace(target_probability=highest + 1e-4), time_limit=None)
+    assert (result.status, "The least change" in result.reason) == ("infeasible", True)
+    assert result.reachable_probability <= highest + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sharp_facets_never_overstate_a_risk_and_come_close_at_their_own_load(seed):
+    network = RouteNetwork(dense(seed, units=8, sites=2, trades=1).replace(target_probability=0.8))
+    shop = Candidates(network, (0, 0), (0,), tuple(range(1, 8)))
+    levels, own = shop.levels(), (0, 2, 4, 6)
+    staff = network.curve(shop.shop, own).least(network.target)
+    facets = shop.sharp_facets(levels, own, staff, steps=math.inf)
+
+    def error(fleets, staff):
+        load, level = sum(facets.weights.get(fleet, 0.0) for fleet in fleets), level_of(levels, staff)
+        assert load <= facets.capacity[level] + 1e-9
+        believed = max(slope * load + offsets[level] for slope, offsets in facets.lines)
+        return scaled(network, network.curve(shop.shop, fleets).risk(staff)) - believed
+
+    for taken in itertools.product([False, True], repeat=7):
+        fleets = (0, *itertools.compress(shop.free, taken))
+        least = network.curve(shop.shop, fleets).least(network.target)
+        assert least is None or all(error(fleets, count) >= -1e-7 for count in range(least, least + 4))
+    assert error(own, staff) < 0.1 * scaled(network, network.curve(shop.shop, own).risk(staff))
+    assert shop.sharp_facets(levels, own, staff, steps=0) is None
 
 
 def test_a_fleet_too_large_for_any_site_is_proved_so_without_the_programme():

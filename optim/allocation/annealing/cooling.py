@@ -34,11 +34,17 @@ def suits_annealing(network: RouteNetwork) -> bool:
 
 
 class Annealing:
-    """The coolings of one network, which share their risks and their random numbers."""
+    """The coolings of one network, which share their risks and their random numbers.
 
-    def __init__(self, network: RouteNetwork, seed: int) -> None:
+    Unless they are ``priced``, they spare only departments. Within tight limits, savings in money would lead away from
+    the few plans that there are.
+    """
+
+    def __init__(self, network: RouteNetwork, seed: int, *, priced: bool = True) -> None:
         self._network, rng = network, np.random.default_rng(seed)
         self._fleets, sites = _fleet_arrays(network, rng), _site_arrays(network)
+        if not priced:
+            self._fleets, sites = _without_money(self._fleets, sites)
         self._unit = float(sites.prices.mean() + self._fleets.fares[:, 0].mean()) or 1.0
         overrun = TUNING.overrun_price * self._unit if network.elastic else math.inf
         self._sites = sites._replace(prices=np.maximum(sites.prices, _LEAST_PRICE * self._unit), overrun=overrun)
@@ -90,6 +96,11 @@ class Annealing:
         return IndexedPlan(
             tuple(sites.tolist()), {(site, trade): int(arrays.staff[site, trade]) for site, trade in shops}
         )
+
+
+def _without_money(fleets: FleetArrays, sites: SiteArrays) -> tuple[FleetArrays, SiteArrays]:
+    free_sites = sites._replace(opening=np.zeros_like(sites.opening), prices=np.ones_like(sites.prices))
+    return fleets._replace(fares=np.zeros_like(fleets.fares)), free_sites
 
 
 def _empty_cache(network: RouteNetwork, fleets: FleetArrays, rng: np.random.Generator) -> RiskCache:

@@ -13,7 +13,6 @@ from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme, S
 from repairplan.optim.allocation.tuning import TUNING
 
 _MOST_NODES = 2**30
-_ANY_PLAN = 1.0  # as a relative gap
 
 
 class BranchAndCut:
@@ -52,18 +51,25 @@ class BranchAndCut:
             if incumbent.settled:
                 return
             before = incumbent.cost
-            answer = self._relaxation.solve(incumbent.plan, nodes, _ANY_PLAN if gap and incumbent.plan is None else gap)
+            for_safety = self._large and incumbent.plan is None
+            if for_safety:
+                answer = self._relaxation.solve_for_safety(min(TUNING.nodes_for_safety * nodes, _MOST_NODES))
+            else:
+                answer = self._relaxation.solve(incumbent.plan, nodes, gap)
             incumbent.raise_bound(answer.bound)
             refused = self._examine(answer, thorough=True)
+            if for_safety and incumbent.plan is not None:  # it may have departments to spare
+                incumbent.offer_repaired(incumbent.plan)
             exhausted = (answer.finished and gap == 0) or nodes == _MOST_NODES
             if incumbent.settled or (exhausted and not refused and incumbent.cost == before):
                 return
             self._network.tick()
-            if self._large or not answer.finished:
+            if not answer.finished:
                 self._find_a_plan()
-            if self._large and refused:
-                self._search_near(refused[0])
-            self._improve_parts()
+            if self._large and refused and (best := incumbent.plan) is not None:
+                self._improve(best, self._parts.between(best, refused[0]))
+            if not (self._network.elastic and incumbent.cost == incumbent.bound + 1):  # parts seldom find the last one
+                self._improve_parts()
             if not answer.finished:
                 nodes = min(4 * nodes, _MOST_NODES)
             gap = gap / 4 if gap == TUNING.first_gap else 0.0
@@ -82,17 +88,8 @@ class BranchAndCut:
         incumbent.raise_bound(answer.bound)
         for proposal in answer.proposals:
             incumbent.offer_repaired(IndexedPlan(proposal.plan.sites, {}))
-        self._find_a_plan()
         if incumbent.cost > TUNING.far_from_the_bound * incumbent.bound:  # the whole programme will be slow to help
             self._improve_parts()
-
-    def _search_near(self, refused: IndexedPlan) -> None:
-        """Look for a real plan between a refused one and the best, or anywhere if there is no best yet."""
-        best = self._incumbent.plan
-        if best is None:
-            self._improve(refused, dict(enumerate(self._network.choices)))
-        else:
-            self._improve(best, self._parts.between(best, refused))
 
     def _improve_parts(self) -> None:
         """Solve one part after another, until a whole sweep over the network brings nothing."""
@@ -103,13 +100,11 @@ class BranchAndCut:
             failures = 0 if incumbent.cost < before else failures + 1
 
     def _improve(self, plan: IndexedPlan, part: Part) -> None:
-        """Solve one part of a plan, with margins for the risk that the programme overlooks. No bound comes of this."""
+        """Solve one part of the best plan, with margins for the risk that the programme overlooks."""
         sites = {site for options in part.values() for site in options}
         now = self._formulation.hopefulness(plan, sites)
         margins = {site: overlooked for site, (_, overlooked) in now.items()}
-        widest = {}
-        if plan is self._incumbent.plan:  # a wider margin would bar the best plan itself
-            widest = {site: 1 - risk + overlooked for site, (risk, overlooked) in now.items()}
+        widest = {site: 1 - risk + overlooked for site, (risk, overlooked) in now.items()}  # more would bar the plan
         for _ in range(TUNING.tries_for_a_part):
             self._network.tick()
             refused = self._examine(self._relaxation.solve_part(plan, self._incumbent.cost, part, margins))
@@ -128,9 +123,11 @@ class BranchAndCut:
             if not incumbent.is_beaten_by(plan):
                 continue
             if not self._network.allows(plan):
+                incumbent.note_miss(plan)
                 if thorough or incumbent.plan is None:
                     incumbent.offer_repaired(plan)
-                self._formulation.refuse(plan, risks, envelopes=thorough and not refused)
+                sharp = incumbent.plan is None or self._network.elastic
+                self._formulation.refuse(plan, risks, envelopes=thorough and not refused, sharp=sharp)
                 refused.append(plan)
             elif broken_row is None or incumbent.accepts(plan):
                 incumbent.keep(plan)

@@ -8,6 +8,9 @@ that follow the fleets' true effect give a tight one.
 fleets of weight w, a fleet is either left out or taken: g′(w, k) = max(g(w, k), E g(w − weight, k + batch)). The
 maximum is taken for each k apart, as if fleets could be chosen after seeing the queue, so it can only overstate P.
 Every truncated tail is counted on the hopeful side too.
+
+What that hindsight gains is the choice between early fleets, which weigh little for their machines, and late ones. To
+take it away, sets with unlike mixes of the two can be kept in separate *lanes*. Any division of the sets is valid.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ from repairplan.models.numerics.jit import Floats, Kernel
 from repairplan.optim.allocation.backward import SERVE, add_scaled, batch_terms, far_above, tail_for, take_batch
 
 _POOLED_POINTS = 48
+_LAPS = 2  # lanes are reused, since sets that far apart are seldom both good
 _ROUNDING = 1e-12  # so that a count of machines is never rounded up
 
 
@@ -49,27 +53,33 @@ def recursion_steps(arrivals: Sequence[Arrival], repair_hours: float, staff: int
 
 
 def by_recursion(
-    arrivals: Sequence[Arrival], repair_hours: float, staff: int, target: float, tick: Callable[[], None]
+    arrivals: Sequence[Arrival],
+    repair_hours: float,
+    staff: int,
+    target: float,
+    tick: Callable[[], None],
+    lanes: int = 1,
 ) -> Floats:
     """Return the envelope. It is infinite at a weight where no set of fleets reaches the target."""
     ordered = sorted(arrivals)
     tail = tail_for(target)
     earlier = sum(arrival.mean for arrival in ordered)
     longest = far_above(min(earlier, _most_served(ordered, repair_hours, staff)))
-    chance = np.zeros((sum(arrival.weight for arrival in ordered) + 1, longest + 1))
-    chance[0, 0] = 1.0
-    steps = recursion_steps(ordered, repair_hours, staff) / len(ordered)
+    chance = np.zeros((sum(arrival.weight for arrival in ordered) + 1, lanes, longest + 1))
+    chance[0, 0, 0] = 1.0
+    rows = chance.reshape(-1, longest + 1)
+    steps = lanes * recursion_steps(ordered, repair_hours, staff) / len(ordered)
     hours_left = 0.0
-    for arrival in ordered:
+    for arrival, shift in zip(ordered, _lane_shifts(ordered, lanes), strict=True):
         tick()
-        SERVE.for_work(steps)(chance, longest, staff, arrival.hours_left - hours_left, repair_hours, tail)
+        SERVE.for_work(steps)(rows, longest, staff, arrival.hours_left - hours_left, repair_hours, tail)
         hours_left = arrival.hours_left
         earlier = max(0.0, earlier - arrival.mean)
         waiting = min(longest, far_above(earlier))
         batch = batch_terms(arrival.machines, arrival.exposure, tail)
-        _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, batch, target - ERROR_BOUND)
+        _ADMIT.for_work(steps)(chance, longest, waiting, arrival.weight, shift, batch, target - ERROR_BOUND)
         longest = waiting
-    return _risks(chance[:, 0])
+    return _risks(chance[:, :, 0].max(axis=1))
 
 
 def by_pooling(
@@ -129,23 +139,34 @@ def _most_served(arrivals: Sequence[Arrival], repair_hours: float, staff: int) -
     return staff * max(arrival.hours_left for arrival in arrivals) / repair_hours if repair_hours > 0 else math.inf
 
 
-def _admit(chance: Floats, longest: int, waiting: int, weight: int, batch: Floats, least: float) -> None:
+def _lane_shifts(arrivals: Sequence[Arrival], lanes: int) -> list[int]:
+    """Return how many lanes each fleet moves a set along: by how much less it weighs than its machines might."""
+    dearest = max((arrival.weight / arrival.mean for arrival in arrivals if arrival.mean > 0), default=0.0)
+    discounts = [max(0.0, dearest * arrival.mean - arrival.weight) if arrival.weight else 0.0 for arrival in arrivals]
+    total = sum(discounts)
+    return [round(_LAPS * lanes * discount / total) if 0 < total < math.inf else 0 for discount in discounts]
+
+
+def _admit(chance: Floats, longest: int, waiting: int, weight: int, shift: int, batch: Floats, least: float) -> None:
     """Go back over one fleet's arrival: g′(w + weight, k) = max(g(w + weight, k), Σ_b batch[b]·g(w, k + b)).
 
-    ``chance`` is g, of shape (total weights, queue lengths). It is read up to k = ``longest`` and written up to
-    ``waiting``. Sets whose chance is below ``least`` are dropped, and a fleet of weight 0 cannot be left out.
+    ``chance`` is g, of shape (total weights, lanes, queue lengths), and a set that takes the fleet moves ``shift``
+    lanes on. It is read up to k = ``longest`` and written up to ``waiting``. Sets whose chance is below ``least`` are
+    dropped, and a fleet of weight 0 cannot be left out.
     """
     padded, taken = np.empty(longest + batch.size), np.empty(waiting + 1)
+    lanes = chance.shape[1]
     for before in range(chance.shape[0] - weight - 1, -1, -1):
-        source, row = chance[before], chance[before + weight]
-        if source[0] == 0.0:
-            continue
-        take_batch(source, longest, batch, padded, taken)
-        if weight == 0:
-            row[:] = 0.0
-        if taken[0] >= least:
-            for k in range(waiting + 1):
-                row[k] = max(row[k], taken[k])
+        for lane in range(lanes):
+            source, row = chance[before, lane], chance[before + weight, (lane + shift) % lanes]
+            if source[0] == 0.0:
+                continue
+            take_batch(source, longest, batch, padded, taken)
+            if weight == 0:
+                row[:] = 0.0
+            if taken[0] >= least:
+                for k in range(waiting + 1):
+                    row[k] = max(row[k], taken[k])
 
 
 _ADMIT = Kernel(_admit, take_batch, add_scaled)

@@ -39,6 +39,7 @@ from repairplan.optim.allocation.programme.shops import (
     Facets,
     Level,
     Pattern,
+    level_of,
     scaled,
     steps_for_each,
     survey,
@@ -47,7 +48,7 @@ from repairplan.optim.allocation.tuning import TUNING
 from repairplan.optim.modelling import pyo
 
 _SURPLUS = 1000  # departments past any use, which a user's constraint might still ask for
-_WORTH_A_CUT = 1e-6
+_WORTH_A_CUT, _WORTH_SHARPENING = 1e-6, 0.004  # as shares of a site's risk
 
 
 class Formulation:
@@ -84,10 +85,16 @@ class Formulation:
         self._add_reliability()
         model.cost = pyo.Objective(expr=pyo.quicksum(model.extra.values()) if network.elastic else self._cost())
 
-    def refuse(self, plan: IndexedPlan, risks: Mapping[Shop, float], *, envelopes: bool) -> None:
+    @property
+    def sites_with_envelopes(self) -> list[int]:
+        """The sites whose risk the programme may understate by more than a trace."""
+        return sorted({site for site, _ in self._levels})
+
+    def refuse(self, plan: IndexedPlan, risks: Mapping[Shop, float], *, envelopes: bool, sharp: bool = False) -> None:
         """Add valid rows that the plan breaks, at each site where it misses the target.
 
         ``risks`` are what the solver believed. New ``envelopes`` cut off the plan's neighbours too, but take time.
+        ``sharp`` ones take more, and serve a proof that turns on a hair.
         """
         network = self.network
         for site, load in network.loads(plan.sites).items():
@@ -104,8 +111,8 @@ class Formulation:
                 if risk > risks[shop] + _WORTH_A_CUT and (shop, fleets, staff) not in self._refused:
                     self._refused.add((shop, fleets, staff))
                     self.model.cuts.add(self.risk[shop] >= risk * (1 - escapes[-1]))
-                    if envelopes:
-                        self._add_envelope_at(shop, fleets, staff)
+                    if envelopes and shop in self._levels:
+                        self._add_envelope_at(shop, fleets, staff, sharp=sharp)
             self.model.cuts.add(sum(escapes) >= 1)
 
     def hopefulness(self, plan: IndexedPlan, sites: Collection[int]) -> dict[int, tuple[float, float]]:
@@ -119,7 +126,7 @@ class Formulation:
 
     def _error(self, shop: Shop, fleets: Fleets, staff: int) -> float:
         network, levels = self.network, self._levels[shop][1]
-        level = min(sum(staff > level.most for level in levels), len(levels) - 1)
+        level = level_of(levels, staff)
         believed = [sum(scaled(network, risk_of(network.legs[fleet][shop[0]].ceiling)) for fleet in fleets)]
         for facets in self._envelopes[shop]:
             load = sum(facets.weights.get(fleet, 0.0) for fleet in fleets)
@@ -222,11 +229,15 @@ class Formulation:
         for fleet, assign in zip(fleets, assigned, strict=True):
             rows.add(assign + sum(too_small.get(fleet, ())) <= active)
 
-    def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int) -> None:
-        if shop in self._levels and len(self._envelopes[shop]) < TUNING.envelopes_for_a_shop:
-            candidates, levels, _ = self._levels[shop]
+    def _add_envelope_at(self, shop: Shop, fleets: Fleets, staff: int, *, sharp: bool) -> None:
+        candidates, levels, _ = self._levels[shop]
+        if len(self._envelopes[shop]) < TUNING.envelopes_for_a_shop:
             facets = candidates.facets(levels, candidates.effects(fleets, staff), self._steps)
             self._add_facets(shop, facets, self.model.cuts)
+        if sharp and self._error(shop, fleets, staff) > _WORTH_SHARPENING:
+            sharper = candidates.sharp_facets(levels, fleets, staff, TUNING.sharper_steps * self._steps)
+            if sharper is not None:
+                self._add_facets(shop, sharper, self.model.cuts)
 
     def _add_facets(self, shop: Shop, facets: Facets, rows: Any) -> None:
         self._envelopes[shop].append(facets)

@@ -55,6 +55,15 @@ class RelaxedProgramme:
         start = None if best is None else self._values(best)
         return self._answer(self._programme.solve(reference=self._reference(best), nodes=nodes, gap=gap, start=start))
 
+    def solve_for_safety(self, nodes: int) -> SolverAnswer:
+        """Look for any plan. The likeliest to be real have the least risk where that is in doubt, so seek those.
+
+        There is no bound, unless it is proved that there is no plan.
+        """
+        costs = {self._site_risk[site]: 1.0 for site in self.formulation.sites_with_envelopes}
+        answer = self._answer(self._programme.solve(reference=1.0, nodes=nodes, gap=TUNING.safety_gap, costs=costs))
+        return answer if answer.bound == math.inf else answer._replace(bound=-math.inf)
+
     def solve_fractional(self, best: IndexedPlan | None) -> SolverAnswer:
         """Solve without integrality. The proposal sends each fleet where most of it went."""
         return self._answer(self._programme.solve(reference=self._reference(best), nodes=None))
@@ -69,8 +78,7 @@ class RelaxedProgramme:
             self._site_risk[site]: (0.0, max(0.0, 1 + _RISK_TOLERANCE - margin)) for site, margin in margins.items()
         }
         reference, cutoff = self._reference(plan), below * (1 - _LEAST_SAVING)
-        nodes, gap = (TUNING.nodes_for_a_part, 0.0) if below < math.inf else (TUNING.nodes_for_any_plan, 1.0)
-        run = self._programme.solve(reference=reference, nodes=nodes, gap=gap, cutoff=cutoff, bounds=bounds)
+        run = self._programme.solve(reference=reference, nodes=TUNING.nodes_for_a_part, cutoff=cutoff, bounds=bounds)
         return self._answer(run)
 
     def admits(self, plan: IndexedPlan) -> bool:

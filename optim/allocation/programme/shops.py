@@ -25,6 +25,8 @@ _EXACT_PATTERNS = 10  # for one set of fleets
 _MOST_LEVELS = 32
 _FINEST, _COARSEST = 48, 8  # the mean weight of a fleet
 _SLOPES = 1.5 ** -np.arange(14)
+_SHARP, _LANES, _NEAR_LEVELS = 150, 32, 2  # a sharp envelope's mean weight, its lanes, and the levels on each side
+_NEAR_SLOPES = 1.25 ** np.arange(-4, 5)  # as multiples of the tangent's
 
 
 class Pattern(NamedTuple):
@@ -146,8 +148,25 @@ class Candidates:
             risks = list(envelope.by_pooling(rows, repair_hours, staffings, network.target, network.tick))
         if len(staffings) < len(levels):
             risks.append(envelope.by_ceiling(rows, repair_hours, network.target))
-        weights = {fleet: arrival.weight for fleet, arrival in arrivals.items() if arrival.weight}
-        return _facets(weights, np.array(risks) / _budget(network))
+        return _facets(arrivals, np.array(risks) / _budget(network))
+
+    def sharp_facets(self, levels: Sequence[Level], fleets: Fleets, staff: int, steps: float) -> Facets | None:
+        """Bound the risk closely near one load and staffing, and loosely elsewhere. Return None if that is too slow."""
+        network, repair_hours = self.network, self.network.repair_hours(self.shop)
+        effects, chance = self.effects(fleets, staff), network.curve(self.shop, fleets).probability(staff)
+        arrivals = self._arrivals(effects, _SHARP)
+        rows, own = list(arrivals.values()), level_of(levels, staff)
+        if levels[own].most != staff or _LANES * envelope.recursion_steps(rows, repair_hours, staff) > steps:
+            return None
+        risks = np.zeros((len(levels), 1 + sum(row.weight for row in rows)))
+        for level in reversed(range(max(0, own - _NEAR_LEVELS), min(len(levels), own + _NEAR_LEVELS + 1))):
+            if (most := levels[level].most) < math.inf:
+                lanes = _LANES if level == own else 1
+                found = envelope.by_recursion(rows, repair_hours, int(most), network.target, network.tick, lanes)
+                risks[: level + 1] = np.maximum(risks[: level + 1], found)  # fewer departments are no surer
+        weighted = sum(row.weight > 0 for row in rows)
+        tangent = sum(effects) / weighted / max(chance, network.target) / _budget(network)
+        return _facets(arrivals, risks / _budget(network), tangent * _NEAR_SLOPES)
 
     def _clears(self, chosen: Fleets, staff: float) -> bool:
         curve = self.curve(chosen)
@@ -183,6 +202,11 @@ def survey(network: RouteNetwork) -> list[tuple[Candidates, list[Fleets] | None]
     return [(shop, shop.sets(TUNING.listed_sets)) for shop in shops]
 
 
+def level_of(levels: Sequence[Level], staff: int) -> int:
+    """Return the level that a staffing falls in."""
+    return min(sum(staff > level.most for level in levels), len(levels) - 1)
+
+
 def steps_for_each(shops: int) -> float:
     """Return the work that one envelope may take, when so many shops need one."""
     return min(TUNING.steps_for_an_envelope, TUNING.steps_for_all_envelopes / max(shops, 1))
@@ -198,14 +222,17 @@ def _budget(network: RouteNetwork) -> float:
     return risk_of(network.target) + ERROR_BOUND
 
 
-def _facets(weights: Mapping[int, int], risks: Floats) -> Facets:
-    """Return lines under envelopes, which are given by level and total weight."""
+def _facets(arrivals: Mapping[int, envelope.Arrival], risks: Floats, slopes: Floats | None = None) -> Facets:
+    """Return lines under envelopes, which are given by level and total weight. By default they have all slopes."""
+    weights = {fleet: arrival.weight for fleet, arrival in arrivals.items() if arrival.weight}
     unit = sum(weights.values()) / len(weights)
     loads = np.arange(risks.shape[1]) / unit
     usable = np.isfinite(risks)
     capacity = np.where(usable, loads, -1.0).max(axis=1)
     lines = []
-    for slope in (_steepest(loads, risks, capacity) * _SLOPES).tolist():
+    if slopes is None:
+        slopes = _steepest(loads, risks, capacity) * _SLOPES
+    for slope in slopes.tolist():
         offsets = np.where(usable.any(axis=1), (risks - slope * loads).min(axis=1) - _NEGLIGIBLE, 0.0)
         if slope * loads[-1] > _SATURATED:
             lines.append((slope, offsets.round(8).tolist()))
