@@ -21,6 +21,8 @@ class MoveMix(NamedTuple):
         Fleets are taken from up to so many sites, some of which are passed over, with a chance in this range.
     overlook
         The chance that a site is overlooked when a fleet is put back.
+    redraws
+        How often a move may draw its fleet again, to find one at a site that misses the target.
     """
 
     close_site: float = 0.08
@@ -33,6 +35,7 @@ class MoveMix(NamedTuple):
     least_share: float = 0.1
     most_share: float = 0.6
     overlook: float = 0.03
+    redraws: int = 0
 
 
 @dataclass(frozen=True)
@@ -74,8 +77,8 @@ class AllocationTuning:
     share_meeting_target, penalty_step, highest_penalty
         After each stage the penalty moves by a factor, to keep this share of plans within the target. It stays below
         a multiple of the temperature.
-    most_removed, moves
-        The most fleets that one move takes out, and the mix of moves.
+    most_removed, moves, mending_moves
+        The most fleets that one move takes out, the mix of moves, and the mix until a cooling has met the target.
     listed_sets
         The most sets of fleets for which a shop is described by patterns and not by envelopes.
     envelopes_for_a_shop, steps_for_an_envelope, steps_for_all_envelopes
@@ -145,6 +148,7 @@ class AllocationTuning:
     highest_penalty: float = 400.0
     most_removed: int = 24
     moves: MoveMix = field(default_factory=MoveMix)
+    mending_moves: MoveMix = field(default_factory=lambda: MoveMix(redraws=10))
 
     priced_levels: int = 16
     saturated_risk: float = 0.02

@@ -63,13 +63,12 @@ class Annealing:
         self._steps = TUNING.cooling_growth * steps
         stages = max(TUNING.least_stages, math.ceil(steps / TUNING.steps_for_a_stage))
         plans = self._new_plan(), self._new_plan(), self._new_plan()
-        penalty, last = self._unit, None
+        penalty, last, excess = self._unit, None, 0.0
         for number, temperature in enumerate(self._unit * np.geomspace(TUNING.hot, TUNING.cold, stages), 1):
             self._network.tick()
             penalty = min(penalty, TUNING.highest_penalty * temperature)
-            stage = Stage(
-                float(temperature), float(penalty), TUNING.risk_price * self._unit, steps / stages, TUNING.moves
-            )
+            mix = TUNING.mending_moves if excess > 0 else TUNING.moves
+            stage = Stage(float(temperature), float(penalty), TUNING.risk_price * self._unit, steps / stages, mix)
             anneal = ANNEAL.for_work(stage.steps)
             met, excess = anneal(self._fleets, self._sites, plans, self._cache, self._move, stage)
             penalty *= TUNING.penalty_step if met < TUNING.share_meeting_target else 1 / TUNING.penalty_step

@@ -13,6 +13,7 @@ from repairplan.optim.allocation.annealing.state import (
     SiteArrays,
     add_staff,
     department_cost,
+    site_risk,
     unlink,
 )
 from repairplan.optim.allocation.tuning import MoveMix
@@ -38,7 +39,7 @@ def uniform(move: Move) -> float:
 def ruin(fleets: FleetArrays, sites: SiteArrays, plan: PlanArrays, move: Move, mix: MoveMix) -> int:
     """Ruin the plan around a random fleet. Return the site that lost departments and must not regain them, if any."""
     move.removed[0] = 0
-    fleet = int(uniform(move) * plan.option.size)
+    fleet = _draw_fleet(fleets, plan, move, mix.redraws)
     home, trade = fleets.sites[fleet, plan.option[fleet]], fleets.trade[fleet]
     nearness = uniform(move)
     other = fleets.sites[fleet, int(nearness * nearness * min(fleets.options[fleet], mix.near_sites))]
@@ -56,6 +57,17 @@ def ruin(fleets: FleetArrays, sites: SiteArrays, plan: PlanArrays, move: Move, m
             _remove_attracted(fleets, plan, move, fleet, other)
     _remove_neighbours(fleets, plan, move, mix, fleet)
     return closed
+
+
+def _draw_fleet(fleets: FleetArrays, plan: PlanArrays, move: Move, redraws: int) -> int:
+    """Draw a fleet, and again up to so many times, until it is in a riskier shop of a site that misses the target."""
+    fleet = int(uniform(move) * plan.option.size)
+    for _ in range(redraws):
+        site = fleets.sites[fleet, plan.option[fleet]]
+        if 1 < site_risk(plan, site) <= plan.used.size * plan.risk[site, fleets.trade[fleet]]:
+            break
+        fleet = int(uniform(move) * plan.option.size)
+    return fleet
 
 
 def _close_site(fleets: FleetArrays, sites: SiteArrays, plan: PlanArrays, move: Move, site: int, heir: int) -> None:
@@ -135,4 +147,4 @@ def _remove(fleets: FleetArrays, plan: PlanArrays, move: Move, fleet: int) -> No
 
 
 _REMOVALS = _remove_neighbours, _remove_attracted, _remove_share, _remove
-RUIN_HELPERS = uniform, ruin, _close_site, _open_department, *_REMOVALS
+RUIN_HELPERS = uniform, ruin, _draw_fleet, _close_site, _open_department, *_REMOVALS
