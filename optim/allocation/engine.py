@@ -104,7 +104,7 @@ class Search(Incumbent):
         priced = not (any_plan or network.elastic)
         if priced not in self._annealings:
             self._annealings[priced] = Annealing(network, self._seed, priced=priced)
-        for plan, meets_target in self._annealings[priced].cool():
+        for plan, meets_target in self._annealings[priced].cool(self.plan):
             if meets_target:
                 self.offer(plan)
             else:

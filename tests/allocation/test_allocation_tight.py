@@ -16,6 +16,7 @@ from repairplan.optim.allocation.programme.formulation import Formulation
 from repairplan.optim.allocation.programme.relaxation import RelaxedProgramme
 from repairplan.optim.allocation.programme.shops import Candidates, level_of, scaled
 from repairplan.optim.allocation.search import optimise_allocation
+from repairplan.optim.allocation.tuning import MoveMix
 from repairplan.optim.control import Control
 
 
@@ -99,6 +100,16 @@ def test_annealing_for_any_plan_pays_no_heed_to_money():
     first, second = (list(Annealing(RouteNetwork(each), 0, priced=False).cool()) for each in (allocation, dearer))
     assert first == second
     assert first[-1][1]
+
+
+def test_after_a_cooling_has_missed_the_target_the_next_starts_from_a_known_plan(monkeypatch):
+    network = RouteNetwork(dense(2, units=8, sites=4, trades=2, max_departments=2))
+    *_, (known, _) = Annealing(network, 0, priced=False).cool()
+    tune(monkeypatch, first_cooling=1e-3, least_stages=1, most_removed=0, moves=MoveMix(close_site=0, change_shop=0))
+    annealing = Annealing(network, 0)  # it makes one move, which can only restaff
+    assert [meets_target for _, meets_target in annealing.cool(known)] == [False]
+    ((plan, meets_target),) = annealing.cool(known)
+    assert (plan.sites, meets_target) == (known.sites, True)
 
 
 def test_a_proof_that_is_cut_short_while_it_seeks_the_least_change_is_kept(monkeypatch):

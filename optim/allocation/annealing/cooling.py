@@ -53,17 +53,20 @@ class Annealing:
         removed, touched = np.zeros(TUNING.most_removed + 1, np.int64), np.zeros(len(network.places), np.bool_)
         self._move = Move(removed, touched, rng.integers(1, MODULUS, 1))
         self._steps = TUNING.first_cooling * len(network.legs) ** 2
+        self._has_missed = False
 
-    def cool(self) -> Iterator[tuple[IndexedPlan, bool]]:
-        """Cool from a new start, more slowly than the last time.
+    def cool(self, known: IndexedPlan | None = None) -> Iterator[tuple[IndexedPlan, bool]]:
+        """Cool more slowly than the last time, from scratch or, once that has missed the target, from a known plan.
 
         Yield the best plan so far as it changes, and whether it seems to meet the target. Misses come more rarely.
         """
         steps = min(self._steps, TUNING.longest_cooling)
         self._steps = TUNING.cooling_growth * steps
         stages = max(TUNING.least_stages, math.ceil(steps / TUNING.steps_for_a_stage))
-        plans = self._new_plan(), self._new_plan(), self._new_plan()
-        penalty, last, excess = self._unit, None, 0.0
+        start = known if self._has_missed else None
+        plans = self._new_plan(start), self._new_plan(start), self._new_plan(start)
+        penalty = self._unit if start is None else math.inf  # the highest, so as not to lose the target
+        last, excess = None, 0.0
         for number, temperature in enumerate(self._unit * np.geomspace(TUNING.hot, TUNING.cold, stages), 1):
             self._network.tick()
             penalty = min(penalty, TUNING.highest_penalty * temperature)
@@ -77,16 +80,21 @@ class Annealing:
                 if best != last:
                     yield best, excess == 0
                 last = best
+        self._has_missed |= excess > 0
 
-    def _new_plan(self) -> PlanArrays:
-        """Return the plan that sends each fleet to its nearest site, and has only the pinned departments."""
+    def _new_plan(self, start: IndexedPlan | None) -> PlanArrays:
+        """Return a plan as arrays. By default each fleet goes to its nearest site, with only the pinned departments."""
         fleets, staff = self._fleets, self._sites.least.copy()
         option, following = np.zeros_like(fleets.trade), np.zeros_like(fleets.trade)
+        if start is not None:
+            option = (fleets.sites == np.array(start.sites)[:, None]).argmax(axis=1)
+            for shop, count in start.staff.items():
+                staff[shop] = count
         first, risk = np.full(staff.shape, NO_FLEET), np.full(staff.shape, UNKNOWN_RISK)
         plan = PlanArrays(option, following, first, self._shop_keys.copy(), staff, risk, staff.sum(axis=0))
         for fleet in range(option.size):
             self._network.tick()
-            link(fleets, plan, fleet, 0)
+            link(fleets, plan, fleet, option[fleet])
         return plan
 
     def _plan(self, arrays: PlanArrays) -> IndexedPlan:
