@@ -59,6 +59,7 @@ class Search(Incumbent):
         """Take note of a plan that misses the target, unless it might break a constraint of the user's too."""
         if self._given is None:
             super().note_miss(plan)
+            self._stretch_the_nearest_miss()
 
     def start(self) -> Search:
         """Find a first plan and a first bound without a solver."""
@@ -169,10 +170,16 @@ class Search(Incumbent):
         if network.elastic:
             return
         self.stretched = stretched = self.of(network.variant(elastic=True))
+        self._stretch_the_nearest_miss()
         stretched.anneal()
         if not stretched.settled and _is_dense(network) and _suits_columns(network):
             stretched.bound_by_trades()
         self._heed_stretched()
+
+    def _stretch_the_nearest_miss(self) -> None:
+        """Mend it with departments past the limits, which is often the least change."""
+        if self.stretched is not None and self.nearest_miss is not None and self.plan is None:
+            self.stretched.offer_repaired(self.nearest_miss, descend=False)
 
     def _heed_stretched(self) -> None:
         if self.stretched is not None:

@@ -112,6 +112,18 @@ def test_after_a_cooling_has_missed_the_target_the_next_starts_from_a_known_plan
     assert (plan.sites, meets_target) == (known.sites, True)
 
 
+def test_a_near_miss_with_a_department_more_is_a_change_that_would_do():
+    allocation = dense(1, units=7, sites=3, trades=1, max_departments=1)
+    network, staff = RouteNetwork(allocation), {(site, 0): 1 for site in range(3)}
+    plans = (IndexedPlan(sites, staff) for sites in itertools.product(range(3), repeat=7))
+    nearest = max(plans, key=network.weakest)
+    network = network.variant(target=network.weakest(nearest) + 1e-6)
+    search = engine.Search(network, Control("allocation"), 0)
+    search.stretched = search.of(network.variant(elastic=True))
+    search.note_miss(nearest)
+    assert (search.nearest_miss, search.stretched.cost) == (nearest, 1)
+
+
 def test_a_proof_that_is_cut_short_while_it_seeks_the_least_change_is_kept(monkeypatch):
     def bound_and_stop(search):
         search.raise_bound(1)
