@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from allocation_annealing import anneal
-from allocation_instances import dense, rationed, region
+from allocation_instances import cramped, dense, rationed, region
 from harness import Row, duration
 
 from repairplan import Allocation, evaluate_allocation, optimise_allocation
@@ -31,7 +31,8 @@ def outcome(result: AllocationResult) -> str:
         return f"{result.cost:,.2f}, gap {result.gap:.2%}, {duration(result.seconds)}"
     extra = sum(need.used - need.limit for need in result.shortfalls)
     proved = "the least" if "The least change" in result.reason else "not proved the least"
-    return f"{result.status}; {extra} more would do, {proved}; {duration(result.seconds)}"
+    reached = f"{result.reachable_probability or 0:.4f} can be met"
+    return f"{result.status}; {extra} more would do, {proved}; {reached}; {duration(result.seconds)}"
 
 
 def alone(work: str, allocation: Allocation, seconds: float = TIME_LIMIT) -> Row:
@@ -48,12 +49,20 @@ def against_annealing(work: str, allocation: Allocation, seconds: float = TIME_L
     return Row(work, f"annealing in Python: {theirs.cost:,.2f}", outcome(ours))
 
 
-def tight(name: str, allocation: Allocation, available: tuple[int, ...]) -> Row:
-    """Solve a network that has only so many departments of each trade."""
-    return alone(f"{name}, {sum(available)} departments", rationed(allocation, *available))
+def at_the_edge(work: str, limited: Callable[..., Allocation], *limits: int) -> Row:
+    """Solve a network under the tightest limits that are known to have a plan, and with the last of them one lower."""
+    enough, short = solve(limited(*limits)), solve(limited(*limits[:-1], limits[-1] - 1))
+    return Row(f"{work} {limits}", f"one fewer: {outcome(short)}", outcome(enough))
 
 
-# The larger ration of each network is the smallest for which annealing found a plan.
+DENSE_RATIONS = (7, 7, 7, 12), (13, 12, 8, 11), (7, 9, 6, 12), (6, 9, 11, 12), (11, 12, 13, 12)
+REGION_RATIONS = (19, 16, 10, 24), (15, 17, 10, 21), (17, 17, 11, 20), (18, 17, 11, 22), (18, 17, 11, 20)
+REGION_PLACES = (1, 3, 26), (1, 3, 24), (1, 3, 23)
+EDGES = {
+    "scarce_dense": ("dense, seed {}, departments", dense, rationed, DENSE_RATIONS),
+    "scarce_region": ("160 fleets, seed {}, departments", region, rationed, REGION_RATIONS),
+    "cramped_region": ("160 fleets, seed {}, places", region, cramped, REGION_PLACES),
+}
 CASES: dict[str, Callable[[], Row]] = {
     "region": partial(against_annealing, "160 fleets, 49 sites, three routes each", region(0)),
     "depots": partial(alone, "1,600 fleets, ten depots", region(0, groups=80, depots=10)),
@@ -63,12 +72,10 @@ CASES: dict[str, Callable[[], Row]] = {
     "dense2": partial(alone, "dense, 120 fleets, 2 trades, seed 2", dense(2, units=60, trades=2), SHORT_LIMIT),
     "dense3": partial(alone, "dense, 120 fleets, 4 trades, seed 3", dense(3), SHORT_LIMIT),
     "dense300": partial(alone, "dense, 300 fleets, 50 sites", dense(0, units=75, sites=50)),
-    "enough0": partial(tight, "dense, seed 0", dense(0), (7, 7, 7, 12)),
-    "enough1": partial(tight, "dense, seed 1", dense(1), (13, 12, 8, 11)),
-    "enough_region": partial(tight, "160 fleets", region(0), (19, 16, 10, 26)),
-    "short0": partial(tight, "dense, seed 0", dense(0), (7, 7, 7, 11)),
-    "short1": partial(tight, "dense, seed 1", dense(1), (12, 12, 8, 11)),
-    "short_region": partial(tight, "160 fleets", region(0), (19, 16, 10, 25)),
+} | {
+    f"{name}{seed}": partial(at_the_edge, work.format(seed), partial(limit, network(seed)), *limits)
+    for name, (work, network, limit, edges) in EDGES.items()
+    for seed, limits in enumerate(edges)
 }
 
 

@@ -52,5 +52,11 @@ def rationed(allocation: Allocation, *available: int) -> Allocation:
     return allocation.replace(types=types)
 
 
+def cramped(allocation: Allocation, *places: int) -> Allocation:
+    """The same network with only so many places at each site of each echelon, from the lowest up."""
+    sites = [site.replace(max_departments=places[site.echelon - 1]) for site in allocation.sites]
+    return allocation.replace(sites=sites)
+
+
 def _site(name: str, echelon: int, opening_cost: int, places: int | None) -> dict[str, object]:
     return {"name": name, "echelon": echelon, "opening_cost": opening_cost, "max_departments": places}
