@@ -1,13 +1,14 @@
 """Shortens a first run: a second process compiles the kernels that come later, while this one works on the first.
 
 Numba compiles for the types of the arguments, so the other process *rehearses* each kernel on a tiny input, which has
-the same types as any other. The code reaches this process through the cache on disk.
+the same types as any other. The code reaches this process through the cache on disk. Only the command uses this.
 """
 
 from __future__ import annotations
 
 import contextlib
 import gc
+import signal
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -32,7 +33,7 @@ def compiling_ahead(instance: Instance) -> Iterator[None]:
     lacking = [each for each in rehearsals(instance) if each.kernel.cache.can_save and not each.kernel.cache.has_code]
     with contextlib.ExitStack() as cleanup:
         if lacking:
-            with contextlib.suppress(OSError, RuntimeError):  # the system allows no more processes
+            with contextlib.suppress(OSError, RuntimeError, ValueError):  # no more processes, or not the main thread
                 _hand_over(lacking, cleanup)
         yield
 
@@ -57,10 +58,20 @@ def _hand_over(lacking: list[Rehearsal], cleanup: contextlib.ExitStack) -> None:
     if process_count() == 1:
         return
     process = cleanup.enter_context(one_process())
-    process.submit(gc.disable)  # Numba makes millions of objects, and the process is short-lived
+    with _deaf_to_ctrl_c():  # the process starts here and inherits this, or Ctrl-C would break its imports aloud
+        process.submit(gc.disable)  # Numba makes millions of objects, and the process is short-lived
     for kernel, run in lacking:
         kernel.cache.wait_for_code = process.submit(run).exception
         cleanup.callback(setattr, kernel.cache, "wait_for_code", None)
+
+
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _simulate_support() -> None:

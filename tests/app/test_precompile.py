@@ -1,6 +1,7 @@
 """A first run gets its later kernels from a second process, and loses nothing where there can be none."""
 
 import contextlib
+import signal
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
@@ -55,6 +56,19 @@ def test_a_real_second_process_runs_the_rehearsal_without_error(first_run):
     with precompile.compiling_ahead(repairplan.example("field-or-centre")):
         assert events.history.cache.wait_for_code() is None
     assert events.history.cache.wait_for_code is None
+
+
+def test_the_second_process_starts_deaf_to_ctrl_c_and_this_one_hears_it_again(first_run, monkeypatch):
+    handlers, before = [], signal.getsignal(signal.SIGINT)
+
+    class Watched(ThreadPoolExecutor):
+        def submit(self, _):
+            handlers.append(signal.getsignal(signal.SIGINT))
+            return super().submit(int)
+
+    monkeypatch.setattr(parallel, "one_process", Watched)
+    with precompile.compiling_ahead(repairplan.example("field-or-centre")):
+        assert handlers == [signal.SIG_IGN, before]
 
 
 def test_kernels_that_are_compiled_already_are_not_handed_over(first_run, monkeypatch):
