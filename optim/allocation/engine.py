@@ -57,8 +57,10 @@ class Search(Incumbent):
 
     def note_miss(self, plan: IndexedPlan) -> None:
         """Take note of a plan that misses the target, unless it might break a constraint of the user's too."""
+        before = self.nearest_miss
         if self._given is None:
             super().note_miss(plan)
+        if self.nearest_miss is not before:
             self._stretch_the_nearest_miss()
 
     def start(self) -> Search:
@@ -82,16 +84,18 @@ class Search(Incumbent):
     def run(self, rounds: int | None = None) -> Search:
         """Go on until the answer is proved or so many rounds are done, or raise ``Stopped``."""
         routes = sum(map(len, self.network.legs))
-        if routes > TUNING.slow_routes and self.plan is not None:
-            self.offer_repaired(self.plan)
-        dense = self._given is None and _is_dense(self.network)
-        if routes > TUNING.slow_routes or (len(self.network.legs) > TUNING.many_fleets and not dense):
+        if routes > TUNING.slow_routes:
+            if self.plan is not None:
+                self.offer_repaired(self.plan)
             self._find_a_plan()
         too_large = routes > TUNING.most_routes and self.plan is not None and self._given is None
         if self.settled or too_large:
             return self
-        if dense and not self._take_turns(rounds):
-            return self
+        if self._given is None and _is_dense(self.network):
+            if not self._take_turns(rounds):
+                return self
+        elif len(self.network.legs) > TUNING.many_fleets and routes <= TUNING.slow_routes:
+            self._find_a_plan()
         if not self.settled:
             self._cutting = BranchAndCut(self, self._relaxation, self._seed, self._find_a_plan)
             self._cutting.run(rounds)
@@ -178,7 +182,7 @@ class Search(Incumbent):
 
     def _stretch_the_nearest_miss(self) -> None:
         """Mend it with departments past the limits, which is often the least change."""
-        if self.stretched is not None and self.nearest_miss is not None and self.plan is None:
+        if self.stretched is not None and self.nearest_miss is not None:
             self.stretched.offer_repaired(self.nearest_miss, descend=False)
 
     def _heed_stretched(self) -> None:
